@@ -1,0 +1,1 @@
+"""The eos-workflows command: one thin module a command."""

@@ -1,0 +1,66 @@
+"""The entry point: finds the command, and turns errors into messages and exit statuses."""
+
+import json
+import os
+import sys
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from eos_workflows import __version__
+from eos_workflows.errors import EosWorkflowsError, FitError
+
+NO_USABLE_RESULT = 1
+BAD_INPUT = 2
+
+COMMANDS = {
+    "Compute": ["init", "run", "submit", "status", "retry", "serve"],
+    "Analyse": ["fit", "refit", "thermal", "static-lattice", "transition", "compare"],
+    "Share": ["results", "report", "export", "schema"],
+}
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(__version__)
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Equations of state with honest error bars.
+
+    Example: eos-workflows run POSCAR --calculator emt
+    """
+
+
+def build_app(only: str | None = None) -> typer.Typer:
+    """Each command is the function of its name in the module of its name."""
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app.callback()(_root)
+    known = any(only in names for names in COMMANDS.values())
+    for panel, names in COMMANDS.items():
+        for name in names:
+            if name == only or not known:
+                module = name.replace("-", "_")
+                command = getattr(import_module(f"eos_workflows.cli.{module}"), module)
+                app.command(name, rich_help_panel=panel)(command)
+    return app
+
+
+def main(arguments: list[str] | None = None) -> None:
+    arguments = sys.argv[1:] if arguments is None else arguments
+    try:
+        build_app(arguments[0] if arguments else None)(arguments, prog_name="eos-workflows")
+    except BrokenPipeError:
+        # The reader, such as `head`, has seen enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (EosWorkflowsError, OSError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        if "--json" in arguments:
+            print(json.dumps({"error": str(error)}))
+        sys.exit(NO_USABLE_RESULT if isinstance(error, FitError) else BAD_INPUT)

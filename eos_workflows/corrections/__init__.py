@@ -1,0 +1,1 @@
+"""Convergence corrections, as pure functions."""

@@ -1,0 +1,1 @@
+"""The programs that compute energies, behind one interface."""

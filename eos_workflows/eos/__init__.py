@@ -1,0 +1,1 @@
+"""Forms, fitting, uncertainty and diagnostics."""

@@ -1,0 +1,1 @@
+"""Physics derived from fitted curves."""

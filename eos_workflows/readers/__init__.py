@@ -1,0 +1,1 @@
+"""Users' files: tables, structures and VASP outputs."""

@@ -1,0 +1,1 @@
+"""Results and calculations in a LaunchPad's database."""

@@ -1,0 +1,1 @@
+"""Specs, Fireworks and campaigns."""
