@@ -1,0 +1,149 @@
+"""Numbers, units and names, written the same way in terminals, plots and pages."""
+
+import math
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from eos_workflows.analysis.result import Result
+
+SYMBOLS = {"v0": "V0", "b0": "B0", "b0_prime": "B0′"}
+"""The parameters that carry a total uncertainty."""
+
+_DIGITS_WITHOUT_UNCERTAINTY = 5
+_MOST_DIGITS = 8
+
+
+def rounded(value: float, half_width: float | None) -> tuple[str, str]:
+    """The value and its half-width, both ending at the half-width's second digit."""
+    if not math.isfinite(value):
+        return "–", ""
+    if not half_width or not math.isfinite(half_width):
+        return f"{value + 0.0:.{_DIGITS_WITHOUT_UNCERTAINTY}g}", ""
+    last_place = _exponent(half_width) - 1
+    if value:
+        last_place = max(last_place, _exponent(value) - _MOST_DIGITS + 1)
+    # A half-width too small to show is rounded up, since "± 0" would claim exactness.
+    half_width = max(abs(half_width), 10.0**last_place)
+    return _to_place(value, last_place), _to_place(half_width, last_place)
+
+
+def with_uncertainty(value: float, half_width: float | None) -> str:
+    """Such as "134.4 ± 1.2"; the value alone where the half-width is None or zero."""
+    return " ± ".join(filter(None, rounded(value, half_width)))
+
+
+def _exponent(number: float) -> int:
+    """Taken after rounding to two digits, so that 0.0996 counts as 0.10."""
+    return int(f"{number:.1e}".partition("e")[2])
+
+
+def _to_place(number: float, place: int) -> str:
+    number = round(number, -place) + 0.0  # Adding zero turns -0.0 into 0.0.
+    if not -12 <= place <= 6:
+        return f"{number:.{max(_exponent(number) - place, 0) if number else 0}e}"
+    return f"{number:.{max(-place, 0)}f}"
+
+
+@dataclass(frozen=True)
+class Quantity:
+    symbol: str
+    value: float
+    half_width: float | None
+    unit: str
+    held: bool = False
+    """Fixed by the user, and so not a finding."""
+
+    def __str__(self) -> str:
+        number = with_uncertainty(self.value, self.half_width)
+        if self.symbol == "E0":
+            # Total energies are large and only their differences matter: keep the decimals.
+            number = f"{self.value:.6f}"
+        return " ".join(filter(None, [number, self.unit, "(fixed)" if self.held else ""]))
+
+
+def unit_of(parameter: str, basis: str) -> str:
+    return {"v0": f"Å³/{basis}", "e0": f"eV/{basis}", "b0": "GPa", "b0_prime": ""}[parameter]
+
+
+def parameters(result: Result) -> list[Quantity]:
+    """V0, B0 and B0′ with their total uncertainties; nothing where there is no fit."""
+    if result.fit is None:
+        return []
+    held = set(result.options.fit.fixed)
+    if result.fit.form == "birch_murnaghan_2nd":
+        held.add("b0_prime")
+    return [
+        Quantity(
+            symbol,
+            getattr(result.fit, name),
+            None if name in held else getattr(result.uncertainty, name, None),
+            unit_of(name, result.basis),
+            name in held,
+        )
+        for name, symbol in SYMBOLS.items()
+    ]
+
+
+def answer(result: Result) -> list[Quantity]:
+    """The parameters, then E0 and the lattice constants that symmetry leaves free."""
+    quantities = parameters(result)
+    if result.fit and result.fit.e0 is not None:
+        held = "e0" in result.options.fit.fixed
+        quantities.append(Quantity("E0", result.fit.e0, None, unit_of("e0", result.basis), held))
+    if lattice := result.lattice:
+        for axis in "abc":
+            length = getattr(lattice, axis)
+            if axis == "a" or not math.isclose(length, lattice.a, rel_tol=1e-7):
+                quantities.append(Quantity(axis, length, lattice.uncertainty.get(axis), "Å"))
+        for symbol, angle in zip("αβγ", (lattice.alpha, lattice.beta, lattice.gamma), strict=True):
+            if round(angle, 3) not in (90, 120):
+                quantities.append(Quantity(symbol, angle, None, "°"))
+    return quantities
+
+
+def name_of(result: Result) -> str:
+    return printable(result.name or result.formula or result.id)
+
+
+def identity(result: Result) -> str:
+    """The formula and space group, as far as the name does not give them."""
+    formula = result.formula if result.formula != name_of(result) else None
+    return printable(", ".join(filter(None, [formula, getattr(result.space_group, "symbol", "")])))
+
+
+def printable(text: str) -> str:
+    """One line, without the control characters that could steer a terminal or break a file."""
+    if text.isprintable():
+        return text
+    return "".join(
+        " " if char.isspace() else "?" if unicodedata.category(char)[0] == "C" else char
+        for char in text
+    )
+
+
+def shorten(text: str, length: int) -> str:
+    """Cut from the middle: names in a series differ at their end, and paths at both."""
+    if len(text) <= length:
+        return text
+    head = (length - 1) // 2
+    return f"{text[:head]}…{text[len(text) - (length - 1 - head) :]}"
+
+
+def words(code: str) -> str:
+    """A snake_case name as prose."""
+    return "k-points" if code == "kpoints" else code.replace("_", " ")
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def listed(items: Iterable[str]) -> str:
+    """Such as "a, b and c"."""
+    *others, last = [*items] or [""]
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def percent(fraction: float) -> str:
+    return f"{100 * fraction:g} %"
