@@ -1,0 +1,124 @@
+"""One run's files, turned into a point. A bad run is refused with its reason, never raised."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from eos_workflows.analysis.point import Point
+from eos_workflows.errors import CalculationError, InputError
+from eos_workflows.readers.json_documents import parse_json
+from eos_workflows.readers.text import MEGABYTE, DamagedFileError, read_text
+from eos_workflows.readers.vasp.folders import RunFiles, runs_in
+from eos_workflows.readers.vasp.outcar import read_outcar
+from eos_workflows.readers.vasp.output import (
+    Output,
+    is_magnetic,
+    relaxes,
+    relaxes_volume,
+    unfinished,
+)
+from eos_workflows.readers.vasp.task_documents import read_task_document, task_documents_in
+from eos_workflows.readers.vasp.vasprun import read_vasprun
+
+MAX_TASK_BYTES = 256 * MEGABYTE
+
+# What parsers raise on a file that is not what its name says; lxml's errors are SyntaxErrors.
+_MALFORMED = (ValueError, LookupError, TypeError, AttributeError, SyntaxError, ArithmeticError)
+_SAME_ENERGY = 1e-4
+
+
+@dataclass(frozen=True)
+class Run:
+    """A point, and what else is needed to tell whether runs belong on one curve."""
+
+    point: Point
+    relaxes_volume: bool = False
+    other_tags: dict[str, str] = field(default_factory=dict)
+    """Tags that shift the energy but have no place in a point's settings."""
+
+    def changed(self, **fields: object) -> "Run":
+        return replace(self, point=self.point.model_copy(update=fields))
+
+    def left_out(self, failure: str, reason: str) -> "Run":
+        return self.changed(used=False, failure=failure, reason=reason)
+
+
+def read_run(folder: str | os.PathLike[str]) -> Point:
+    """The last stage of the VASP run in a folder, per atom.
+
+    A run without a usable energy has `used=False`, a `failure` code and a `reason`.
+    """
+    folder = Path(folder)
+    found = runs_in(folder)
+    plain = [files for files in found if not files.variant]
+    if len(found) > 1 and not plain:
+        raise InputError(f"{folder} holds {len(found)} runs, not one. Read them with `fit_files`.")
+    run = load_run(next(iter(plain or found), RunFiles(folder)))
+    return run.changed(label=folder.resolve().name, directory=str(folder.resolve())).point
+
+
+def load_run(files: RunFiles) -> Run:
+    return judge(lambda: _read(files), files.main.name if files.main else "")
+
+
+def judge(read: Callable[[], Output], file_name: str) -> Run:
+    try:
+        output = read()
+        return Run(output.to_point(), relaxes_volume(output.tags), _other_tags(output))
+    except CalculationError as error:
+        refusal = error
+    except DamagedFileError:
+        refusal = unfinished(file_name)
+    except _MALFORMED as error:
+        cause = str(error).partition("\n")[0].partition(" (tmp")[0][:200]
+        refusal = CalculationError("unreadable", f"{file_name} could not be parsed ({cause})")
+    return Run(Point()).left_out(refusal.code, refusal.message)
+
+
+def _read(files: RunFiles) -> Output:
+    if files.vasprun:
+        try:
+            output = read_vasprun(files.vasprun, want_moment=not files.outcar)
+        except DamagedFileError:
+            raise
+        except _MALFORMED:
+            # VASP can finish well and still write XML that is not well formed.
+            if not files.outcar:
+                raise
+        else:
+            return _completed_from(files.outcar, output) if files.outcar else output
+    if files.outcar:
+        return read_outcar(files.outcar, files.incar, files.kpoints)
+    if files.task:
+        tasks = task_documents_in(
+            parse_json(read_text(files.task, MAX_TASK_BYTES), files.task.name)
+        )
+        if len(tasks) != 1:
+            raise ValueError(f"it holds {len(tasks)} task documents, not one")
+        return read_task_document(tasks[0])
+    raise CalculationError("no_output", "there is no vasprun.xml or OUTCAR: the run never started")
+
+
+def _completed_from(outcar: Path, output: Output) -> Output:
+    """Only OUTCAR states the total moment, and whether VASP held a relaxation to be converged."""
+    if not (relaxes(output.tags) or is_magnetic(output.tags)):
+        return output
+    try:
+        other = read_outcar(outcar)
+    except (CalculationError, *_MALFORMED):
+        return output
+    if not abs(other.energy - output.energy) < _SAME_ENERGY:
+        return output  # It is left over from another run.
+    return replace(output, moment=other.moment, ions_converged=other.ions_converged)
+
+
+def _other_tags(output: Output) -> dict[str, str]:
+    tags = output.tags
+    found = {tag: str(tags[tag]) for tag in ("LASPH", "LREAL") if isinstance(tags.get(tag), bool)}
+    if precision := str(tags.get("PREC", "")).strip():
+        # VASP reads only the first letter, and cuts the word short in its outputs.
+        found["PREC"] = precision[0].upper()
+    if "NELECT" in tags:
+        found["NELECT per atom"] = f"{tags['NELECT'] / output.structure.natoms:.4f}"
+    return found

@@ -1,0 +1,114 @@
+"""vasprun.xml, through pymatgen, after dropping the bulk that a fit has no use for."""
+
+import re
+import tempfile
+import warnings
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eos_workflows.analysis.crystal import Crystal
+from eos_workflows.errors import CalculationError
+from eos_workflows.readers.text import read_chunks
+from eos_workflows.readers.vasp import steps
+from eos_workflows.readers.vasp.output import Output, require_ground_state, unfinished
+
+_BULK = rb"dos|projected|projected_kpoints_opt|eigenvalues_kpoints_opt|dielectricfunction"
+_LONGEST_TAG = 40
+_STEP = b"<calculation>"
+
+
+def read_vasprun(path: Path, *, want_moment: bool) -> Output:
+    """The file has no total moment; `want_moment` sums it from the occupations, which is slower."""
+    xml, count = _slim(path, want_moment)
+    run = _parse(xml)
+    tags = steps.merge_tags(run.incar, run.parameters)
+    require_ground_state(tags)
+    if not run.ionic_steps or not run.ionic_steps[-1]["electronic_steps"]:
+        raise CalculationError("not_ground_state", "the run has no self-consistent energy")
+    # Not `final_structure`: that can be one move ahead of the last energy.
+    last = run.ionic_steps[-1]
+    movable = run.initial_structure.site_properties.get("selective_dynamics")
+    cell = Crystal(
+        lattice=last["structure"].lattice.matrix.tolist(),
+        elements=run.atomic_symbols,
+        positions=last["structure"].frac_coords.tolist(),
+        site_properties={"selective_dynamics": np.array(movable).tolist()} if movable else {},
+    )
+    energy, free_energy = steps.energies(last, tags, cell.volume_per_atom * cell.natoms)
+    is_mesh = run.kpoints.num_kpts == 0 and len(run.kpoints.kpts[0]) == 3
+    return Output(
+        tags=tags,
+        version=run.vasp_version,
+        potcars=run.potcar_symbols,
+        mesh=run.kpoints.kpts[0] if is_mesh else None,
+        structure=cell,
+        energy=energy,
+        free_energy=free_energy,
+        stress=steps.voigt_stress(last.get("stress")),
+        moment=_moment(run),
+        electrons_converged=steps.electrons_converged(last, tags),
+        ions_converged=steps.ions_converged(run.ionic_steps, count, tags, cell),
+        has_dispersion=steps.has_dispersion(last, free_energy),
+    )
+
+
+def _parse(xml: bytes) -> Any:
+    from pymatgen.io.vasp.outputs import Vasprun
+
+    with tempfile.NamedTemporaryFile(suffix=".xml") as file, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        file.write(xml)
+        file.flush()
+        return Vasprun(file.name, parse_dos=False, parse_potcar_file=False)
+
+
+def _moment(run: Any) -> float | None:
+    if len(run.eigenvalues or ()) != 2:
+        return None
+    up, down = (bands[:, :, 1].sum(axis=1) for bands in run.eigenvalues.values())
+    return float(np.average(up - down, weights=run.actual_kpoints_weights))
+
+
+def _slim(path: Path, want_moment: bool) -> tuple[bytes, int]:
+    """The header and the last two ionic steps, and how many steps there were."""
+    chunks = read_chunks(path)
+    start = next(chunks, b"")
+    unpolarised = re.search(rb'name="ISPIN">\s*1', start)
+    bulk = _BULK if want_moment and not unpolarised else _BULK + b"|eigenvalues"
+    parts, count = [bytearray()], 0
+    for piece in _without(bulk, start, chunks):
+        searched = max(len(parts[-1]) - len(_STEP), 0)
+        parts[-1] += piece
+        if parts[-1].find(_STEP, searched) >= 0:
+            new = parts.pop().split(_STEP)
+            count += len(new) - 1
+            parts += new
+            del parts[1:-2]
+    if b"</modeling>" not in parts[-1]:
+        raise unfinished(path.name)
+    return _STEP.join(parts), count
+
+
+def _without(names: bytes, start: bytes, chunks: Iterable[bytes]) -> Iterator[bytes]:
+    """The XML less the named elements, in constant memory: they can run to gigabytes."""
+    opening = re.compile(rb"<(%b)[ >]" % names)
+    closing = None
+    text, remaining = start, iter(chunks)
+    while True:
+        if closing and (end := text.find(closing)) >= 0:
+            text, closing = text[end + len(closing) :], None
+        elif not closing and (match := opening.search(text)):
+            yield text[: match.start()]
+            text, closing = text[match.end() :], b"</%b>" % match[1]
+        elif chunk := next(remaining, b""):
+            # A tag may straddle two chunks.
+            if not closing:
+                yield text[:-_LONGEST_TAG]
+            text = text[-_LONGEST_TAG:] + chunk
+        else:
+            if not closing:
+                yield text
+            return
