@@ -66,6 +66,9 @@ class Result(Subject):
     fits: dict[str, FitSummary] = {}
     uncertainty: Uncertainty | None = None
     points: list[Point] = []
+    """Every point as it was given; with `options`, all that is needed to analyse them again."""
+    curve_points: list[Point] = []
+    """What the reported fit saw, by volume and after corrections, without the structures."""
     corrections: dict[str, Correction] = {}
     warnings: list[Notice] = []
     structure: dict[str, Any] | None = None

@@ -1,0 +1,214 @@
+"""Fitting one curve."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from math import log, sqrt
+from numbers import Real
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from eos_workflows.eos.curve import FrozenDict, UncertainCurve, curve_fields
+from eos_workflows.eos.data import Data, DataKind
+from eos_workflows.eos.derivatives import value_and_gradient
+from eos_workflows.eos.families import Array
+from eos_workflows.eos.forms import DEFAULT_FORM, get_form
+from eos_workflows.eos.solver import Model, Solution, screen, solve
+from eos_workflows.errors import FitError, InputError
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Fit(UncertainCurve):
+    """A curve with the data that it was fitted to. `fit_eos` makes one."""
+
+    fixed: Mapping[str, float] = field(repr=False)
+    _data: Data = field(repr=False)
+    _solution: Solution = field(repr=False)
+
+    @property
+    def data(self) -> DataKind:
+        """What was fitted: "energy", "pressure" or "joint"."""
+        return self._data.kind
+
+    @property
+    def weighted(self) -> bool:
+        """Whether σ were given."""
+        return self._data.has_sigma
+
+    @property
+    def residuals(self) -> Array:
+        """Data less fit, in the order given: eV, or GPa for a fit to pressures alone."""
+        return self._solution.residuals[0, : self._data.volumes.shape[1]].copy()
+
+    @property
+    def rms(self) -> float:
+        """Root mean square of `residuals`."""
+        residuals = self.residuals
+        return sqrt(residuals @ residuals / len(residuals))
+
+    @property
+    def reduced_chi2(self) -> float | None:
+        """χ² per degree of freedom, where σ were given."""
+        spare = int(self._solution.spare[0])
+        return float(self._solution.chi2[0]) / spare if self.weighted and spare else None
+
+    @property
+    def aicc(self) -> float | None:
+        """Akaike's criterion for small samples: lower is better, among fits of the same data."""
+        chi2, spare = float(self._solution.chi2[0]), int(self._solution.spare[0])
+        unknowns = len(self._form.parameters) - len(self.fixed) - (self.e0 is None)
+        if self.weighted:
+            return chi2 + 2 * unknowns
+        if spare <= 2:
+            return None
+        count = spare + unknowns
+        # Below this, a misfit is rounding, and should not favour a form with more parameters.
+        variance = max(chi2 / count, 1e-24)
+        return count * log(variance) + 2 * (unknowns + 1) * count / (spare - 2)
+
+    @cached_property
+    def bias(self) -> Mapping[str, float] | None:
+        """How far noise moves each parameter on average, to second order in the noise.
+
+        For forms that are linear in their coefficients this is the ½ Σ ∂²Q/∂α² of Gaudoin and
+        Foulkes (Phys. Rev. B 66, 052104). It is computed in the equivalent way of Box
+        (J. R. Stat. Soc. B 33, 171), which also holds for other forms and with fixed parameters.
+        """
+        if self.covariance is None:
+            return None
+        form, theta, weights = self._form, self._theta, self._solution.weights[0]
+        scales = form.scales(theta)
+
+        def predicted(thetas: Array) -> Array:
+            return self._data.predicted(form, thetas[..., None])[:, 0] * weights
+
+        centre, gradient = value_and_gradient(predicted, theta, scales)
+        # Second differences along the principal axes of the covariance give tr(C ∂²f/∂θ²).
+        variances, axes = np.linalg.eigh(self.covariance / np.outer(scales, scales))
+        length = 1e-4
+        steps = length * scales[:, None] * axes
+        bends = predicted(theta[:, None] + steps) + predicted(theta[:, None] - steps) - 2 * centre
+        shift = -0.5 * gradient @ (variances @ bends) / length**2
+        scatter = float(self._solution.chi2[0] / self._solution.spare[0]) if self.dof else 1.0
+        bias = self.covariance @ shift / scatter if scatter else np.zeros_like(theta)
+        values = dict(zip(form.parameters, bias.tolist(), strict=True))
+        values.setdefault("b0_prime", float(form.b0_prime(theta + bias)) - self.b0_prime)
+        if self.e0 is None:
+            del values["e0"]
+        return FrozenDict(values)
+
+    @property
+    def bias_corrected(self) -> dict[str, float] | None:
+        """The parameters less their `bias`."""
+        if self.bias is None:
+            return None
+        values = {**self.parameters, "b0_prime": self.b0_prime}
+        return {name: values[name] - bias for name, bias in self.bias.items()}
+
+
+def fit_eos(
+    volumes: ArrayLike,
+    energies: ArrayLike | None = None,
+    form: str = DEFAULT_FORM,
+    *,
+    pressures: ArrayLike | None = None,
+    sigma_energy: ArrayLike | None = None,
+    sigma_pressure: ArrayLike | None = None,
+    sigma_volume: ArrayLike | None = None,
+    fixed: Mapping[str, float] | None = None,
+    confidence: float = 0.95,
+    reference_energy: float | None = None,
+) -> Fit:
+    """Fit energies (eV), pressures (GPa) or both jointly against volumes (Å³).
+
+    Each σ is one standard deviation: a number, or one a point. `fixed` holds parameters at a
+    value, as in `{"b0_prime": 4}`. `reference_energy`, that of the free atoms, is for Rose's form.
+    Every point is fitted; see `Fit.warnings` for those that look wrong.
+
+    Raises FitError if the data determine no curve, and InputError for a wrong argument.
+    """
+    data = Data.of(
+        1,
+        volumes=volumes,
+        energies=energies,
+        pressures=pressures,
+        sigma_energy=sigma_energy,
+        sigma_pressure=sigma_pressure,
+        sigma_volume=sigma_volume,
+    )
+    check_confidence(confidence)
+    return fit_model(Model(get_form(form), fixed or {}, reference_energy), data, confidence)
+
+
+def check_confidence(confidence: float) -> None:
+    if not (isinstance(confidence, Real) and 0 < confidence < 1):
+        raise InputError(f"The confidence must lie between 0 and 1, like 0.95, not {confidence!r}.")
+
+
+def fit_model(model: Model, data: Data, confidence: float) -> Fit:
+    """`fit_eos` for checked arguments, which several fits can then share."""
+    if code := screen(model, data)[0]:
+        raise _refusal(code, model, data)
+    solution = solve(model, data)
+    if code := solution.error[0]:
+        raise _refusal(code, model, data)
+    values = curve_fields(model.form, solution.theta[:, 0], float(solution.origin[0]))
+    if data.energies is None or "e0" in model.fixed:
+        values["e0"] = model.fixed.get("e0")
+    dof = int(solution.spare[0]) if solution.from_scatter[0] else None
+    covariance = solution.covariance[0]
+    covariance.flags.writeable = False
+    return Fit(
+        model.form.name,
+        **values,
+        covariance=None if dof == 0 else covariance,
+        dof=dof,
+        confidence=confidence,
+        volume_range=(float(data.volumes.min()), float(data.volumes.max())),
+        fixed=FrozenDict(model.fixed),
+        _data=data,
+        _solution=solution,
+    )
+
+
+def _refusal(code: str, model: Model, data: Data) -> FitError:
+    def first(faulty: np.ndarray) -> str:
+        return f"Point {faulty.argmax() + 1}"
+
+    name = model.form.name
+    match code:
+        case "not_finite":
+            message = f"{first(~data.finite)} holds NaN or infinity. Correct or remove it."
+        case "invalid_volume":
+            message = (
+                f"{first(data.volumes <= 0)} has a volume that is not above zero. "
+                "Check that the columns are in the right order."
+            )
+        case "invalid_sigma":
+            message = (
+                f"{first(~data.valid_sigma)} has an uncertainty that is zero or negative, so it "
+                "cannot be weighted. Give it a realistic σ."
+            )
+        case "too_few_points":
+            message = (
+                f"The form {name} needs at least {model.volumes_needed(data)} different volumes, "
+                f"and there are {data.distinct_volumes[0]}. Add volumes, or fix a parameter."
+            )
+        case "not_bound":
+            message = (
+                f"No energy lies below the reference energy, {model.reference_energy} eV. Give "
+                "the energy of the free atoms, on the same scale and for as many atoms."
+            )
+        case "no_minimum":
+            message = (
+                f"The data show no minimum that the form {name} can locate between or near "
+                f"{data.volumes.min():.5g} and {data.volumes.max():.5g} Å³. Check the columns and "
+                "their signs, and add volumes on the side where the energy falls."
+            )
+        case _:
+            message = (
+                f"The fit of the form {name} did not converge. Look for wrong points or a "
+                "wrong fixed value, or try birch_murnaghan, which is solved exactly."
+            )
+    return FitError(code, message)
