@@ -1,0 +1,132 @@
+"""Add up what the sweeps found into one curve."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from eos_workflows.analysis.correction_models import Correction
+from eos_workflows.analysis.options import AnalysisOptions
+from eos_workflows.analysis.point import Point
+from eos_workflows.analysis.summary import ErrorPart, Notice
+from eos_workflows.analysis.sweeps.convergence import Converged, converge
+from eos_workflows.analysis.sweeps.curves import (
+    Outcome,
+    quantities,
+    smooth_curve,
+    unavailable,
+    with_quantities,
+)
+from eos_workflows.analysis.sweeps.layout import Layout, Row, is_usable, lay_out, with_settings
+from eos_workflows.analysis.sweeps.residual_shear import residual_shear
+from eos_workflows.analysis.sweeps.settings import CUTOFF, SHEAR, SMEARING, SUPERCELL
+from eos_workflows.analysis.sweeps.shear_coupling import shear_coupling
+from eos_workflows.analysis.sweeps.sweep import Sweep
+from eos_workflows.corrections.extrapolation import Array
+
+
+@dataclass(frozen=True)
+class Corrected:
+    points: list[Point]
+    """All the input points, tagged with their sweep, or with why they are not used."""
+    curve: list[Point]
+    """The points to fit. Each has the label of the input point that it stands for."""
+    corrections: dict[str, Correction]
+    notices: list[Notice]
+
+    @property
+    def error_parts(self) -> dict[str, ErrorPart]:
+        return {name: each.error for name, each in self.corrections.items() if each.error}
+
+
+def correct(points: Sequence[Point], options: AnalysisOptions | None = None) -> Corrected:
+    """Find the sweeps in the points, and from them the best-converged curve and its errors."""
+    options = options or AnalysisOptions()
+    layout = lay_out(points)
+    outcomes: dict[str, Outcome] = {}
+    converged, modulus = [], None
+    for sweep in _sweeps(layout, options):
+        if sweep.setting is SHEAR:
+            outcomes[SHEAR.correction] = coupling = shear_coupling(sweep)
+            modulus = coupling.modulus
+        else:
+            converged.append(converge(sweep, options.corrections))
+            outcomes[sweep.setting.correction] = converged[-1]
+
+    if layout.sweeps:
+        curve, notices = _combine(layout.baseline, converged)
+    else:
+        curve, notices = [point for point in layout.points if is_usable(point)], []
+    if relaxed := residual_shear(curve, options, modulus):
+        outcomes["residual_shear"], curve = relaxed, relaxed.curve
+
+    notices += [notice for outcome in outcomes.values() for notice in outcome.notices]
+    for setting in (CUTOFF, SMEARING, SUPERCELL):
+        name = setting.correction
+        if getattr(options.corrections, name) == "on" and name not in outcomes:
+            notices.append(unavailable(name, f"The points hold no {setting.sweep} sweep."))
+    corrections = {name: outcome.correction for name, outcome in outcomes.items()}
+    return Corrected(layout.points, curve, corrections, notices)
+
+
+def _sweeps(layout: Layout, options: AnalysisOptions) -> list[Sweep]:
+    rows = [layout.baseline, *(row for rows in layout.sweeps.values() for row in rows.values())]
+    volumes = np.array(sorted(set().union(*rows)), dtype=float)
+    return [
+        Sweep.of(setting, rows, volumes, options.fit)
+        for setting, rows in layout.sweeps.items()
+        if rows
+    ]
+
+
+def _combine(baseline: Row, converged: list[Converged]) -> tuple[list[Point], list[Notice]]:
+    """The first sweep's curve that improves on the baseline, plus the others' improvements."""
+    improving = [
+        each
+        for each in converged
+        if each.correction.applied or any(point.sweep for point in each.sweep.best.row.values())
+    ]
+    if not improving:
+        return [baseline[volume] for volume in sorted(baseline)], []
+    first, *others = improving
+    volumes = first.sweep.volumes
+    base = quantities([baseline.get(volume) for volume in volumes])
+    data = first.data + sum(_fill_holes(volumes, each.data - base) for each in others)
+    best_settings = {
+        each.sweep.setting.field: getattr(
+            each.sweep.best.example.settings, each.sweep.setting.field
+        )
+        for each in improving
+    }
+    if first.sweep.setting is SUPERCELL:
+        best_settings.setdefault("kpoint_mesh", first.sweep.best.example.settings.kpoint_mesh)
+
+    curve, lost = [], []
+    for volume, source, column in zip(volumes.tolist(), first.sources, data.T, strict=True):
+        plain = baseline.get(volume)
+        if source is None or np.isnan(column[first.sweep.reported]):
+            lost += [f"{volume:.5g}"] if plain else []
+            continue
+        # The structure at V0 is built from the curve, and should be no supercell.
+        cell = plain or source
+        update = {"volume": volume, "structure": cell.structure, "natoms": cell.natoms}
+        point = with_quantities(source, column).model_copy(update=update)
+        curve.append(with_settings(point, **best_settings))
+    if not lost:
+        return curve, []
+    message = (
+        f"The curve lacks {', '.join(lost)} Å³, where the best-converged settings have no usable "
+        "run. Rerun those points to fit the whole range."
+    )
+    return curve, [Notice(code="sweep_incomplete", message=message)]
+
+
+def _fill_holes(volumes: Array, shifts: Array) -> Array:
+    """Interpolate a sweep's smooth shifts where a run is missing, but never extrapolate them."""
+    filled = shifts.copy()
+    for shift in filled:
+        known = np.isfinite(shift)
+        if known.any():
+            holes = ~known & (volumes > volumes[known].min()) & (volumes < volumes[known].max())
+            shift[holes] = smooth_curve(volumes[known], shift[known])(volumes[holes])
+    return filled

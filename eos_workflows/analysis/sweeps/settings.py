@@ -1,0 +1,88 @@
+"""The settings that can be swept, and how each converges."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from eos_workflows.analysis.point import RunSettings, SweepName
+
+
+@dataclass(frozen=True)
+class Setting:
+    sweep: SweepName
+    correction: str
+    """Its key in a result's `corrections`, and in the options."""
+    noun: str
+    field: str
+    """Of `RunSettings`."""
+    value: Callable[[RunSettings], float | None]
+    label: Callable[[RunSettings], str]
+    order: float
+    """The error is taken to shrink no more slowly than value^order."""
+    advice: Callable[[float], str]
+    """What to run next, given the best value so far."""
+    fewest: int = 2
+    """The number of values that its model needs."""
+
+    def distance(self, value: float) -> float:
+        """How far from convergence a value is, in proportion to the error assumed."""
+        return float(abs(value) ** self.order)
+
+
+def _positive(value: float | None) -> float | None:
+    return value if value is not None and value > 0 else None
+
+
+CUTOFF = Setting(
+    sweep="cutoff",
+    correction="cutoff",
+    noun="cutoff",
+    field="cutoff",
+    value=lambda run: _positive(run.cutoff),
+    label=lambda run: f"{run.cutoff:.4g} eV",
+    order=-3,
+    advice=lambda best: f"add a cutoff near {round(1.25 * best, -1):g} eV",
+    fewest=3,
+)
+SMEARING = Setting(
+    sweep="smearing",
+    correction="smearing",
+    noun="smearing width",
+    field="smearing",
+    value=lambda run: _positive(run.smearing),
+    label=lambda run: f"{run.smearing:.4g} eV",
+    order=2,
+    advice=lambda best: f"add a width near {best / 2:.2g} eV, with a k-mesh dense enough for it",
+)
+SUPERCELL = Setting(
+    sweep="supercell",
+    correction="finite_size",
+    noun="cell size",
+    field="cells",
+    value=lambda run: run.cells or 1,
+    label=lambda run: f"{run.cells} cells" if (run.cells or 1) > 1 else "1 cell",
+    order=-1 / 3,
+    advice=lambda best: f"add a supercell of {round(math.cbrt(best) + 1) ** 3} cells",
+)
+KPOINTS = Setting(
+    sweep="kpoints",
+    correction="kpoints",
+    noun="k-point mesh",
+    field="kpoint_mesh",
+    value=lambda run: math.prod(run.kpoint_mesh or [0]) or None,
+    label=lambda run: "×".join(map(str, run.kpoint_mesh or ())),
+    order=-2 / 3,
+    advice=lambda best: f"add a mesh of about {2 * best:.0f} k-points",
+)
+SHEAR = Setting(
+    sweep="shear",
+    correction="shear_coupling",
+    noun="shear strain",
+    field="shear",
+    value=lambda run: run.shear or 0.0,
+    label=lambda run: f"γ = {run.shear or 0:g}",
+    order=2,
+    advice=lambda _: "run one strain of about 0.02 at every volume",
+)
+
+SETTINGS = (CUTOFF, SMEARING, SUPERCELL, KPOINTS, SHEAR)

@@ -1,0 +1,134 @@
+"""One sweep: a curve for each value of a setting."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from eos_workflows.analysis.correction_models import SweepStep
+from eos_workflows.analysis.options import FitOptions
+from eos_workflows.analysis.point import Point
+from eos_workflows.analysis.sweeps.curves import (
+    ENERGY,
+    FREE_ENERGY,
+    PRESSURE,
+    Fitter,
+    optional,
+    quantities,
+)
+from eos_workflows.analysis.sweeps.layout import MIN_VOLUMES, Row, is_full
+from eos_workflows.analysis.sweeps.settings import SMEARING, Setting
+from eos_workflows.corrections.extrapolation import Array
+
+
+@dataclass(frozen=True)
+class Level:
+    """The runs at one value of the setting."""
+
+    value: float
+    label: str
+    row: Row
+    data: Array
+    """Energy, free energy and pressure at each of the sweep's volumes."""
+
+    @property
+    def example(self) -> Point:
+        return next(iter(self.row.values()))
+
+
+@dataclass(frozen=True)
+class Sweep:
+    setting: Setting
+    volumes: Array
+    levels: list[Level]
+    """Best converged last."""
+    fit_options: FitOptions
+
+    @classmethod
+    def of(
+        cls, setting: Setting, rows: dict[float, Row], volumes: Array, fit_options: FitOptions
+    ) -> "Sweep":
+        levels = [
+            Level(
+                value,
+                setting.label(next(iter(rows[value].values())).settings),
+                rows[value],
+                quantities([rows[value].get(volume) for volume in volumes]),
+            )
+            for value in sorted(rows, key=setting.distance, reverse=True)
+        ]
+        return cls(setting, volumes, levels, fit_options)
+
+    @cached_property
+    def reported(self) -> int:
+        """The quantity that a raw curve is fitted to."""
+        has_energy = any(np.isfinite(level.data[ENERGY]).any() for level in self.levels)
+        return ENERGY if has_energy and self.fit_options.data != "pressure" else PRESSURE
+
+    @cached_property
+    def modelled(self) -> int:
+        """The quantity that is extrapolated: for smearing not E(σ→0), which is so already."""
+        points = [point for level in self.levels for point in level.row.values()]
+        has_free_energy = all(point.free_energy is not None for point in points)
+        if self.setting is SMEARING and self.reported == ENERGY and has_free_energy:
+            return FREE_ENERGY
+        return self.reported
+
+    @cached_property
+    def fitter(self) -> Fitter:
+        return Fitter(self.volumes, self.fit_options, self.reported == PRESSURE)
+
+    @cached_property
+    def best(self) -> Level:
+        """The best-converged level that has enough of the volumes to stand for the curve."""
+        fullest = max(len(level.row) for level in self.levels)
+        return next(level for level in reversed(self.levels) if is_full(level.row, fullest))
+
+    @cached_property
+    def curves(self) -> list[Level]:
+        """The levels that have volumes enough for a fit."""
+        return [level for level in self.levels if len(level.row) >= MIN_VOLUMES]
+
+    @cached_property
+    def column(self) -> int:
+        """The volume at which most levels can be compared, nearest the middle."""
+        counts = np.isfinite([level.data[self.reported] for level in self.levels]).sum(axis=0)
+        return int(np.lexsort((np.abs(self.volumes - np.median(self.volumes)), -counts))[0])
+
+    def only(self, levels: list[Level]) -> "Sweep":
+        return replace(self, levels=levels)
+
+    def table(self, quantity: int) -> tuple[Array, Array, Array]:
+        """Volumes, settings and values, which broadcast to one row a level."""
+        settings = np.array([[level.value] for level in self.levels], dtype=float)
+        return self.volumes, settings, np.array([level.data[quantity] for level in self.levels])
+
+    def spread_out(self, volumes: Array, values: Array) -> Array:
+        """Values at some of the volumes, as a curve over all of them."""
+        curve = np.full(len(self.volumes), np.nan)
+        curve[np.searchsorted(self.volumes, volumes)] = values
+        return curve
+
+    def step(
+        self, value: float, curve: Array, label: str = "", pressure: float = np.nan
+    ) -> SweepStep:
+        v0, b0, b0_prime = map(optional, self.fitter.parameters(curve))
+        here = curve[self.column]
+        energy, pressure = (np.nan, here) if self.reported == PRESSURE else (here, pressure)
+        return SweepStep(
+            value=value,
+            label=label,
+            energy=optional(energy),
+            pressure=optional(pressure),
+            v0=v0,
+            b0=b0,
+            b0_prime=b0_prime,
+        )
+
+    def steps(self) -> list[SweepStep]:
+        return [
+            self.step(
+                each.value, each.data[self.modelled], each.label, each.data[PRESSURE, self.column]
+            )
+            for each in self.levels
+        ]

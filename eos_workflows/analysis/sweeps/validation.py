@@ -1,0 +1,136 @@
+"""Whether a model has earned its use, and how large an error is left with it and without it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from eos_workflows.analysis.sweeps.curves import NU_WEIGHTS, nu
+from eos_workflows.analysis.sweeps.models import Model, Modeller
+from eos_workflows.analysis.sweeps.settings import CUTOFF
+from eos_workflows.analysis.sweeps.sweep import Sweep
+from eos_workflows.corrections.extrapolation import Array
+from eos_workflows.errors import FitError
+
+# A prediction may miss a curve by this share of the step from the curve before it.
+MAX_MISS = 0.25
+# The power law has no theory behind it and a free exponent, so its energies are held closer.
+MAX_CUTOFF_ENERGY_MISS = 0.05
+# Even a wavefunction with a cusp converges as Ec^(−3/2). A fitted exponent below one means that
+# the sweep has not reached the tail, and most of the extrapolation lies far beyond the data.
+MIN_EXPONENT = 0.9
+# The extrapolation's own error may be this share of the change that it makes.
+MAX_DOUBT = 0.5
+# Every model is only the start of a series, so it is never trusted beyond this share.
+MIN_DOUBT = 0.05
+# A difference in ν that matters to no one: a fifth of "excellent agreement".
+NEGLIGIBLE_NU = 0.02
+# A misfit that noise would leave less often than this rejects a model.
+SIGNIFICANCE = 0.01
+# The step between two curves gives a typical error; this makes it a bound.
+SAFETY = 1.5
+# Between close settings the step is mostly noise, so it is magnified no more than this.
+MAX_MAGNIFICATION = 5
+
+
+@dataclass(frozen=True)
+class Verdict:
+    validated: bool
+    evidence: str
+    error: Array
+    """Half-widths of V0, B0 and B0′ of the extrapolated curve."""
+
+
+def judge(model: Model, fit_model: Modeller) -> Verdict:
+    """The model must survive a test that it could fail, and be surer than the change it makes."""
+    sweep, limit = model.sweep, model.limit
+    parameters = sweep.fitter.parameters(limit)
+    if np.isnan(parameters).any():
+        return Verdict(False, "The model gives a curve that cannot be fitted", parameters)
+
+    test = _test(model, fit_model, parameters)
+    shift = sweep.fitter.change(sweep.best.data[sweep.reported], limit)
+    error = np.hypot(np.fmax(test.error, MIN_DOUBT * np.abs(shift)), _statistical_error(model))
+    # A raw curve too far off to have a minimum counts as far from the limit.
+    doubt, moved = nu(error, parameters), np.nan_to_num(nu(shift, parameters), nan=1.0)
+    if test.validated and not doubt <= max(NEGLIGIBLE_NU, MAX_DOUBT * moved):
+        why = f"The model moves the curve by ν = {moved:.2g}, but is uncertain by {doubt:.2g}"
+        return Verdict(False, why, error)
+    return replace(test, error=error)
+
+
+def _test(model: Model, fit_model: Modeller, parameters: Array) -> Verdict:
+    """Its `error` is the systematic part alone."""
+    sweep, chance, none = model.sweep, model.extrapolation.lack_of_fit, np.zeros(3)
+    # A cutoff error that is any function of Ec times any of V passes this test, so it is no test.
+    if sweep.setting is not CUTOFF and chance is not None:
+        if chance >= SIGNIFICANCE:
+            return Verdict(True, "The model fits the sweep to within its noise", none)
+        if len(sweep.levels) == sweep.setting.fewest:
+            return Verdict(False, "The model does not fit the difference between the curves", none)
+    if len(sweep.levels) == sweep.setting.fewest:
+        why = f"The model cannot be tested with fewer than {len(sweep.levels) + 1} values"
+        return Verdict(False, why, none)
+    exponent = model.extrapolation.parameters.get("exponent", np.inf)
+    if exponent < MIN_EXPONENT:
+        why = f"The energy falls only as the power {exponent:.2g}, too slowly to extrapolate"
+        return Verdict(False, why, none)
+    try:
+        return _test_prediction(model, fit_model, parameters)
+    except FitError:
+        return Verdict(False, "The model cannot be fitted with one value left out", none)
+
+
+def _test_prediction(model: Model, fit_model: Modeller, parameters: Array) -> Verdict:
+    """Predict the best curve from the others, and see how the limit moves without the worst."""
+    sweep, fitter = model.sweep, model.sweep.fitter
+    *_, previous, last = sweep.levels
+    actual, before = last.data[sweep.modelled], previous.data[sweep.modelled]
+    predicted = fit_model(sweep.only(sweep.levels[:-1])).predict(last.value)
+    drift = fitter.change(model.limit, fit_model(sweep.only(sweep.levels[1:])).limit)
+    miss = fitter.change(actual, predicted)
+    error = np.maximum(np.abs(drift), np.abs(miss))
+
+    unseen = f"Fitted without {last.label}, the model"
+    miss_nu, step_nu = nu(miss, parameters), nu(fitter.change(actual, before), parameters)
+    if not miss_nu <= max(NEGLIGIBLE_NU, MAX_MISS * step_nu):
+        why = f"{unseen} misses that curve by ν = {miss_nu:.2g}, of a step of {step_nu:.2g}"
+        return Verdict(False, why, error)
+    known = np.isfinite(predicted + actual + before)
+    off, step = (abs(np.sum((curve - actual)[known])) for curve in (predicted, before))
+    if not off < step * (MAX_CUTOFF_ENERGY_MISS if sweep.setting is CUTOFF else MAX_MISS):
+        share = f"{off / step:.0%}" if step else "all"
+        return Verdict(False, f"{unseen} misses that curve's height by {share} of the step", error)
+    return Verdict(True, f"{unseen} predicts that curve to ν = {miss_nu:.2g}", error)
+
+
+def _statistical_error(model: Model) -> Array:
+    from scipy.special import stdtrit
+
+    fitter, limit = model.sweep.fitter, model.limit
+    centre = fitter.parameters(limit)
+    changes = [fitter.parameters(limit + displacement) - centre for displacement in model.spread]
+    # Always 95 %, so that the confidence asked for does not decide what is applied.
+    return stdtrit(max(model.extrapolation.dof, 1), 0.975) * np.linalg.norm(changes, axis=0)
+
+
+def raw_error(sweep: Sweep) -> Array:
+    """Half-widths of the best raw curve, from how far the curves next to it lie.
+
+    If the error is proportional to the setting's `distance`, each neighbour gives it exactly. Two
+    are asked, because convergence is seldom monotonic and the nearest may agree by chance.
+    """
+    best, distance = sweep.best, sweep.setting.distance
+    curve = best.data[sweep.reported]
+    estimates: list[Array] = []
+    for level in reversed(sweep.curves):
+        if level is not best and len(estimates) < 2:
+            change = np.abs(sweep.fitter.change(curve, level.data[sweep.reported]))
+            gap = abs(distance(level.value) / distance(best.value) - 1)
+            if np.isfinite(change).all():
+                estimates.append(change / max(gap, 1 / MAX_MAGNIFICATION))
+    if not estimates:
+        return np.full(3, np.nan)
+    nearest, parameters = estimates[0], sweep.fitter.parameters(curve)
+    # V0 can pause while B0 still moves, so it answers for half the ν of the whole change.
+    nearest[0] = np.fmax(nearest[0], parameters[0] * nu(nearest, parameters) / 2 / NU_WEIGHTS[0])
+    return np.max([SAFETY * nearest, *estimates[1:]], axis=0)
