@@ -12,6 +12,7 @@ SYMBOLS = {"v0": "V0", "b0": "B0", "b0_prime": "B0′"}
 
 _DIGITS_WITHOUT_UNCERTAINTY = 5
 _MOST_DIGITS = 8
+_ROOM_TEMPERATURE = 300
 
 
 def rounded(value: float, half_width: float | None) -> tuple[str, str]:
@@ -54,16 +55,29 @@ class Quantity:
     held: bool = False
     """Fixed by the user, and so not a finding."""
 
-    def __str__(self) -> str:
-        number = with_uncertainty(self.value, self.half_width)
+    @property
+    def typeset(self) -> str:
+        return self.symbol.replace("0", "₀")
+
+    @property
+    def number(self) -> str:
         if self.symbol == "E0":
             # Total energies are large and only their differences matter: keep the decimals.
-            number = f"{self.value:.6f}"
-        return " ".join(filter(None, [number, self.unit, "(fixed)" if self.held else ""]))
+            return f"{self.value:.6f}"
+        return with_uncertainty(self.value, self.half_width)
+
+    def __str__(self) -> str:
+        return " ".join(filter(None, [self.number, self.unit, "(fixed)" if self.held else ""]))
 
 
 def unit_of(parameter: str, basis: str) -> str:
-    return {"v0": f"Å³/{basis}", "e0": f"eV/{basis}", "b0": "GPa", "b0_prime": ""}[parameter]
+    units = {"v0": f"Å³/{basis}", "e0": f"eV/{basis}", "b0": "GPa", "b0_double_prime": "/GPa"}
+    return units.get(parameter, "")
+
+
+def axis_label(parameter: str, basis: str) -> str:
+    unit = unit_of(parameter, basis)
+    return SYMBOLS[parameter].replace("0", "₀") + (f" ({unit})" if unit else "")
 
 
 def parameters(result: Result) -> list[Quantity]:
@@ -100,6 +114,34 @@ def answer(result: Result) -> list[Quantity]:
             if round(angle, 3) not in (90, 120):
                 quantities.append(Quantity(symbol, angle, None, "°"))
     return quantities
+
+
+def how_fitted(result: Result) -> list[str]:
+    """The few sentences that must stand beside the answer for it to be read rightly."""
+    if result.fit is None:
+        return []
+    used = sum(point.used for point in result.points)
+    share = f"{used} of " if used < len(result.points) else ""
+    sentence = f"Form {result.fit.form}, from {share}{counted(len(result.points), 'point')}."
+    if result.uncertainty and result.uncertainty.parts:
+        parts = result.uncertainty.parts
+        largest = max(parts, key=lambda source: parts[source].b0)
+        sentence += f" ± is the total at {percent(result.options.fit.confidence)}"
+        sentence += f"; in B0, mostly {words(largest)}." if parts[largest].b0 else "."
+    sentences = [sentence]
+    if result.basis == "cell":
+        sentences.append("Volumes and energies are per cell; --atoms N gives them per atom.")
+    if swept := {n: c.applied for n, c in result.corrections.items() if c.applied or c.sweep}:
+        states = (f"{words(n)} {'applied' if on else 'not applied'}" for n, on in swept.items())
+        sentences.append(f"Corrections: {', '.join(states)}.")
+    if result.thermal and (stable := [s for s in result.thermal.states if s.stable]):
+        state = min(stable, key=lambda s: (abs(s.pressure), abs(s.temperature - _ROOM_TEMPERATURE)))
+        sentences.append(
+            f"Debye model at {state.temperature:g} K, {state.pressure:g} GPa"
+            f"{' (extrapolated)' if state.extrapolated else ''}: V = {state.volume:.4g}"
+            f" Å³/atom, B_T = {state.b_t:.4g} GPa."
+        )
+    return sentences
 
 
 def name_of(result: Result) -> str:

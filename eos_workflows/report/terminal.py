@@ -14,21 +14,21 @@ from eos_workflows.analysis.summary import Notice
 from eos_workflows.report.format import (
     answer,
     counted,
+    how_fitted,
     identity,
     name_of,
     parameters,
-    percent,
     printable,
     shorten,
     unit_of,
-    with_uncertainty,
     words,
 )
 
 _ASCII = str.maketrans(
     {"±": "+-", "Å": "A", "³": "^3", "′": "'", "…": "~", "–": "-", "−": "-", "×": "x", "°": "deg"}
+    | {"θ": "theta", "γ": "gamma", "α": "alpha", "β": "beta", "Δ": "Delta", "ε": "epsilon"}
+    | {"ν": "nu", "σ": "sigma", "→": "->"}
 )
-_ROOM_TEMPERATURE = 300
 
 
 def print_result(result: Result, *, full: bool = False) -> None:
@@ -40,7 +40,7 @@ def print_result(result: Result, *, full: bool = False) -> None:
     lines += [f"  {quantity.symbol:<3} = {quantity}" for quantity in answer(result)]
     if result.error:
         lines += _notice_lines(result.error, width)
-    for sentence in _provenance(result):
+    for sentence in how_fitted(result):
         lines += _wrap(sentence, width)
     if result.fit is None:
         for name, correction in result.corrections.items():
@@ -52,6 +52,11 @@ def print_result(result: Result, *, full: bool = False) -> None:
 def print_notices(notices: Sequence[Notice], *, lines: int | None = None) -> None:
     """Warnings in about so many lines. Every code is shown, however few lines there are."""
     _write(_warning_lines(notices, _screen()[0], lines))
+
+
+def print_text(*sentences: str) -> None:
+    """Each on its own line, wrapped to the screen."""
+    _write(line for sentence in sentences for line in _wrap(sentence, _screen()[0]))
 
 
 def print_table(rows: Sequence[Sequence[str]], *, left: Sequence[int] = (0,)) -> None:
@@ -106,7 +111,7 @@ def print_results(
 
 
 def _row(result: Result) -> list[str]:
-    numbers = [with_uncertainty(q.value, q.half_width) for q in parameters(result)]
+    numbers = [quantity.number for quantity in parameters(result)]
     if not numbers:
         numbers = [shorten(printable(result.error.code), 24) if result.error else "", "", ""]
     elif result.basis == "cell":
@@ -134,33 +139,6 @@ def _cut(text: str, columns: int) -> str:
     while cell_len(shorten(text, length)) > columns:
         length -= 1
     return shorten(text, length)
-
-
-def _provenance(result: Result) -> list[str]:
-    if result.fit is None:
-        return []
-    used = sum(point.used for point in result.points)
-    share = f"{used} of " if used < len(result.points) else ""
-    sentence = f"Form {result.fit.form}, from {share}{counted(len(result.points), 'point')}."
-    if result.uncertainty and result.uncertainty.parts:
-        parts = result.uncertainty.parts
-        largest = max(parts, key=lambda source: parts[source].b0)
-        sentence += f" ± is the total at {percent(result.options.fit.confidence)}"
-        sentence += f"; in B0, mostly {words(largest)}." if parts[largest].b0 else "."
-    sentences = [sentence]
-    if result.basis == "cell":
-        sentences.append("Volumes and energies are per cell; --atoms N gives them per atom.")
-    if swept := {n: c.applied for n, c in result.corrections.items() if c.applied or c.sweep}:
-        states = (f"{words(n)} {'applied' if on else 'not applied'}" for n, on in swept.items())
-        sentences.append(f"Corrections: {', '.join(states)}.")
-    if result.thermal and (stable := [s for s in result.thermal.states if s.stable]):
-        state = min(stable, key=lambda s: (abs(s.pressure), abs(s.temperature - _ROOM_TEMPERATURE)))
-        sentences.append(
-            f"Debye model at {state.temperature:g} K, {state.pressure:g} GPa"
-            f"{' (extrapolated)' if state.extrapolated else ''}: V = {state.volume:.4g}"
-            f" Å³/atom, B_T = {state.b_t:.4g} GPa."
-        )
-    return sentences
 
 
 def _sweep_lines(name: str, correction: Correction, basis: str, width: int) -> list[str]:
