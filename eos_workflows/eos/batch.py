@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eos_workflows.eos.curve import FrozenDict, student_factor
-from eos_workflows.eos.data import Data, Mask
+from eos_workflows.eos.data import Codes, Data, Mask, no_errors
 from eos_workflows.eos.derivatives import value_and_gradient
 from eos_workflows.eos.families import Array, Form
 from eos_workflows.eos.fit import check_confidence
 from eos_workflows.eos.forms import DEFAULT_FORM, get_form
-from eos_workflows.eos.solver import Codes, Model, Solution, screen, solve
+from eos_workflows.eos.solver import Model, Solution, screen, solve
 
-_POINTS_AT_ONCE = 4096
+_POINTS_AT_ONCE = 16384
 """Keeps the working arrays in the processor's cache, however many curves there are."""
 
 
@@ -78,7 +78,7 @@ def fit_many(
     curves, points = data.volumes.shape
     values, errors = np.full((2, len(names), curves), np.nan)
     rms, factor = np.full((2, curves), np.nan)
-    error = np.full(curves, "", dtype=object)
+    error = no_errors(curves)
     outside = np.zeros(curves, dtype=bool)
 
     size = max(1, _POINTS_AT_ONCE // max(1, points))
@@ -98,8 +98,8 @@ def fit_many(
         values[:, rows], errors[:, rows] = _estimates(model.form, solution, good)
         rms[rows] = np.sqrt(np.square(solution.residuals[good, :points]).mean(axis=1))
         factor[rows] = _student_factors(solution, confidence)[good]
-        v0, sampled = values[1, rows], part.volumes[good]
-        outside[rows] = (v0 < sampled.min(axis=1)) | (v0 > sampled.max(axis=1))
+        v0, (smallest, largest) = solution.theta[1], part.volume_range
+        outside[rows] = ((v0 < smallest) | (v0 > largest))[good]
 
     if data.energies is None:
         values[0] = errors[0] = np.nan
@@ -124,7 +124,8 @@ def fit_many(
 
 def _estimates(form: Form, solution: Solution, good: Mask) -> tuple[Array, Array]:
     """Values and standard errors of the parameters, then of B0′ where the form implies it."""
-    theta, covariance = solution.theta[:, good], solution.covariance[good]
+    theta = solution.theta[:, good]
+    covariance = solution.unit_covariance[good] * solution.variance[good, None, None]
     variances = covariance.diagonal(0, 1, 2).T
     if "b0_prime" not in form.parameters:
         implied, gradient = value_and_gradient(form.b0_prime, theta, form.scales(theta))

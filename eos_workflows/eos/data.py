@@ -1,6 +1,7 @@
 """The numbers to be fitted, checked and held one curve a row."""
 
-from dataclasses import dataclass, fields
+from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal, Self
 
@@ -12,9 +13,15 @@ from eos_workflows.errors import InputError
 
 DataKind = Literal["energy", "pressure", "joint"]
 Mask = NDArray[np.bool_]
+Codes = NDArray[np.str_]
+"""An error code for each curve, or "" where all is well."""
 
 SAME_VOLUME = 1e-7
 """Volumes closer than this fraction are one volume."""
+
+
+def no_errors(curves: int) -> Codes:
+    return np.zeros(curves, dtype="U16")
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,45 +72,59 @@ class Data:
 
     @cached_property
     def columns(self) -> dict[str, Array]:
-        present = ((column.name, getattr(self, column.name)) for column in fields(self))
+        present = ((name, getattr(self, name)) for name in self.__dataclass_fields__)
         return {name: array for name, array in present if array is not None}
 
     def select(self, index: Any) -> Self:
         """Some curves, `data.select(rows)`, or some points, `data.select(np.s_[:, points])`."""
         return type(self)(**{name: array[index] for name, array in self.columns.items()})
 
-    @property
+    @cached_property
     def kind(self) -> DataKind:
         if self.pressures is None:
             return "energy"
         return "pressure" if self.energies is None else "joint"
 
-    @property
+    @cached_property
     def has_sigma(self) -> bool:
         return any(name.startswith("sigma") for name in self.columns)
 
-    @cached_property
-    def finite(self) -> Mask:
-        return np.logical_and.reduce([np.isfinite(array) for array in self.columns.values()])
-
-    @cached_property
-    def valid_sigma(self) -> Mask:
-        """No σ is negative, and every value has some uncertainty."""
-        valid = np.ones(self.volumes.shape, dtype=bool)
+    def faults(self) -> Iterator[tuple[str, Mask]]:
+        """Error codes, each with the points that deserve it; the most basic comes last."""
         if self.has_sigma:
             of_volume = self.columns.get("sigma_volume", 0.0)
             of_pressure = self.columns.get("sigma_pressure", 0.0)
-            valid &= (of_volume >= 0) & (of_pressure >= 0)
+            invalid = np.zeros(self.volumes.shape, dtype=bool) | (of_volume < 0) | (of_pressure < 0)
             if self.sigma_energy is not None:
-                valid &= self.sigma_energy > 0
+                invalid |= self.sigma_energy <= 0
             if self.pressures is not None:
-                valid &= of_pressure + of_volume > 0
-        return valid
+                invalid |= (of_pressure == 0) & (of_volume == 0)
+            yield "invalid_sigma", invalid
+        yield "invalid_volume", self.volumes <= 0
+        for array in self.columns.values():
+            yield "not_finite", ~np.isfinite(array)
+
+    @cached_property
+    def fault(self) -> Codes:
+        """Why each curve cannot be fitted by any form."""
+        codes = no_errors(len(self.volumes))
+        for code, points in self.faults():
+            if np.count_nonzero(points):
+                codes[points.any(axis=1)] = code
+        return codes
+
+    @cached_property
+    def _ordered_volumes(self) -> Array:
+        return np.sort(self.volumes)
+
+    @cached_property
+    def volume_range(self) -> tuple[Array, Array]:
+        return self._ordered_volumes[:, 0], self._ordered_volumes[:, -1]
 
     @cached_property
     def distinct_volumes(self) -> NDArray[np.intp]:
-        ordered = np.sort(self.volumes)
-        gaps = ordered[:, 1:] - ordered[:, :-1] > SAME_VOLUME * ordered[:, 1:]
+        ordered = self._ordered_volumes
+        gaps = ordered[:, 1:] * (1 - SAME_VOLUME) > ordered[:, :-1]
         return gaps.sum(axis=1) + min(1, ordered.shape[1])
 
     @cached_property
@@ -120,7 +141,28 @@ class Data:
 
     @cached_property
     def mean_energy(self) -> Array:
-        return np.zeros(len(self.volumes)) if self.energies is None else self.energies.mean(axis=1)
+        if self.energies is None:
+            return np.zeros(len(self.volumes))
+        return self.energies.sum(axis=1) / self.energies.shape[1]
+
+    @cached_property
+    def wrong_shape(self) -> Mask:
+        """Pressures that rise with volume, or energies that fall to an end without curving up."""
+        wrong = np.zeros(len(self.volumes), dtype=bool)
+        if self.pressures is not None:
+            trend = np.vecdot(_centred(self.volumes), self.pressures - self.pressures[:, :1])
+            wrong |= (trend >= 0) & (self.distinct_volumes > 1)
+        if self.energies is not None:
+            lowest = self.volumes[np.arange(len(wrong)), self.energies.argmin(axis=1)]
+            rows = (lowest == self.volume_range[0]) | (lowest == self.volume_range[1])
+            if np.count_nonzero(rows):
+                rows &= self.distinct_volumes > 2
+                line, energies = _centred(self.volumes[rows]), _centred(self.energies[rows])
+                bend = _centred(line**2)
+                bend -= line * (np.vecdot(bend, line) / np.vecdot(line, line))[:, None]
+                size = np.linalg.norm(bend, axis=1) * np.linalg.norm(energies, axis=1)
+                wrong[rows] |= np.vecdot(bend, energies) <= 1e-6 * size
+        return wrong
 
     def stack(self, for_energies: Any, for_pressures: Any) -> Array:
         """Lay out values like the observations: energies, then pressures, as far as present."""
@@ -139,6 +181,10 @@ class Data:
             None if self.energies is None else form.energy(theta, self.volumes),
             None if self.pressures is None else form.pressure(theta, self.volumes),
         )
+
+
+def _centred(values: Array) -> Array:
+    return values - values.mean(axis=1, keepdims=True)
 
 
 def _numbers(name: str, values: ArrayLike) -> Array:

@@ -12,20 +12,23 @@ _STEP = 4e-6
 
 
 @cache
-def _stencil(size: int, ndim: int) -> Array:
-    """No step, then a step up in each parameter, then a step down in each."""
-    steps = np.hstack([np.zeros((size, 1)), np.eye(size), -np.eye(size)]) * _STEP
+def _stencil(size: int, varied: tuple[int, ...], ndim: int) -> Array:
+    """No step, then a step up in each varied parameter, then a step down in each."""
+    up = _STEP * np.eye(size)[:, varied]
+    steps = np.hstack([np.zeros((size, 1)), up, -up])
     return steps.reshape(steps.shape + (1,) * (ndim - 1))
 
 
 def value_and_gradient(
-    function: Callable[[Array], Array], theta: Array, scales: Array
+    function: Callable[[Array], Array], theta: Array, scales: Array, varied: list[int] | None = None
 ) -> tuple[Array, Array]:
-    """`function(theta)` and its derivative by each parameter, along a new first axis.
+    """`function(theta)` and, along a new first axis, its derivative by each `varied` parameter.
 
     The function receives `theta` with an axis of trial steps after the first, and keeps that axis.
     """
-    size = len(theta)
-    values = function(theta[:, None] + scales[:, None] * _stencil(size, theta.ndim))
-    widths = 2 * _STEP * scales.reshape(scales.shape + (1,) * (values.ndim - scales.ndim))
-    return values[0], (values[1 : size + 1] - values[size + 1 :]) / widths
+    varied = list(range(len(theta))) if varied is None else varied
+    stencil = _stencil(len(theta), tuple(varied), theta.ndim)
+    values = function(theta[:, None] + scales[:, None] * stencil)
+    widths = 2 * _STEP * scales[varied]
+    widths = widths.reshape(widths.shape + (1,) * (values.ndim - widths.ndim))
+    return values[0], (values[1 : len(varied) + 1] - values[len(varied) + 1 :]) / widths

@@ -232,7 +232,7 @@ def _integral(a: Array, b: Array, x: Array) -> Array:
     p, q = slow * x, fast * x
     cancels = np.abs(fast) < 1e-2
     closed = x * (np.exp(p) * exprel(q - p) - exprel(p)) / np.where(cancels, 1.0, fast)
-    if not cancels.any():
+    if not np.count_nonzero(cancels):
         return closed
     term, series = np.ones_like(p), np.full_like(p, 0.5)
     for n in range(1, 8):

@@ -85,13 +85,13 @@ class Fit(UncertainCurve):
 
         centre, gradient = value_and_gradient(predicted, theta, scales)
         # Second differences along the principal axes of the covariance give tr(C ∂²f/∂θ²).
-        variances, axes = np.linalg.eigh(self.covariance / np.outer(scales, scales))
+        unit = self._solution.unit_covariance[0]
+        variances, axes = np.linalg.eigh(unit / np.outer(scales, scales))
         length = 1e-4
         steps = length * scales[:, None] * axes
         bends = predicted(theta[:, None] + steps) + predicted(theta[:, None] - steps) - 2 * centre
         shift = -0.5 * gradient @ (variances @ bends) / length**2
-        scatter = float(self._solution.chi2[0] / self._solution.spare[0]) if self.dof else 1.0
-        bias = self.covariance @ shift / scatter if scatter else np.zeros_like(theta)
+        bias = unit @ shift * (self._solution.variance[0] if self.dof else 1.0)
         values = dict(zip(form.parameters, bias.tolist(), strict=True))
         values.setdefault("b0_prime", float(form.b0_prime(theta + bias)) - self.b0_prime)
         if self.e0 is None:
@@ -146,18 +146,18 @@ def check_confidence(confidence: float) -> None:
         raise InputError(f"The confidence must lie between 0 and 1, like 0.95, not {confidence!r}.")
 
 
-def fit_model(model: Model, data: Data, confidence: float) -> Fit:
+def fit_model(model: Model, data: Data, confidence: float, near: Fit | None = None) -> Fit:
     """`fit_eos` for checked arguments, which several fits can then share."""
-    if code := screen(model, data)[0]:
+    if code := str(screen(model, data)[0]):
         raise _refusal(code, model, data)
-    solution = solve(model, data)
-    if code := solution.error[0]:
+    solution = solve(model, data, near and near._solution)
+    if code := str(solution.error[0]):
         raise _refusal(code, model, data)
     values = curve_fields(model.form, solution.theta[:, 0], float(solution.origin[0]))
     if data.energies is None or "e0" in model.fixed:
         values["e0"] = model.fixed.get("e0")
     dof = int(solution.spare[0]) if solution.from_scatter[0] else None
-    covariance = solution.covariance[0]
+    covariance = solution.unit_covariance[0] * solution.variance[0]
     covariance.flags.writeable = False
     return Fit(
         model.form.name,
@@ -165,7 +165,7 @@ def fit_model(model: Model, data: Data, confidence: float) -> Fit:
         covariance=None if dof == 0 else covariance,
         dof=dof,
         confidence=confidence,
-        volume_range=(float(data.volumes.min()), float(data.volumes.max())),
+        volume_range=(float(data.volume_range[0][0]), float(data.volume_range[1][0])),
         fixed=FrozenDict(model.fixed),
         _data=data,
         _solution=solution,
@@ -173,21 +173,20 @@ def fit_model(model: Model, data: Data, confidence: float) -> Fit:
 
 
 def _refusal(code: str, model: Model, data: Data) -> FitError:
-    def first(faulty: np.ndarray) -> str:
-        return f"Point {faulty.argmax() + 1}"
-
+    faulty = [int(points.argmax()) for c, points in data.faults() if c == code and points.any()]
+    point = f"Point {min(faulty, default=0) + 1}"
     name = model.form.name
     match code:
         case "not_finite":
-            message = f"{first(~data.finite)} holds NaN or infinity. Correct or remove it."
+            message = f"{point} holds NaN or infinity. Correct or remove it."
         case "invalid_volume":
             message = (
-                f"{first(data.volumes <= 0)} has a volume that is not above zero. "
+                f"{point} has a volume that is not above zero. "
                 "Check that the columns are in the right order."
             )
         case "invalid_sigma":
             message = (
-                f"{first(~data.valid_sigma)} has an uncertainty that is zero or negative, so it "
+                f"{point} has an uncertainty that is zero or negative, so it "
                 "cannot be weighted. Give it a realistic σ."
             )
         case "too_few_points":

@@ -10,6 +10,8 @@ from eos_workflows.eos.data import Data
 from eos_workflows.eos.families import Array, Polynomial, strain
 from eos_workflows.units import GPA_PER_EV_A3
 
+_IMAGINARY_STEP = 1e-30
+
 
 class LinearSolution(NamedTuple):
     values: Array
@@ -19,33 +21,45 @@ class LinearSolution(NamedTuple):
     """The sum of squares that the solution removes."""
 
 
+@cache
+def _upper(size: int) -> Array:
+    return np.triu(np.ones((size, size)))
+
+
 def least_squares(columns: Array, target: Array) -> LinearSolution:
     """Solve for `columns` of shape (unknowns, curves, observations); NaN for a singular curve."""
     size = len(columns)
     augmented = np.concatenate([columns, target[None]]).transpose(1, 2, 0)
-    factor = np.linalg.qr(augmented, mode="r")
-    triangle, projection = factor[:, :size, :size], factor[:, :size, size]
-    # NumPy gives up on all curves if one is singular, so that one gets a stand-in.
-    singular = ~(np.isfinite(factor).all(axis=(1, 2)) & triangle.diagonal(0, 1, 2).all(axis=1))
-    if singular.any():
-        triangle[singular], projection[singular] = np.eye(size), np.nan
-    root = np.linalg.inv(triangle)
+    factor = np.linalg.qr(augmented, mode="raw")[0].transpose(0, 2, 1)
+    triangle, projection = factor[:, :size, :size] * _upper(size), factor[:, :size, size]
+    try:
+        root = np.linalg.inv(triangle)
+    except np.linalg.LinAlgError:  # NumPy gives up on all curves if one is singular
+        regular = np.isfinite(triangle).all(axis=(1, 2)) & triangle.diagonal(0, 1, 2).all(axis=1)
+        root = np.full_like(triangle, np.nan)
+        root[regular] = np.linalg.inv(triangle[regular])
     values = np.einsum("cij,cj->ic", root, projection)
-    return LinearSolution(values, root, np.einsum("cj,cj->c", projection, projection))
+    return LinearSolution(values, root, np.vecdot(projection, projection))
+
+
+class Estimation(NamedTuple):
+    """The outcome of least squares in a form's parameters; NaN for a curve without one."""
+
+    theta: Array
+    root: Array
+    """(curves, parameters, fitted parameters), with (JᵀJ)⁻¹ = root rootᵀ."""
+    residuals: Array
 
 
 class Basis:
-    """Powers of a strain that is centred on the data and scaled to run from −1 to 1."""
+    """Powers of a strain t that is centred on the data and scaled to run from −1 to 1."""
 
     def __init__(self, data: Data, exponent: float, degree: int) -> None:
-        self.exponent = exponent
-        self.largest = data.volumes.max(axis=1)
-        x = strain(data.volumes / self.largest[:, None], exponent)
-        self.half_width = -x.min(axis=1) / 2
-        t = x / self.half_width[:, None] + 1
-        powers = np.ones((degree + 1, *t.shape))
-        for power in range(1, degree + 1):
-            np.multiply(powers[power - 1], t, out=powers[power])
+        smallest, largest = data.volume_range
+        self.half_width = strain(smallest / largest, exponent) / -2
+        x = strain(data.volumes / largest[:, None], exponent)
+        self.t = x / self.half_width[:, None] + 1
+        powers = _powers(self.t, degree)
         slopes = None
         if data.pressures is not None:
             dt_dv = (1 + exponent * x) / (data.volumes * self.half_width[:, None])
@@ -53,49 +67,62 @@ class Basis:
             slopes[1:] = -GPA_PER_EV_A3 * dt_dv * powers[:-1]
             slopes *= np.arange(degree + 1)[:, None, None]
         # Pressures say nothing of the constant.
-        self.first = int(data.energies is None)
-        self.columns = data.stack(powers, slopes)[self.first :]
+        self.columns = data.stack(powers, slopes)[int(data.energies is None) :]
 
-    def fit(self, observations: Array, weights: Array) -> Array:
-        """The coefficient of each power, from the constant up."""
-        values = least_squares(self.columns * weights, observations * weights).values
-        return np.concatenate([np.zeros_like(values[:1]), values]) if self.first else values
-
-    def residuals(self, observations: Array, weights: Array) -> Array:
-        coefficients = self.fit(observations, weights)[self.first :]
-        return observations - np.einsum("kc,kcn->cn", coefficients, self.columns)
+    def fit(self, observations: Array, weights: Array) -> tuple[LinearSolution, Array]:
+        """The coefficients of `columns`, and the residuals."""
+        solution = least_squares(self.columns * weights, observations * weights)
+        return solution, observations - np.einsum("kc,kcn->cn", solution.values, self.columns)
 
 
-def fit_polynomial(form: Polynomial, data: Data, observations: Array, weights: Array) -> Array:
-    """The best parameters of each curve; NaN where the polynomial has no minimum."""
+def fit_polynomial(form: Polynomial, data: Data, observations: Array, weights: Array) -> Estimation:
+    """The exact fit of each curve; NaN where the polynomial has no minimum."""
     m = form.exponent
     basis = Basis(data, m, form.degree)
-    coefficients = basis.fit(observations, weights)
-    t = _minimum(coefficients)
+    solution, residuals = basis.fit(observations, weights)
+    # An imaginary step along each column of the root rides through the algebra below, and comes
+    # out as that column in the physical parameters (complex-step differentiation).
+    unknowns = len(solution.values)
+    coefficients = np.zeros((form.degree + 1, unknowns, len(observations)), dtype=complex)
+    coefficients.real[-unknowns:] = solution.values[:, None]
+    coefficients.imag[-unknowns:] = _IMAGINARY_STEP * solution.root.transpose(1, 2, 0)
+    t = _minimum(coefficients.real[:, 0])
+    derivatives = _derivatives(coefficients, t)
+    shift = -derivatives[1] / derivatives[2]
+    derivatives[:-1] += shift * derivatives[1:]
+
     x = (t - 1) * basis.half_width
-    v0 = basis.largest * np.exp(np.log1p(m * x) / m if m else x)
+    v0 = data.volume_range[1] * np.exp(np.log1p(m * x) / m if m else x)
     dt_dx = (1 + m * x) / basis.half_width
-    orders = np.arange(form.degree + 1)[:, None]
-    return form.from_derivatives(v0, _derivatives(coefficients, t) * dt_dx**orders)
+    growth = shift / dt_dx
+    derivatives *= _powers(dt_dx * (1 + m * growth), form.degree)
+    theta = form.from_derivatives(v0 * (1 + growth), derivatives)
+    root = theta.imag.transpose(2, 0, 1) / _IMAGINARY_STEP
+    return Estimation(theta.real[:, 0].copy(), root, residuals)
+
+
+def _powers(t: Array, degree: int) -> Array:
+    powers = np.empty((degree + 1, *t.shape), dtype=t.dtype)
+    powers[0], powers[1] = 1, t
+    for power in range(2, degree + 1):
+        powers[power] = powers[power - 1] * t
+    return powers
 
 
 @cache
 def _differentiation(size: int) -> Array:
-    """[order, power, term]: what t^term gives to t^power in the derivative of that order."""
+    """[order, term, power]: what t^term gives to t^power in the derivative of that order."""
     table = np.zeros((size, size, size))
     for term in range(size):
         for order in range(term + 1):
-            table[order, term - order, term] = perm(term, order)
+            table[order, term, term - order] = perm(term, order)
     return table
 
 
 def _derivatives(coefficients: Array, t: Array) -> Array:
-    """The polynomial and all its derivatives at `t`, whose last axis runs over curves."""
+    """Polynomials (term, any, curve) and all their derivatives, at one `t` a curve."""
     size = len(coefficients)
-    derived = _differentiation(size) @ coefficients
-    powers = np.ones((size, *t.shape))
-    powers[1:] = t
-    return np.einsum("opc,p...c->o...c", derived, powers.cumprod(axis=0))
+    return np.einsum("okc,kjc->ojc", _differentiation(size) @ _powers(t, size - 1), coefficients)
 
 
 def _minimum(coefficients: Array) -> Array:
@@ -104,8 +131,7 @@ def _minimum(coefficients: Array) -> Array:
         c1, c2 = coefficients[1:3]
         c3 = coefficients[3] if len(coefficients) == 4 else 0.0
         root = np.sqrt(c2 * c2 - 3 * c1 * c3)
-        t = np.where(c2 > 0, -c1 / (c2 + root), (root - c2) / (3 * c3))
-        return np.where(np.isfinite(t), t, np.nan)
+        return np.where(c2 > 0, -c1 / (c2 + root), (root - c2) / (3 * c3))
     slope = coefficients[1:] * np.arange(1, len(coefficients))[:, None]
     size, curves = len(slope) - 1, slope.shape[1]
     # A leading term at rounding level only adds a far root; the Newton step undoes the floor.
@@ -116,7 +142,8 @@ def _minimum(coefficients: Array) -> Array:
     companion[:, 0] = np.where(np.isfinite(top), top, 0.0)
     roots = np.linalg.eigvals(companion).T
     t = np.where(roots.imag == 0, roots.real, np.nan)
-    energy, first, second = _derivatives(coefficients, t)[:3]
+    at_roots = _derivatives(np.tile(coefficients, size)[:, None], t.ravel())
+    energy, first, second = at_roots[:3].reshape(3, size, curves)
     t = np.where(second > 0, t - first / second, np.nan)
     inside = abs(t) <= 1
     badness = np.where(inside.any(axis=0), np.where(inside, energy, np.nan), abs(t))

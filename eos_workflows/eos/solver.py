@@ -1,7 +1,8 @@
 """The one fitter behind `fit_eos` and `fit_many`. It works on many curves at once."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 from math import isfinite
 from numbers import Real
 
@@ -9,21 +10,20 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import chdtrc
 
-from eos_workflows.eos.data import Data, Mask
+from eos_workflows.eos.data import Codes, Data, Mask, no_errors
 from eos_workflows.eos.derivatives import value_and_gradient
-from eos_workflows.eos.families import Array, Form, Polynomial
-from eos_workflows.eos.linear import Basis, fit_polynomial, least_squares
+from eos_workflows.eos.families import PARAMETERS, Array, Form, Polynomial
+from eos_workflows.eos.linear import Basis, Estimation, fit_polynomial, least_squares
 from eos_workflows.errors import InputError, did_you_mean
 from eos_workflows.units import GPA_PER_EV_A3
-
-Codes = NDArray[np.object_]
-"""An error code for each curve, or "" where all is well."""
 
 CHI2_SIGNIFICANCE = 0.005
 """Given σ are doubted when χ² lies in a tail of this probability."""
 
 _FARTHEST_MINIMUM = 2.0
 """Energies cannot locate a minimum that lies beyond their volumes by this factor."""
+_CONVERGED = 1e-7
+"""The last step may lower χ² by this fraction: it is then a thousandth of a standard error."""
 _MAX_ITERATIONS = 200
 _STARTING_FORMS = (Polynomial("cubic", -2 / 3, 3), Polynomial("quadratic", -2 / 3, 2))
 
@@ -82,8 +82,10 @@ class Solution:
     theta: Array
     """(parameters, curves), with e0 measured from `origin`."""
     origin: Array
-    covariance: Array
-    """NaN where there is no point to spare and no σ."""
+    unit_covariance: Array
+    """(JᵀWJ)⁻¹, of shape (curves, parameters, parameters)."""
+    variance: Array
+    """What turns it into the covariance; NaN where there is no point to spare and no σ."""
     weights: Array
     residuals: Array
     chi2: Array
@@ -95,49 +97,54 @@ class Solution:
 
 def screen(model: Model, data: Data) -> Codes:
     """Find the curves that cannot be fitted at all; `solve` takes only the others."""
-    error = np.full(len(data.volumes), "", dtype=object)
-    with np.errstate(invalid="ignore"):
-        error[data.distinct_volumes < model.volumes_needed(data)] = "too_few_points"
-        error[~data.valid_sigma.all(axis=1)] = "invalid_sigma"
-        error[(data.volumes <= 0).any(axis=1)] = "invalid_volume"
-    error[~data.finite.all(axis=1)] = "not_finite"
-    return error
+    too_few = data.distinct_volumes < model.volumes_needed(data)
+    return np.where(too_few & (data.fault == ""), "too_few_points", data.fault)
 
 
 @np.errstate(all="ignore")  # a hopeless curve turns into NaN, and is reported by its code
-def solve(model: Model, data: Data) -> Solution:
+def solve(model: Model, data: Data, near: Solution | None = None) -> Solution:
+    """Fit every curve. `near`, a four-parameter fit of the same data, saves finding a start."""
     form, free = model.form, model.free(data)
     origin = data.mean_energy
     if form.needs_reference_energy:
         origin = np.full_like(origin, model.reference_energy)
     observations = data.observations(origin)
     weights = _first_weights(data, observations)
-    theta, exact = _start(model, data, observations, weights, origin)
-    started = np.isfinite(theta).all(axis=0)
+    if isinstance(form, Polynomial) and not model.fixed and data.sigma_volume is None:
+        theta, root, residuals = fit_polynomial(form, data, observations, weights)
+        started = np.isfinite(theta[1])
+    else:
+        if near and form.parameters == PARAMETERS[:4]:
+            theta = near.theta
+        else:
+            theta = _start(model, data, observations, weights, origin)
+        started = np.isfinite(theta[1])
+        # σV acts through the slope of the curve (effective variance), which needs the curve.
+        for _ in range(1 if data.sigma_volume is None else 4):
+            if data.sigma_volume is not None:
+                weights = _effective_weights(form, theta, data)
+            theta, root, residuals = _refine(form, free, data, observations, weights, theta)
 
-    # σV acts through the slope of the curve (effective variance), which needs the curve.
-    for _ in range(1 if data.sigma_volume is None else 4):
-        if data.sigma_volume is not None:
-            weights, exact = _effective_weights(form, theta, data), False
-        theta, root, residuals = _refine(form, free, data, observations, weights, theta, exact)
-
-    chi2 = np.square(residuals * weights).sum(axis=1)
+    weighted = residuals * weights
+    chi2 = np.vecdot(weighted, weighted)
     spare = data.stack(data.counted, data.counted).sum(axis=1) - len(free)
+    variance = np.where(spare > 0, chi2 / spare, np.nan)
     from_scatter = np.ones(len(chi2), dtype=bool)
     if data.has_sigma:
         from_scatter = (spare > 0) & (chdtrc(spare, chi2) < CHI2_SIGNIFICANCE)
-    variance = np.where(from_scatter, np.where(spare > 0, chi2 / spare, np.nan), 1.0)
-    full_root = np.zeros((len(chi2), len(theta), len(free)))
-    full_root[:, free] = root
-    covariance = full_root @ full_root.transpose(0, 2, 1)
+        # Measured P-V data follow EosFit, which scales by any reduced χ² above one.
+        scaled = from_scatter | ((variance > 1) & (data.kind == "pressure"))
+        variance = np.where(scaled, variance, 1.0)
+    covariance = np.vecdot(root[:, :, None], root[:, None])
 
-    error = np.full(len(chi2), "", dtype=object)
+    error = no_errors(len(chi2))
     error[~np.isfinite(covariance.sum(axis=(1, 2)) + chi2)] = "not_converged"
     error[~started | _lacks_minimum(model, data, theta)] = "no_minimum"
     if form.needs_reference_energy and data.energies is not None:
         error[data.energies.min(axis=1) >= origin] = "not_bound"
-    covariance *= variance[:, None, None]
-    return Solution(error, theta, origin, covariance, weights, residuals, chi2, spare, from_scatter)
+    return Solution(
+        error, theta, origin, covariance, variance, weights, residuals, chi2, spare, from_scatter
+    )
 
 
 def _first_weights(data: Data, observations: Array) -> Array:
@@ -169,7 +176,7 @@ def _energy_per_pressure(data: Data, observations: Array) -> Array:
         (Data(data.volumes, pressures=pressures), pressures),
     ):
         basis = Basis(part, -2 / 3, 3)
-        squares = np.square(basis.residuals(values, counted) * counted).sum(axis=1)
+        squares = np.square(basis.fit(values, counted)[1] * counted).sum(axis=1)
         variances.append(squares / (counted.sum(axis=1) - len(basis.columns)))
     ratio = np.clip(np.sqrt(variances[0] / variances[1]), smooth / 1e3, smooth * 1e3)
     return np.where((data.distinct_volumes >= 6) & np.isfinite(ratio), ratio, smooth)
@@ -185,14 +192,9 @@ def _effective_weights(form: Form, theta: Array, data: Data) -> Array:
     )
 
 
-def _start(
-    model: Model, data: Data, observations: Array, weights: Array, origin: Array
-) -> tuple[Array, bool]:
-    """Starting parameters, and whether they are already the answer."""
+def _start(model: Model, data: Data, observations: Array, weights: Array, origin: Array) -> Array:
+    """Starting parameters, from the first exact fit that has a minimum."""
     form = model.form
-    if isinstance(form, Polynomial) and not model.fixed:
-        return fit_polynomial(form, data, observations, weights), True
-
     theta = np.zeros((len(form.parameters), len(origin)))
     theta[:3] = np.nan
     candidates = (form, *_STARTING_FORMS) if isinstance(form, Polynomial) else _STARTING_FORMS
@@ -200,7 +202,7 @@ def _start(
         missing = np.isnan(theta[1])
         enough = data.distinct_volumes >= Model(simple, {}).volumes_needed(data)
         if (missing & enough).any():
-            guess = fit_polynomial(simple, data, observations, weights)
+            guess = fit_polynomial(simple, data, observations, weights).theta
             guess = np.concatenate([guess[:3], [simple.b0_prime(guess)], guess[4:]])[: len(theta)]
             theta[: len(guess)] = np.where(missing & enough, guess, theta[: len(guess)])
     if model.fixed:  # these can pin a curve down where the data alone cannot
@@ -210,7 +212,7 @@ def _start(
         theta[3:4, unknown] = 4.0
     for name, value in model.fixed.items():
         theta[form.parameters.index(name)] = value - origin if name == "e0" else value
-    return theta, False
+    return theta
 
 
 def _refine(
@@ -220,74 +222,51 @@ def _refine(
     observations: Array,
     weights: Array,
     start: Array,
-    exact: bool,
-) -> tuple[Array, Array, Array]:
-    """Gauss-Newton with step halving: parameters, the root of (JᵀJ)⁻¹, and residuals.
+) -> Estimation:
+    """Gauss-Newton with step halving.
 
     A curve leaves the loop when it has converged, so that none depends on its neighbours.
     One that does not converge keeps a root of NaN.
     """
     curves = len(observations)
-    theta, best = start.copy(), start.copy()
-    roots = np.full((curves, len(free), len(free)), np.nan)
-    residuals = np.empty_like(observations)
-    lowest = np.full(curves, np.inf)
+    found = Estimation(
+        start.copy(), np.full((curves, len(start), len(free)), np.nan), np.zeros_like(observations)
+    )
+    active, trial, best, lowest = np.arange(curves), start, start, np.full(curves, np.inf)
     rounding = 1e-26 * np.square(observations * weights).sum(axis=1)
-    active = np.arange(curves)
     for _ in range(_MAX_ITERATIONS):
-        trial = theta[:, active]
-        predicted, gradient = value_and_gradient(
-            lambda steps, data=data: data.predicted(form, steps),  # type: ignore[misc]
-            trial,
-            form.scales(trial),
-        )
+        predict = partial(data.predicted, form)
+        predicted, gradient = value_and_gradient(predict, trial, form.scales(trial), free)
         misfit = observations - predicted
         weighted = misfit * weights
-        step = least_squares(gradient[free] * weights, weighted)
-        if exact:
-            return theta, step.root + 0 * step.explained[:, None, None], misfit
-        chi2 = np.square(weighted).sum(axis=1)
-        better = (chi2 <= lowest * (1 + 1e-9) + rounding) & (trial[1:3] > 0).all(axis=0)
-        better &= np.isfinite(step.explained)
-        done = better & (step.explained <= 1e-10 * chi2 + rounding)
+        step = least_squares(gradient * weights, weighted)
+        chi2 = np.vecdot(weighted, weighted)
+        better = (chi2 <= lowest * (1 + 1e-9) + rounding) & np.isfinite(step.explained)
+        better &= np.minimum(trial[1], trial[2]) > 0
         onward = trial.copy()
         onward[free] += step.values
-        theta[:, active] = np.where(better, onward, (trial + best) / 2)
-        best, lowest = np.where(better, trial, best), np.where(better, chi2, lowest)
-        leaving = done | np.isinf(lowest)
-        if leaving.any():
-            roots[active[done]], residuals[active[done]] = step.root[done], misfit[done]
-            if leaving.all():
-                break
-            stay = ~leaving
-            active, data, best, lowest = (
-                active[stay],
-                data.select(stay),
-                best[:, stay],
-                lowest[stay],
-            )
-            observations, weights, rounding = observations[stay], weights[stay], rounding[stay]
-    return theta, roots, residuals
+        trial, best = np.where(better, onward, (trial + best) / 2), np.where(better, trial, best)
+        lowest = np.where(better, chi2, lowest)
+        done = better & (step.explained <= _CONVERGED * chi2 + rounding)
+        stay = ~done & (lowest < np.inf)
+        if np.count_nonzero(stay) == len(stay):
+            continue
+        rows = active[done]
+        found.theta[:, rows] = onward[:, done]
+        found.residuals[rows] = (misfit - np.einsum("kc,kcn->cn", step.values, gradient))[done]
+        found.root[rows] = np.eye(len(start))[:, free] @ step.root[done]
+        if not np.count_nonzero(stay):
+            break
+        active, data, trial, best = active[stay], data.select(stay), trial[:, stay], best[:, stay]
+        observations, weights = observations[stay], weights[stay]
+        lowest, rounding = lowest[stay], rounding[stay]
+    return found
 
 
 def _lacks_minimum(model: Model, data: Data, theta: Array) -> Mask:
     """A polynomial finds a minimum somewhere for almost any data; this asks if they show one."""
-    lacking = (theta[1] <= 0) | (theta[2] <= 0)
-    volumes = data.volumes
-    if data.pressures is not None and volumes.shape[1] > 1:
-        centred = volumes - volumes.mean(axis=1, keepdims=True)
-        lacking |= (centred * (data.pressures - data.pressures[:, :1])).sum(axis=1) >= 0
-    if data.energies is None:
-        return lacking
-    smallest, largest = volumes.min(axis=1), volumes.max(axis=1)
-    if "v0" not in model.fixed:
-        lacking |= theta[1] > largest * _FARTHEST_MINIMUM
-        lacking |= theta[1] < smallest / _FARTHEST_MINIMUM
-    at_lowest = volumes[np.arange(len(volumes)), data.energies.argmin(axis=1)]
-    open_ended = ((at_lowest == smallest) | (at_lowest == largest)) & (data.distinct_volumes > 2)
-    if open_ended.any():
-        part = replace(data.select(open_ended), pressures=None)
-        energies = part.observations(part.mean_energy)
-        curvature = Basis(part, 1, 2).fit(energies, np.ones_like(energies))[2]
-        lacking[open_ended] |= ~(curvature > 1e-6 * np.ptp(energies, axis=1) + 1e-14)
+    lacking = data.wrong_shape | (np.minimum(theta[1], theta[2]) <= 0)
+    if data.energies is not None and "v0" not in model.fixed:
+        smallest, largest = data.volume_range
+        lacking |= np.maximum(theta[1] / largest, smallest / theta[1]) > _FARTHEST_MINIMUM
     return lacking
