@@ -13,6 +13,12 @@ _HOMES = {
     "Point": "analysis.point",
     "Result": "analysis.result",
     "eos_workflow": "workflows.builders",
+    "Material": "workflows.materials",
+    "submit": "workflows.campaign",
+    "run": "workflows.campaign",
+    "retry": "workflows.campaign",
+    "open_results": "store.launchpad",
+    "Query": "store.results",
 }
 __all__ = list(_HOMES)
 

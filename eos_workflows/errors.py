@@ -36,7 +36,7 @@ class CalculationError(CodedError):
     """One calculation gave no usable energy."""
 
 
-def did_you_mean(word: str, choices: Iterable[str]) -> str:
+def did_you_mean(word: str, choices: Iterable[str], cutoff: float = 0.6) -> str:
     """A sentence suggesting the nearest choice, with a leading space, or nothing."""
-    nearest = get_close_matches(word, list(choices), n=1)
+    nearest = get_close_matches(word, list(choices), n=1, cutoff=cutoff)
     return f" Did you mean '{nearest[0]}'?" if nearest else ""

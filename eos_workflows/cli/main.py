@@ -1,6 +1,7 @@
 """The entry point: finds the command, and turns errors into messages and exit statuses."""
 
 import json
+import logging
 import os
 import sys
 from importlib import import_module
@@ -52,8 +53,16 @@ def build_app(only: str | None = None) -> typer.Typer:
     return app
 
 
+def _silence_libraries() -> None:
+    """Their warnings speak of their internals. Workers keep theirs, in the campaign's log."""
+    logging.getLogger().addHandler(logging.NullHandler())
+    if not sys.warnoptions:
+        logging.captureWarnings(True)
+
+
 def main(arguments: list[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
+    _silence_libraries()
     try:
         build_app(arguments[0] if arguments else None)(arguments, prog_name="eos-workflows")
     except BrokenPipeError:

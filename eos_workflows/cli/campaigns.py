@@ -1,0 +1,156 @@
+"""What the commands that submit or work on a campaign have in common."""
+
+import shlex
+import signal
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from eos_workflows.errors import InputError
+
+if TYPE_CHECKING:
+    from eos_workflows.store.results import ResultStore
+    from eos_workflows.workflows.materials import Material
+    from eos_workflows.workflows.spec import Recipe
+    from eos_workflows.workflows.submission import Progress
+
+Inputs = Annotated[
+    list[Path],
+    typer.Argument(
+        metavar="SPEC | STRUCTURE...",
+        help="A spec, or structure files with --calculator.",
+        show_default=False,
+    ),
+]
+Calculator = Annotated[
+    str | None,
+    typer.Option(
+        help="For structure files: emt, vasp, or package.module:factory for ASE.",
+        show_default=False,
+    ),
+]
+Command = Annotated[
+    str | None,
+    typer.Option(help='How to start VASP or pw.x, such as "srun vasp_std".', show_default=False),
+]
+Workers = Annotated[int, typer.Option(min=1, max=1024, help="Worker processes.")]
+FireWorkerFile = Annotated[
+    Path | None,
+    typer.Option(
+        "--fworker", metavar="FILE", help="A my_fworker.yaml whose env holds vasp_cmd or pw_cmd."
+    ),
+]
+
+
+@dataclass(frozen=True)
+class Request:
+    recipe: "Recipe"
+    materials: "Iterator[Material]"
+    stem: str
+    import_from: tuple[str, ...]
+
+
+def read_request(inputs: list[Path], calculator: str | None, command: str | None) -> Request:
+    from eos_workflows.engines.ase import AseEngine
+    from eos_workflows.workflows.materials import materials_from, materials_in_files
+    from eos_workflows.workflows.spec_reader import make_recipe, read_spec
+
+    first = inputs[0]
+    recipe: Recipe
+    if calculator is not None:
+        if first.suffix.lower() in (".yaml", ".yml"):
+            raise InputError(
+                f"--calculator goes with structure files; {first} names its own engine."
+            )
+        recipe, stem, folder = make_recipe(engine=calculator), "campaign", Path()
+        materials = materials_from(inputs)
+    elif len(inputs) > 1 or (first.exists() and not _may_be_spec(first)):
+        raise InputError("Give one spec, or structure files with --calculator (such as emt).")
+    else:
+        recipe = spec = read_spec(first)
+        stem, folder = first.stem, first.parent
+        materials = materials_in_files(spec.structures, folder)
+    if command is not None:
+        if isinstance(recipe.engine, AseEngine):
+            raise InputError("--command is for VASP and Quantum ESPRESSO, not for ASE calculators.")
+        engine = recipe.engine.model_copy(update={"command": command})
+        recipe = recipe.model_copy(update={"engine": engine})
+    return Request(recipe, materials, stem, (str(folder.absolute()), str(Path.cwd())))
+
+
+def _may_be_spec(path: Path) -> bool:
+    from eos_workflows.readers.text import read_text
+
+    if path.suffix.lower() in (".yaml", ".yml"):
+        return True
+    text = read_text(path)
+    return "engine" in text or "structures" in text
+
+
+@contextmanager
+def working() -> Iterator["Progress"]:
+    """A progress bar on standard error. SIGTERM unwinds like Ctrl-C, stopping what we started."""
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    console = Console(stderr=True)
+    columns = ("{task.description}", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
+    bar = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
+    task = bar.add_task("Starting", total=None)
+    last_line = time.monotonic()
+
+    def show(activity: str, done: int, total: int | None) -> None:
+        nonlocal last_line
+        bar.update(task, description=activity, completed=done, total=total)
+        # A batch job's log gets a line now and then.
+        if not console.is_terminal and time.monotonic() - last_line > 30:
+            print(f"{activity}: {done}" + (f" of {total}" if total else ""), file=sys.stderr)
+            last_line = time.monotonic()
+
+    # Whatever a calculator's module prints as it is imported must not end up among the results.
+    with bar, redirect_stdout(sys.stderr):
+        yield show
+
+
+def report_rejected(rejected: list[str]) -> None:
+    from eos_workflows.report.format import printable
+
+    for reason in rejected:
+        print(f"Left out: {printable(reason)}", file=sys.stderr)
+
+
+def print_outcome(store: "ResultStore", ids: list[str], as_json: bool, place: str) -> bool:
+    """Print these results; returns whether each exists and is usable."""
+    from eos_workflows.cli.options import print_json_list
+    from eos_workflows.report.terminal import print_result, print_results
+    from eos_workflows.store.results import Query
+
+    query = Query(ids=ids)
+    stored = store.count(query)
+    if as_json:
+        print_json_list(store.documents(query))
+    elif stored == 1:
+        print_result(next(store.find(query)))
+    elif stored:
+        print_results(store.find(query), see_all=f"`eos-workflows results {place} --all`")
+    if stored < len(ids):
+        print(
+            f"{len(ids) - stored} of {len(ids)} structures have no result yet; see"
+            f" `eos-workflows status {place}`.",
+            file=sys.stderr,
+        )
+    return stored == len(ids) and not store.count(Query(ids=ids, status="failed"))
+
+
+def place_option(directory: Path | None, launchpad: Path | None) -> str:
+    """The option that leads a later command to the same results."""
+    if launchpad:
+        return f"--launchpad {shlex.quote(str(launchpad))}"
+    return f"--dir {shlex.quote(str(directory))}" if directory else ""

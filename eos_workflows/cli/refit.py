@@ -1,0 +1,66 @@
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from eos_workflows.cli import campaigns, options
+from eos_workflows.cli.options import Directory, Json, LaunchPadFile
+from eos_workflows.errors import InputError
+
+
+def refit(
+    name: Annotated[
+        str | None,
+        typer.Argument(help="A name or an id. Default: all results.", show_default=False),
+    ] = None,
+    directory: Directory = None,
+    launchpad: LaunchPadFile = None,
+    form: Annotated[
+        str | None, typer.Option(help="The form to report.", show_default=False)
+    ] = None,
+    confidence: Annotated[
+        float | None, typer.Option(help="Such as 0.9.", show_default=False)
+    ] = None,
+    options_file: Annotated[
+        Path | None,
+        typer.Option("--options", metavar="FILE", help="YAML with fit, corrections or thermal."),
+    ] = None,
+    campaign: options.Campaign = None,
+    tags: options.Tags = None,
+    as_json: Json = False,
+) -> None:
+    """Analyse stored points again with other options. Nothing is calculated.
+
+    The new result takes the old one's place. Options that are not given stay as they were.
+
+    Example: eos-workflows refit --dir copper.eos --form vinet
+    """
+    from eos_workflows.readers.mappings import read_mapping
+    from eos_workflows.store.launchpad import connect
+    from eos_workflows.store.results import Query, ResultStore
+    from eos_workflows.workflows import refitting
+
+    changes: dict[str, Any] = read_mapping(options_file) if options_file else {}
+    if not all(isinstance(section, dict) for section in changes.values()):
+        raise InputError(f"{options_file} may hold only the sections fit, corrections and thermal.")
+    flags = {
+        key: value
+        for key, value in {"form": form, "confidence": confidence}.items()
+        if value is not None
+    }
+    changes["fit"] = changes.get("fit", {}) | flags
+    with connect(directory, launchpad) as connection:
+        store = ResultStore(connection.launchpad.db)
+        query = Query(
+            tags=tags or (), campaign=campaign, ids=None if name is None else [store.get(name).id]
+        )
+        if not (total := store.count(query)):
+            raise InputError("No stored result matches.")
+        ids: list[str] = []
+        with campaigns.working() as progress:
+            for result in store.find(query):
+                ids.append(refitting.refit(connection.launchpad, result, changes).id)
+                progress("Fitting", len(ids), total)
+        place = campaigns.place_option(directory, launchpad)
+        all_usable = campaigns.print_outcome(store, ids, as_json, place)
+    raise typer.Exit(0 if all_usable else 1)

@@ -1,0 +1,64 @@
+from typing import Annotated
+
+import typer
+
+from eos_workflows.cli import campaigns
+from eos_workflows.cli.campaigns import FireWorkerFile, Workers
+from eos_workflows.cli.options import Campaign, Directory, Json, LaunchPadFile, print_json
+
+
+def retry(
+    directory: Directory = None,
+    launchpad: LaunchPadFile = None,
+    campaign: Campaign = None,
+    workers: Workers = 1,
+    fworker: FireWorkerFile = None,
+    queue_only: Annotated[
+        bool, typer.Option("--queue-only", help="In a campaign folder too, start no worker.")
+    ] = False,
+    lost_after: Annotated[
+        float,
+        typer.Option(
+            min=0, metavar="HOURS", help="Silence after which a worker elsewhere is dead."
+        ),
+    ] = 4,
+    as_json: Json = False,
+) -> None:
+    """Run again what failed or was lost with its worker, and nothing else.
+
+    In a folder made by `run`, the work is done at once. Otherwise it is left ready for
+    rlaunch or qlaunch.
+
+    Example: eos-workflows retry --dir copper.eos
+    """
+    from eos_workflows.report.format import counted
+    from eos_workflows.store.launchpad import connect
+    from eos_workflows.store.results import ResultStore
+    from eos_workflows.workflows.crew import Crew
+    from eos_workflows.workflows.recovery import Recovery
+    from eos_workflows.workflows.status import campaign_ids
+    from eos_workflows.workflows.supervisor import work
+
+    with connect(directory, launchpad) as connection:
+        folder = connection.directory
+        crew = Crew.remembered(folder, workers, fworker) if folder and not queue_only else None
+        ids = campaign_ids(connection.launchpad, campaign)
+        with campaigns.working() as progress:
+            reruns = Recovery(connection.launchpad, ids, lost_after * 3600).retry(connection.alone)
+            if crew:
+                work(connection, ids, crew, progress)
+        if crew is None:
+            if as_json:
+                print_json({"retried": reruns})
+            else:
+                print(f"Ready again for rlaunch or qlaunch: {counted(reruns, 'Firework')}.")
+            return
+        if not as_json:
+            print(
+                f"Ran {counted(reruns, 'Firework')} again.\n" if reruns else "Nothing had failed.\n"
+            )
+        store = ResultStore(connection.launchpad.db)
+        all_usable = campaigns.print_outcome(
+            store, ids, as_json, campaigns.place_option(folder, None)
+        )
+    raise typer.Exit(0 if all_usable else 1)

@@ -1,0 +1,20 @@
+# tags: [my-project]
+
+# strain:
+#   volume: 0.157              # ±15.7 % in volume; or linear: 0.05; or volumes: [...] in Å³/atom
+#   points: 11
+
+# relax:
+#   initial: true              # relax cell and ions before straining
+#   at_each_volume: ions       # none, ions or shape
+
+# fit:
+#   form: birch_murnaghan
+
+# thermal:                     # quasi-harmonic Debye model, stored with the result
+#   temperatures: [0, 300, 600]
+
+# execution:
+#   firework_per: calculation  # curve: one Firework a structure, for cheap calculators
+#   category: small            # for FireWorkers
+#   queue: {walltime: "4:00:00"}

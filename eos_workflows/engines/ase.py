@@ -1,0 +1,211 @@
+"""Any ASE calculator: EMT by name, others by import path."""
+
+import json
+from contextlib import chdir
+from functools import lru_cache, reduce
+from importlib import import_module
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from ase import Atoms
+from ase.calculators.calculator import PropertyNotImplementedError
+from pydantic import Field, JsonValue, field_validator
+
+from eos_workflows.analysis.crystal import Crystal
+from eos_workflows.analysis.point import Point, RunSettings, SmearingScheme, SweepName
+from eos_workflows.engines.base import Engine, Job, WorkerEnv, count_or_triple
+from eos_workflows.errors import CalculationError, InputError, SetupError, did_you_mean
+from eos_workflows.readers.conversion import to_atoms
+from eos_workflows.units import GPA_PER_EV_A3
+
+_EMT = "ase.calculators.emt:EMT"
+
+
+class AseEngine(Engine):
+    type: Literal["ase"] = "ase"
+    calculator: str
+    """`emt`, or "package.module:factory": a class or function that returns a calculator."""
+    kwargs: dict[str, JsonValue] = {}
+    """Arguments of the factory."""
+    keywords: dict[Literal["cutoff", "smearing", "kpoints"], str] = {}
+    """For sweeps: the argument that takes each setting; "mode.ecut" reaches into a dictionary."""
+    smearing_scheme: SmearingScheme | None = None
+    """The calculator's kind of smearing, for a smearing sweep."""
+    fmax: float = Field(1e-3, gt=0)
+    """A relaxation ends when no force exceeds this, in eV/Å."""
+    max_steps: int = Field(1000, gt=0)
+
+    @field_validator("calculator", mode="before")
+    @classmethod
+    def _import_path(cls, value: Any) -> str:
+        if callable(value) and hasattr(value, "__qualname__"):
+            value = f"{value.__module__}:{value.__qualname__}"
+            if value.startswith("__main__:") or "<" in value:
+                raise ValueError("workers cannot import this factory; define it in a module")
+        if not isinstance(value, str):
+            raise ValueError(
+                "a calculator object cannot be stored in a workflow; give its class or"
+                ' "package.module:factory", and its arguments as kwargs'
+            )
+        if value.lower() == "emt" or value == _EMT:
+            return "emt"
+        if not all(value.partition(":")):
+            raise ValueError(
+                f"'{value}' is neither emt nor an import path like package.module:factory."
+                + did_you_mean(value.lower(), ["emt"])
+            )
+        return value
+
+    def identity(self, elements: set[str]) -> dict[str, Any]:
+        return self.model_dump(include={"type", "calculator", "kwargs", "fmax"})
+
+    def baseline(self, name: SweepName) -> Any:
+        keyword = {str(key): word for key, word in self.keywords.items()}.get(name)
+        if keyword is None:
+            return None
+        try:
+            value: Any = reduce(
+                lambda inner, key: inner[key], keyword.split("."), dict[str, Any](self.kwargs)
+            )
+        except (KeyError, TypeError):
+            raise ValueError(f"engine.kwargs needs the baseline value of '{keyword}'") from None
+        return count_or_triple(value) if name == "kpoints" else float(value)
+
+    def check_sweep(self, name: SweepName) -> None:
+        if name in ("supercell", "shear"):
+            return
+        if self.calculator == "emt":
+            raise ValueError(f"EMT has no {name} to sweep")
+        if self.baseline(name) is None:
+            raise ValueError(
+                f"a {name} sweep needs the calculator's name for it: set engine.keywords.{name}"
+            )
+        if name == "smearing" and self.smearing_scheme in (None, "tetrahedron"):
+            raise ValueError("a smearing sweep needs an engine.smearing_scheme that has a width")
+
+    def check_structure(self, structure: Crystal) -> None:
+        if self.calculator == "emt":
+            from ase.calculators.emt import parameters
+
+            if missing := sorted(set(structure.elements) - set(parameters)):
+                raise InputError(
+                    f"EMT has no parameters for {', '.join(missing)}; it knows"
+                    f" {', '.join(parameters)}."
+                )
+
+    def check_setup(self, elements: set[str], env: WorkerEnv | None) -> None:
+        # Only importing it: a model may need a GPU and minutes to load.
+        _factory(self.calculator)
+
+    def run(self, job: Job, folder: Path, env: WorkerEnv) -> Point:
+        atoms = to_atoms(job.structure)
+        with chdir(folder):
+            atoms.calc = _calculator(self.calculator, json.dumps(self._kwargs_for(job)))
+            try:
+                if job.relax != "none":
+                    self._relax(atoms, job)
+                return self._measure(atoms, job)
+            except Exception:
+                # A calculator that failed halfway may hold results of another geometry.
+                getattr(atoms.calc, "reset", lambda: None)()
+                raise
+
+    def _kwargs_for(self, job: Job) -> dict[str, Any]:
+        kwargs = json.loads(json.dumps(self.kwargs))
+        values = {"cutoff": job.cutoff, "smearing": job.smearing, "kpoints": job.mesh}
+        for name, keyword in self.keywords.items():
+            if values[name] is not None:
+                *outer, last = keyword.split(".")
+                reduce(lambda inner, key: inner[key], outer, kwargs)[last] = values[name]
+        return kwargs
+
+    def _relax(self, atoms: Atoms, job: Job) -> None:
+        if job.relax == "ions" and np.linalg.norm(atoms.get_forces(), axis=1).max() < self.fmax:
+            return
+        from ase.filters import FrechetCellFilter
+        from ase.optimize import BFGS, LBFGS
+
+        moving: Any = atoms
+        if job.relax != "ions":
+            if _optional(atoms.get_stress) is None:
+                raise CalculationError(
+                    "no_stress",
+                    "The calculator gives no stress, so the cell cannot be relaxed. Set"
+                    " relax: {initial: false, at_each_volume: ions}.",
+                )
+            moving = FrechetCellFilter(atoms, constant_volume=job.relax == "shape")
+        # BFGS takes fewer steps, but each costs the cube of the number of atoms.
+        optimiser = BFGS if len(atoms) <= 100 else LBFGS
+        if not optimiser(moving, logfile=None).run(fmax=self.fmax, steps=self.max_steps):
+            raise CalculationError(
+                "ionic_unconverged",
+                f"The relaxation did not reach {self.fmax:g} eV/Å in {self.max_steps} steps."
+                " Raise engine.max_steps or engine.fmax.",
+            )
+
+    def _measure(self, atoms: Atoms, job: Job) -> Point:
+        natoms = len(atoms)
+        energy = atoms.get_potential_energy()
+        stress = _optional(lambda: atoms.get_stress(apply_constraint=False))
+        if not np.isfinite(energy) or (stress is not None and not np.isfinite(stress).all()):
+            raise CalculationError("not_finite", "The calculator returned NaN or infinity.")
+        results = getattr(atoms.calc, "results", {})
+        free_energy, moment = results.get("free_energy"), results.get("magmom")
+        structure = job.structure.moved(atoms.cell.array, atoms.get_scaled_positions(wrap=False))
+        return Point(
+            volume=structure.volume_per_atom,
+            energy=float(energy) / natoms,
+            free_energy=None if free_energy is None else float(free_energy) / natoms,
+            pressure=None if stress is None else -float(stress[:3].mean()) * GPA_PER_EV_A3,
+            stress=None if stress is None else (stress * GPA_PER_EV_A3).tolist(),
+            magnetic_moment=float(moment) / natoms if np.isscalar(moment) else None,
+            natoms=natoms,
+            structure=structure,
+            settings=RunSettings(
+                cutoff=job.cutoff or self.baseline("cutoff"),
+                smearing=job.smearing or self.baseline("smearing"),
+                smearing_scheme=self.smearing_scheme,
+                kpoint_mesh=job.mesh,
+                code=self.calculator,
+                code_version=_version(self.calculator),
+            ),
+        )
+
+
+def _optional(measure: Any) -> Any:
+    try:
+        return measure()
+    except (PropertyNotImplementedError, NotImplementedError):
+        return None
+
+
+def _import_path(calculator: str) -> str:
+    return _EMT if calculator == "emt" else calculator
+
+
+def _factory(calculator: str) -> Any:
+    module, _, name = _import_path(calculator).partition(":")
+    try:
+        return reduce(getattr, name.split("."), import_module(module))
+    except Exception as error:  # importing runs the user's code
+        raise SetupError(f"The calculator '{calculator}' cannot be imported: {error}") from None
+
+
+def _version(calculator: str) -> str | None:
+    package = import_module(_import_path(calculator).partition(":")[0].partition(".")[0])
+    version = getattr(package, "__version__", None)
+    return None if version is None else str(version)
+
+
+@lru_cache(maxsize=4)
+def _calculator(calculator: str, kwargs: str) -> Any:
+    """Kept between Fireworks, since a model can take longer to load than to run."""
+    factory = _factory(calculator)
+    try:
+        return factory(**json.loads(kwargs))
+    except Exception as error:  # the factory is the user's code
+        raise SetupError(
+            f"The calculator '{calculator}' cannot be built from engine.kwargs:"
+            f" {type(error).__name__}: {error}"
+        ) from None

@@ -1,0 +1,132 @@
+"""What every engine offers, and the options that several share."""
+
+import os
+import re
+import shlex
+import shutil
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
+
+from eos_workflows.analysis.crystal import Crystal
+from eos_workflows.analysis.model import Options
+from eos_workflows.analysis.point import Point, SweepName
+from eos_workflows.analysis.summary import Notice
+from eos_workflows.errors import SetupError
+from eos_workflows.readers.conversion import to_structure
+from eos_workflows.units import EV_PER_HARTREE, EV_PER_RYDBERG
+
+Mesh = tuple[int, int, int]
+Relaxation = Literal["none", "ions", "shape", "full"]
+WorkerEnv = Mapping[str, Any]
+
+_EV_PER = {"ev": 1.0, "mev": 1e-3, "ry": EV_PER_RYDBERG, "ha": EV_PER_HARTREE}
+
+
+def _in_ev(value: Any) -> Any:
+    match = isinstance(value, str) and re.fullmatch(r"([-+.\de]+)\s*(m?ev|ry|ha)", value.lower())
+    return float(match[1]) * _EV_PER[match[2]] if match else value
+
+
+def count_or_triple(value: Any) -> int | Mesh:
+    numbers = list(value) if isinstance(value, list | tuple) else [value]
+    whole = all(type(number) is int and 0 < number <= 10_000_000 for number in numbers)
+    if not whole or (isinstance(value, list | tuple) and len(numbers) != 3):
+        raise ValueError("give a positive whole number, or three of them")
+    return (numbers[0], numbers[1], numbers[2]) if len(numbers) == 3 else numbers[0]
+
+
+def _plausible_cutoff(cutoff: float) -> float:
+    if cutoff < 100:
+        raise ValueError(
+            f'{cutoff:g} eV is too low for plane waves; write "{cutoff:g} Ry" for Rydberg'
+        )
+    return cutoff
+
+
+Energy = Annotated[float, BeforeValidator(_in_ev, json_schema_input_type=float | str), Field(ge=0)]
+Cutoff = Annotated[Energy, AfterValidator(_plausible_cutoff)]
+CountOrTriple = Annotated[
+    int | Mesh, PlainValidator(count_or_triple, json_schema_input_type=int | Mesh)
+]
+
+
+@dataclass(frozen=True)
+class Job:
+    """One calculation. A setting left at None is the engine's own."""
+
+    structure: Crystal
+    relax: Relaxation = "none"
+    mesh: Mesh | None = None
+    cutoff: float | None = None
+    smearing: float | None = None
+
+
+class Engine(Options, ABC):
+    """An engine is its section of a spec, and holds no state."""
+
+    @abstractmethod
+    def run(self, job: Job, folder: Path, env: WorkerEnv) -> Point:
+        """Compute in an empty folder; raise CalculationError if there is no usable energy.
+
+        The point holds the final structure, with the job's sites in their order.
+        """
+
+    @abstractmethod
+    def identity(self, elements: set[str]) -> dict[str, Any]:
+        """All that decides the numbers for these elements, and nothing else (no command)."""
+
+    @abstractmethod
+    def check_structure(self, structure: Crystal) -> None:
+        """Raise InputError if no worker could compute this structure."""
+
+    @abstractmethod
+    def check_setup(self, elements: set[str], env: WorkerEnv | None) -> None:
+        """Raise SetupError for whatever is missing. With no `env`, the workers are elsewhere."""
+
+    @abstractmethod
+    def check_sweep(self, name: SweepName) -> None:
+        """Raise ValueError if this engine cannot vary that setting."""
+
+    @abstractmethod
+    def baseline(self, name: SweepName) -> Any:
+        """The cutoff, the smearing width, or the k-point density or mesh; None if it has none."""
+
+    def write_inputs(self, job: Job, folder: Path) -> bool:
+        """Write input files without running. False for an engine that has none."""
+        return False
+
+    def notices(self) -> list[Notice]:
+        """Warnings that these settings earn every result."""
+        return []
+
+
+def choose_mesh(structure: Crystal, kpoints: int | Mesh) -> Mesh:
+    """The mesh itself, or the one that pymatgen gives for k-points per reciprocal atom."""
+    if not isinstance(kpoints, int):
+        return kpoints
+    from pymatgen.io.vasp.inputs import Kpoints
+
+    a, b, c = Kpoints.automatic_density(to_structure(structure), kpoints).kpts[0]
+    return int(a), int(b), int(c)
+
+
+def split_command(command: str | list[str], advice: str) -> list[str]:
+    """The words of a command whose program exists. No shell reads them."""
+    try:
+        words = shlex.split(command) if isinstance(command, str) else command
+    except ValueError as error:
+        raise SetupError(f"The command {command!r} is not valid: {error}.") from None
+    words = [os.path.expandvars(os.path.expanduser(str(word))) for word in words]  # noqa: PTH111
+    program = shutil.which(words[0]) if words else None
+    if program is None:
+        raise SetupError(f"The program '{words[0] if words else ''}' was not found. {advice}")
+    # A launcher such as mpirun is followed by the program that matters.
+    for word in words[1:] if Path(program).name in ("mpirun", "mpiexec", "srun") else []:
+        if re.match(r"(vasp(_|$)|pw\.x$)", Path(word).name) and not shutil.which(word):
+            raise SetupError(f"The program '{word}' was not found. {advice}")
+    return [str(Path(program).absolute()), *words[1:]]

@@ -1,0 +1,62 @@
+"""Finished calculations, keyed by identity, so that none is run twice or counted twice."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from pymongo.database import Database
+from pymongo.errors import DuplicateKeyError
+
+from eos_workflows.analysis.point import Point
+from eos_workflows.analysis.result import SCHEMA_VERSION
+from eos_workflows.store.results import check_version
+
+CALCULATIONS = "eos_calculations"
+
+
+@dataclass(frozen=True)
+class Calculation:
+    point: Point
+    started_from: str | None
+    ended_as: str | None
+    """Identities of its first and last geometry; it has no last one if it failed."""
+
+
+class CalculationStore:
+    def __init__(self, database: Database[dict[str, Any]]) -> None:
+        self.collection = database[CALCULATIONS]
+
+    def load(self, ids: Iterable[str]) -> dict[str, Calculation]:
+        found = {}
+        for document in self.collection.find({"_id": {"$in": list(ids)}}):
+            check_version(document)
+            point = Point.model_validate_json(document["point"])
+            found[document["_id"]] = Calculation(
+                point, document["started_from"], document["ended_as"]
+            )
+        return found
+
+    def save(
+        self, id_: str, calculation: Calculation, result_id: str, overwrite: bool
+    ) -> Calculation:
+        """Returns what is now stored: of two workers on one calculation, the first to succeed."""
+        point = calculation.point
+        document = {
+            "schema_version": SCHEMA_VERSION,
+            "result_id": result_id,
+            "point": point.model_dump_json(),
+            "started_from": calculation.started_from,
+            "ended_as": calculation.ended_as,
+        }
+        if point.failure:
+            document |= {"failure": point.failure, "reason": point.reason, "step": point.label}
+        replaceable = {} if overwrite else {"failure": {"$exists": True}}
+        try:
+            self.collection.replace_one({"_id": id_, **replaceable}, document, upsert=True)
+        except DuplicateKeyError:
+            return self.load([id_])[id_]
+        return calculation
+
+    def failures(self) -> Iterator[dict[str, Any]]:
+        """Each failed calculation's `result_id`, `step`, `failure` and `reason`."""
+        return iter(self.collection.find({"failure": {"$exists": True}}, {"point": 0}))

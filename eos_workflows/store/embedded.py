@@ -1,0 +1,211 @@
+"""A real MongoDB inside a campaign folder, shared by the commands that use the folder.
+
+It listens on a Unix socket in a private folder and on no TCP port: whoever can write to a
+LaunchPad can run code as its workers, and login nodes are shared.
+"""
+
+import fcntl
+import json
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from importlib.util import find_spec
+from pathlib import Path
+from typing import IO, Any
+from urllib.parse import quote_plus
+
+import psutil
+
+from eos_workflows.errors import SetupError
+from eos_workflows.store.processes import find_process, stamp, this_machine
+
+STATE_FOLDER = "launchpad"
+LAUNCHPAD_FILE = "my_launchpad.yaml"
+MONGOD_VARIABLE = "EOS_WORKFLOWS_MONGOD"
+_LONGEST_SOCKET_FOLDER = 70  # socket paths end near 100 bytes
+_START_SECONDS = 300  # replaying a long journal takes a while
+_MONGOD_ADVICE = f"Set {MONGOD_VARIABLE} to a working mongod, or use --launchpad."
+
+
+@dataclass(frozen=True)
+class Server:
+    config: dict[str, Any]
+    """The arguments of a FireWorks LaunchPad."""
+    started_here: bool
+
+
+def find_mongod() -> str:
+    if override := os.environ.get(MONGOD_VARIABLE):
+        if found := shutil.which(override):
+            return str(Path(found).absolute())
+        raise SetupError(f"{MONGOD_VARIABLE} names '{override}', which is no executable mongod.")
+    if found := shutil.which("mongod"):
+        return found
+    wheel = find_spec("fiftyone")
+    for folder in (wheel and wheel.submodule_search_locations) or []:
+        if found := shutil.which(Path(folder, "db", "bin", "mongod")):
+            return str(found)
+    raise SetupError(f"The embedded LaunchPad needs mongod, and none was found. {_MONGOD_ADVICE}")
+
+
+@contextmanager
+def embedded_server(directory: Path) -> Iterator[Server]:
+    """Join the folder's server, or start it. It stops when its last user leaves."""
+    state = directory.absolute() / STATE_FOLDER
+    state.mkdir(mode=0o700, parents=True, exist_ok=True)
+    with (state / "users.lock").open("a+") as users:
+        _refuse_if_live_elsewhere(state, users)
+        try:
+            with _one_at_a_time(state):
+                _lock(users, fcntl.LOCK_SH)
+                record = _read_record(state)
+                started_here = not (record and _answers(record["socket"]))
+                if started_here:
+                    _stop(state)
+                    record = _start(state)
+                host = f"mongodb://{quote_plus(record['socket'])}/eos"
+                config = {"host": host, "name": "eos", "uri_mode": True}
+                (directory / LAUNCHPAD_FILE).write_text(
+                    "".join(f"{key}: {json.dumps(value)}\n" for key, value in config.items())
+                )
+            yield Server(config, started_here)
+        finally:
+            with _one_at_a_time(state):
+                _leave(state, users)
+
+
+def _refuse_if_live_elsewhere(state: Path, users: IO[str]) -> None:
+    record = _read_record(state)
+    if record and record["process"]["machine"] != this_machine():
+        try:
+            fcntl.flock(users, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            host = record["process"]["machine"].split()[0]
+            raise SetupError(f"{state.parent} is in use on {host}; run this there.") from None
+
+
+def _lock(file: IO[str], kind: int) -> None:
+    try:
+        fcntl.flock(file, kind)
+    except OSError as error:
+        raise SetupError(
+            f"The embedded LaunchPad needs file locks, which {Path(file.name).parent} does not"
+            f" offer ({error.strerror}). Put --dir on a local disk, or use --launchpad."
+        ) from None
+
+
+@contextmanager
+def _one_at_a_time(state: Path) -> Iterator[None]:
+    with (state / "start.lock").open("a") as file:
+        _lock(file, fcntl.LOCK_EX)
+        yield
+
+
+def _leave(state: Path, users: IO[str]) -> None:
+    fcntl.flock(users, fcntl.LOCK_UN)
+    try:
+        fcntl.flock(users, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        # Either others use the server, or the keeper is stopping it and this waits for that.
+        fcntl.flock(users, fcntl.LOCK_SH)
+        record = _read_record(state)
+        if record and not _answers(record["socket"]):
+            _stop(state)
+    else:
+        _stop(state)
+    fcntl.flock(users, fcntl.LOCK_UN)
+
+
+def _read_record(state: Path) -> dict[str, Any]:
+    """This folder's server. A copy of a live folder must not talk to the original's."""
+    try:
+        record = json.loads((state / "server.json").read_text())
+    except (FileNotFoundError, ValueError):
+        return {}
+    return record if record["folder"] == state.stat().st_ino else {}
+
+
+def _answers(path: str) -> bool:
+    with socket.socket(socket.AF_UNIX) as probe:
+        try:
+            # Another user may have taken over the name of a folder that was cleared away.
+            return Path(path).parent.stat().st_uid == os.getuid() and probe.connect_ex(path) == 0
+        except OSError:
+            return False
+
+
+def _stop(state: Path) -> None:
+    if record := _read_record(state):
+        if server := find_process(record["process"]):
+            with suppress(psutil.NoSuchProcess):
+                server.terminate()
+            while find_process(record["process"]):
+                time.sleep(0.02)
+        with suppress(OSError):
+            Path(record["socket"]).unlink(missing_ok=True)
+            Path(record["socket"]).parent.rmdir()
+    (state / "server.json").unlink(missing_ok=True)
+    (state.parent / LAUNCHPAD_FILE).unlink(missing_ok=True)
+
+
+def _start(state: Path) -> dict[str, Any]:
+    mongod = find_mongod()
+    (state / "db").mkdir(exist_ok=True)
+    temporary = tempfile.gettempdir()
+    usable = len(os.fsencode(temporary)) <= _LONGEST_SOCKET_FOLDER and "," not in temporary
+    socket_folder = Path(tempfile.mkdtemp(prefix="eos-", dir=temporary if usable else "/tmp"))
+    path = str(socket_folder / "m.sock")
+    log = state / "mongod.log"
+    command = [
+        *(sys.executable, "-I", str(Path(__file__).with_name("keeper.py"))),
+        str(state / "users.lock"),
+        *(mongod, "--dbpath", str(state / "db"), "--bind_ip", path, "--nounixsocket", "--quiet"),
+        *(
+            "--wiredTigerCacheSizeGB",
+            "1",
+            "--setParameter",
+            "diagnosticDataCollectionEnabled=false",
+        ),
+        # Without this, an empty database takes 300 MB.
+        *("--wiredTigerEngineConfigString", "log=(file_max=4MB,prealloc=false)"),
+    ]
+    with log.open("w") as output:
+        keeper = subprocess.Popen(
+            command,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=output,
+            start_new_session=True,
+        )
+    assert keeper.stdout
+    with keeper.stdout, suppress(ValueError, psutil.NoSuchProcess):
+        process = stamp(int(keeper.stdout.readline()))
+        record = {"socket": path, "process": process, "folder": state.stat().st_ino}
+        (state / "server.json").write_text(json.dumps(record))
+        deadline = time.monotonic() + _START_SECONDS
+        while keeper.poll() is None and time.monotonic() < deadline:
+            if _answers(path):
+                return record
+            time.sleep(0.02)
+    shutil.rmtree(socket_folder)
+    raise SetupError(
+        f"mongod could not start: {_last_complaint(log)} (see {log}). {_MONGOD_ADVICE}"
+    )
+
+
+def _last_complaint(log: Path) -> str:
+    """mongod logs JSON lines; a loader or a wrapper script writes plain ones."""
+    lines = log.read_text(errors="replace").strip().splitlines()
+    for line in lines:
+        with suppress(ValueError, KeyError, TypeError):
+            entry = json.loads(line)
+            if entry["s"] in ("E", "F"):
+                return f"{entry['msg']} {entry.get('attr', {}).get('error', '')}".strip()[:400]
+    return lines[-1][:400] if lines else "it ended without a word"

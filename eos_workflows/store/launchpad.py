@@ -1,0 +1,160 @@
+"""Reaching a LaunchPad: the user's own, or the one embedded in a campaign folder."""
+
+import os
+import re
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote_plus
+
+import pymongo
+from fireworks import LaunchPad, fw_config
+from pymongo.errors import ConnectionFailure, DuplicateKeyError, OperationFailure, PyMongoError
+
+from eos_workflows.errors import InputError, SetupError
+from eos_workflows.readers.mappings import read_mapping
+from eos_workflows.store.calculations import CALCULATIONS
+from eos_workflows.store.embedded import STATE_FOLDER, embedded_server
+from eos_workflows.store.results import ResultStore
+
+PathLike = str | os.PathLike[str]
+CAMPAIGN_SUFFIX = ".eos"
+_CONNECT_SECONDS = 4
+
+
+@dataclass(frozen=True)
+class Connection:
+    launchpad: LaunchPad
+    alone: bool = False
+    """The server was started for this connection, so no earlier worker is still using it."""
+    directory: Path | None = None
+    """The campaign folder, if the LaunchPad is an embedded one."""
+
+
+def is_campaign_folder(path: PathLike) -> bool:
+    return (Path(path) / STATE_FOLDER / "db").is_dir()
+
+
+def is_launchpad_file(path: PathLike) -> bool:
+    if Path(path).suffix.lower() not in (".yaml", ".yml"):
+        return False
+    with suppress(InputError):
+        return "host" in read_mapping(Path(path))
+    return False
+
+
+@contextmanager
+def connect(
+    directory: PathLike | None = None,
+    launchpad: PathLike | LaunchPad | None = None,
+    create: bool = False,
+) -> Iterator[Connection]:
+    """With neither argument: FireWorks' own configuration, or else the one campaign folder here."""
+    if directory is not None and launchpad is not None:
+        raise InputError("Give either a campaign folder (--dir) or a LaunchPad (--launchpad).")
+    if isinstance(launchpad, LaunchPad):
+        with _readable_errors(launchpad.to_dict()):
+            yield Connection(launchpad)
+        return
+    if directory is None:
+        launchpad = launchpad or fw_config.LAUNCHPAD_LOC
+    with ExitStack() as stack:
+        if launchpad:
+            config, alone, folder = _read_config(Path(launchpad)), False, None
+        else:
+            folder = _campaign_folder(directory, create)
+            server = stack.enter_context(embedded_server(folder))
+            config, alone = server.config, server.started_here
+        stack.enter_context(_readable_errors(config))
+        opened = _open(config)
+        stack.callback(opened.connection.close)
+        with pymongo.timeout(_CONNECT_SECONDS):
+            opened.fw_id_assigner.find_one()
+        yield Connection(opened, alone, folder)
+
+
+@contextmanager
+def open_results(
+    directory: PathLike | None = None,
+    launchpad: PathLike | LaunchPad | None = None,
+    create: bool = False,
+) -> Iterator[ResultStore]:
+    """The results in a campaign folder, or in a LaunchPad (an object or its YAML file)."""
+    with connect(directory, launchpad, create) as connection:
+        yield ResultStore(connection.launchpad.db)
+
+
+def prepare(launchpad: LaunchPad) -> None:
+    """Ready a LaunchPad for our workflows. A blank one is initialised; none is ever reset."""
+    if not launchpad.fw_id_assigner.find_one() and not launchpad.fireworks.find_one():
+        launchpad.tuneup()
+        with suppress(DuplicateKeyError):
+            launchpad.fw_id_assigner.insert_one({"_id": -1, "next_fw_id": 1, "next_launch_id": 1})
+    launchpad.fireworks.create_index([("spec.eos_id", 1), ("state", 1)])
+    launchpad.workflows.create_index("metadata.eos_id")
+    launchpad.workflows.create_index("locked", sparse=True)
+    launchpad.db[CALCULATIONS].create_index("failure", sparse=True)
+
+
+def _campaign_folder(directory: PathLike | None, create: bool) -> Path:
+    if directory is None:
+        here = (
+            [] if create else list(filter(is_campaign_folder, Path().glob(f"*{CAMPAIGN_SUFFIX}")))
+        )
+        if len(here) != 1:
+            raise SetupError(
+                "FireWorks has no my_launchpad.yaml here. Name a LaunchPad with --launchpad FILE,"
+                " or a campaign folder with --dir DIR."
+            )
+        return here[0]
+    if not create and not is_campaign_folder(directory):
+        raise InputError(f"{directory} is no campaign folder; `eos-workflows run` makes one.")
+    if Path(directory).is_file():
+        raise InputError(f"{directory} is a file, and cannot be a campaign folder.")
+    return Path(directory)
+
+
+def _read_config(path: Path) -> dict[str, Any]:
+    config = read_mapping(path, text_keys={"name", "username", "password"})
+    if not isinstance(config.get("host"), str):
+        raise InputError(f"{path} is no LaunchPad file: it names no host.")
+    return config
+
+
+def _open(config: dict[str, Any]) -> LaunchPad:
+    client = {"serverSelectionTimeoutMS": 10_000, **(config.get("mongoclient_kwargs") or {})}
+    try:
+        # FireWorks logs to standard output, which belongs to our results.
+        return LaunchPad.from_dict({**config, "mongoclient_kwargs": client, "strm_lvl": "CRITICAL"})
+    except (ValueError, TypeError, pymongo.errors.ConfigurationError) as error:
+        # A parser that rejects a URI may quote any piece of it, password included.
+        detail = "check its URI" if "@" in config["host"] else _redact(str(error), config)
+        raise InputError(f"The LaunchPad's settings are not valid: {detail}.") from None
+
+
+@contextmanager
+def _readable_errors(config: dict[str, Any]) -> Iterator[None]:
+    try:
+        yield
+    except PyMongoError as error:
+        host = re.sub(r"//.*@|\?.*", lambda m: "//" if m[0][0] == "/" else "", config["host"])
+        place = f"{host}:{config['port']}" if config.get("port") else host
+        detail = _redact(
+            re.split(r"\(configured timeouts|, Timeout:|, full error", str(error))[0], config
+        )
+        if isinstance(error, ConnectionFailure):
+            problem = "cannot be reached; finished work is safe"
+        elif isinstance(error, OperationFailure) and error.code in (13, 18):
+            problem = "refused access; check its username, password and authsource"
+        else:
+            problem = "reported an error"
+        raise SetupError(f"The LaunchPad at {place} {problem} ({detail.strip()}).") from None
+
+
+def _redact(text: str, config: dict[str, Any]) -> str:
+    in_uri = re.search(r"//[^:/]*:(.+)@", config["host"])
+    for secret in filter(None, [config.get("password"), in_uri and in_uri[1]]):
+        text = text.replace(secret, "***").replace(quote_plus(secret), "***")
+    return text

@@ -1,0 +1,13 @@
+# For qlaunch. With `qlaunch -r`, a spec's execution.queue overrides these for its own Fireworks.
+_fw_name: CommonAdapter
+_fw_q_type: SLURM
+# Change CONFIG to the folder that holds your my_launchpad.yaml and my_fworker.yaml.
+rocket_launch: rlaunch -c CONFIG singleshot
+nodes: 1
+ntasks_per_node: 32
+walltime: "04:00:00"
+queue: null
+account: null
+job_name: null
+pre_rocket: null    # such as: module load vasp; source ~/venv/bin/activate
+post_rocket: null
