@@ -8,7 +8,6 @@ from pathlib import Path
 
 from eos_workflows.errors import InputError
 
-MAX_RUNS = 10_000
 MAX_FOLDERS = 100_000
 _MAX_STAGES = 4
 """More numbered "stages" than this are a series of volumes with unlucky names."""
@@ -49,10 +48,10 @@ class RunFiles:
         return self.vasprun or self.outcar or self.task
 
 
-def find_runs(folder: Path, *, below_a_run: bool = False) -> list[RunFiles]:
+def find_runs(folder: Path, *, alone: bool = True) -> list[RunFiles]:
     """The runs in and under a folder. What lies under a run belongs to it, and is passed over.
 
-    `below_a_run` lifts that for the top folder, where people often leave the first relaxation.
+    A folder that is named `alone` is a parent, even if the first relaxation was left in it.
     """
     seen: set[Path] = set()
 
@@ -74,10 +73,10 @@ def find_runs(folder: Path, *, below_a_run: bool = False) -> list[RunFiles]:
             earlier = set(stages)
         below = [run for name in names if name not in earlier for run in search(here / name, False)]
         yield from below
-        if not runs and not below and here != folder and _has_incar(entries):
+        if not runs and not below and not descend and _has_incar(entries):
             yield RunFiles(here)
 
-    return list(search(folder, below_a_run))
+    return list(search(folder, alone))
 
 
 def runs_in(folder: Path) -> list[RunFiles]:
@@ -145,7 +144,7 @@ def _identify(name: str) -> tuple[str, str] | None:
 
 
 def _last_stages(suffixes: Iterable[str]) -> dict[str, str]:
-    """Of each run, by what remains of its suffix without the stage, the suffix of its last stage."""
+    """The suffix of each run's last stage, keyed by what remains of it without the stage."""
     stages = defaultdict(list)
     for suffix in suffixes:
         stages[_STAGE.sub("", suffix).lstrip("._")].append(suffix)

@@ -38,7 +38,7 @@ def read_outcar(path: Path, incar: Path | None = None, kpoints: Path | None = No
     header, last = _header_and_last_iteration(path)
     if "General timing and accounting" not in (last or header):
         raise unfinished(path.name)
-    tags = _tags(header, last)
+    tags = _tags(header)
     if incar:
         _restore_digits(tags, read_text(incar))
     require_ground_state(tags)
@@ -88,7 +88,7 @@ def _header_and_last_iteration(path: Path) -> tuple[str, str]:
     return header.decode("latin-1"), text.decode("latin-1")
 
 
-def _tags(header: str, last: str) -> dict[str, Any]:
+def _tags(header: str) -> dict[str, Any]:
     # Earlier text quotes the POTCARs and the user's INCAR; boxes of advice name other values.
     start = header.index("Startparameter for this")
     block = re.sub(r"(?m)^ ?\|.*|SYSTEM *=.*", "", header[start : start + 20_000])
@@ -98,9 +98,9 @@ def _tags(header: str, last: str) -> dict[str, Any]:
             tags.setdefault(name, _value(text))
     if meta := re.search(r"METAGGA *= *(\w{2,})", block):
         tags["METAGGA"] = meta[1]
-    if ivdw := re.search(r"IVDW *= *(\d+)", block + last):
+    if ivdw := re.search(r"(?m)^ +IVDW *= *(\d+)", header):
         tags["IVDW"] = int(ivdw[1])
-    for name, values in re.findall(r"for each species (LDAU[LUJ]) *=(.*)", block):
+    for name, values in re.findall(r"for each species (LDAU[LUJ]) *=(.*)", header):
         tags |= {"LDAU": True, name: [float(value) for value in values.split()]}
     return tags
 

@@ -15,6 +15,8 @@ Step = Mapping[str, Any]
 _EV_PER_KBAR_A3 = 1e-22 / 1.60217733e-19
 _PRINTED_PRECISION = 1e-8
 _SMALLEST_DISPERSION_ENERGY = 1e-3
+_NEGLIGIBLE_ENERGY = 1e-6
+"""eV: too little to move a fit, even where EDIFFG asks for less than the file can show."""
 
 
 def merge_tags(incar: Tags, parameters: Tags) -> dict[str, Any]:
@@ -64,7 +66,8 @@ def ions_converged(last_steps: Sequence[Step], count: int, tags: Tags, cell: Cry
     stopped_early = count < tags.get("NSW", 0)
     if limit >= 0:
         change = _number(last, "e_fr_energy") - _number(last_steps[0], "e_fr_energy")
-        return stopped_early or limit == 0 or (count > 1 and abs(change) < limit)
+        settled = count > 1 and abs(change) < max(limit, _NEGLIGIBLE_ENERGY)
+        return stopped_early or limit == 0 or settled
     if last.get("forces") is None:
         return stopped_early
     forces = np.array(last["forces"], dtype=float)

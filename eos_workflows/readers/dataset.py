@@ -1,0 +1,19 @@
+"""What every reader hands to the analysis."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from eos_workflows.analysis.point import Point
+from eos_workflows.analysis.summary import Notice
+
+
+@dataclass(frozen=True)
+class Dataset:
+    name: str
+    points: list[Point]
+    source: dict[str, Any]
+    """What was read and how; its `description` says so in a sentence."""
+    notices: list[Notice] = field(default_factory=list)
+    composition: dict[str, int] = field(default_factory=dict)
+    natoms: int | None = None
+    basis: Literal["atom", "cell"] = "atom"

@@ -1,0 +1,116 @@
+"""From a grid of cells to points, with an account of how it was read."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from eos_workflows.analysis.crystal import Crystal
+from eos_workflows.analysis.summary import Notice
+from eos_workflows.errors import InputError
+from eos_workflows.readers.dataset import Dataset
+from eos_workflows.readers.formulas import parse_formula
+from eos_workflows.readers.tables.cells import parse_number
+from eos_workflows.readers.tables.columns import Column, Columns, choose_columns
+from eos_workflows.readers.tables.grid import Grid
+from eos_workflows.readers.tables.layout import Table, find_table
+from eos_workflows.readers.tables.options import DIMENSIONS, TableOptions
+from eos_workflows.readers.tables.points import PRIMITIVE_CELLS, is_per_atom, table_points
+from eos_workflows.readers.tables.selection import check_one_curve, labelled_sets, select_rows
+
+
+def read_table(grid: Grid, name: str, options: TableOptions, *, split: bool) -> list[Dataset]:
+    """One data set; or with `split`, one for each value of a column that names several."""
+    table = find_table(grid)
+    notices = list(grid.notices)
+    columns = choose_columns(table, options, notices)
+    table = select_rows(table, columns, options.where)
+    reference = _read_reference(options.reference) if options.reference else None
+    if reference and not options.atoms:
+        options = options.model_copy(update={"atoms": reference.natoms})
+    parts = {" ".join([name, *options.where]): table}
+    if split and (found := labelled_sets(table, columns)):
+        parts = {label: replace(table, records=rows) for label, rows in found[1].items()}
+    return [
+        _dataset(label, part, columns, options, reference, list(notices))
+        for label, part in parts.items()
+    ]
+
+
+def _dataset(
+    name: str,
+    table: Table,
+    columns: Columns,
+    options: TableOptions,
+    reference: Crystal | None,
+    notices: list[Notice],
+) -> Dataset:
+    notices += check_one_curve(table, columns, insist=not options.columns)
+    points = table_points(table, columns, options, reference, notices)
+    per_cube = PRIMITIVE_CELLS[options.lattice or "sc"]
+    if per_cube > 1 and options.atoms and options.atoms % per_cube == 0:
+        message = (
+            f"--lattice {options.lattice} takes the primitive cell, a³/{per_cube}, to hold the "
+            f"{options.atoms} atoms. If the energies are for the whole cube, use --lattice sc."
+        )
+        notices.append(Notice(code="primitive_cell_assumed", message=message))
+    composition = reference.composition if reference else {}
+    if options.formula:
+        composition = parse_formula(options.formula)
+    per_atom = is_per_atom(columns, options.atoms)
+    counts = [point.natoms for point in points if point.natoms]
+    natoms = min(counts, default=options.atoms)
+    if natoms and composition and not natoms % (formula_unit := sum(composition.values())):
+        composition = {element: n * natoms // formula_unit for element, n in composition.items()}
+    taken = [_account(role, column, table) for role, column in columns.items()]
+    taken.sort(key=lambda column: column["number"])
+    source = {
+        "kind": "table",
+        "files": [table.name],
+        "columns": taken,
+        "description": _description(table, taken, options),
+    }
+    basis: Any = "atom" if per_atom else "cell"
+    return Dataset(name, points, source, notices, composition, natoms, basis)
+
+
+def _read_reference(path: Path) -> Crystal:
+    from eos_workflows.readers.structures import read_structures
+
+    structures = [structure for _, structure in read_structures(path)]
+    if len(structures) != 1:
+        raise InputError(f"--reference needs one structure, but {path} has {len(structures)}.")
+    if isinstance(structures[0], InputError):
+        raise structures[0]
+    return structures[0]
+
+
+def _account(role: str, column: Column, table: Table) -> dict[str, Any]:
+    cells = (record.cells[column.index] for record in table.records)
+    values = [number.value for number in map(parse_number, cells) if number]
+    return {
+        "number": column.index + 1,
+        "heading": column.heading.text,
+        "role": role,
+        "role_from": column.role_from,
+        "unit": column.unit.name + ("/atom" if column.per_atom else ""),
+        "unit_from": column.unit_from,
+        "range": [min(values, default=None), max(values, default=None)],
+    }
+
+
+def _description(table: Table, taken: list[dict[str, Any]], options: TableOptions) -> str:
+    parts = []
+    for column in taken:
+        is_plain = DIMENSIONS[column["role"]] == "ratio" and column["unit"] != "%"
+        unit = "" if is_plain else f" in {column['unit']}"
+        mark = "*" if "assumed" in (column["role_from"], column["unit_from"]) else ""
+        parts.append(f"{column['number']} = {column['role']}{unit}{mark}")
+    clauses = [f"Read {len(table.records):,} rows, with columns {', '.join(parts)}"]
+    if any(part.endswith("*") for part in parts):
+        clauses[0] += " (* assumed)"
+    if options.lattice:
+        cubes = PRIMITIVE_CELLS[options.lattice]
+        clauses.append(f"volume = a³/{cubes}".removesuffix("/1"))
+    if options.atoms:
+        clauses.append(f"atoms in a cell: {options.atoms}")
+    return "; ".join(clauses) + "."
