@@ -1,14 +1,24 @@
 """The one way from points to a result."""
 
 from collections.abc import Iterable
-from uuid import uuid4
+from functools import cache
+from hashlib import sha256
+from importlib.metadata import version
+from platform import python_version
+from typing import Any
 
+from eos_workflows import __version__
+from eos_workflows.analysis.consistency import check_consistency
+from eos_workflows.analysis.fitting import fit_curve
+from eos_workflows.analysis.geometry import structure_at_minimum
 from eos_workflows.analysis.options import AnalysisOptions
 from eos_workflows.analysis.point import Point
 from eos_workflows.analysis.result import Result, Subject
-from eos_workflows.analysis.summary import FitSummary, Notice
-from eos_workflows.eos import fit_eos
-from eos_workflows.errors import FitError
+from eos_workflows.analysis.selection import OUTLIER, leave_out, note_unused, prepare, select
+from eos_workflows.analysis.summary import Notice
+from eos_workflows.analysis.sweeps import correct
+from eos_workflows.analysis.symmetry import with_space_group
+from eos_workflows.errors import FitError, InputError
 
 
 def analyse(
@@ -17,27 +27,91 @@ def analyse(
     options: AnalysisOptions | None = None,
     notices: Iterable[Notice] = (),
 ) -> Result:
-    """Fit the points. Data that cannot be fitted give the status "failed", not an exception."""
-    points, warnings, options = list(points), list(notices), options or AnalysisOptions()
-    subject = subject or Subject(id=uuid4().hex)
-    common = {name: getattr(subject, name) for name in Subject.model_fields}
-    common.update(points=points, options=options, warnings=warnings)
-    curve = [point for point in points if point.used]
-    by_energy = all(point.energy is not None for point in curve)
+    """Correct, check and fit the points. `notices` are warnings that arose before.
+
+    Data that cannot be fitted give the status "failed" and an `error`, not an exception.
+    `analyse(result.points, result, result.options)` analyses a result again.
+    """
+    options = options or AnalysisOptions()
+    given = [with_space_group(point) for point in prepare(points)]
+    corrected = correct(given, options)
+    selection = select(corrected.curve, options.fit)
+    tagged = leave_out(corrected.points, selection.lacking)
+    warnings = [
+        *notices,
+        *note_unused(tagged),
+        *check_consistency(selection.points),
+        *corrected.notices,
+        *selection.notices,
+    ]
+    fields = _identity(subject or Subject(id=_fingerprint(given)))
+    fields.update(options=options, corrections=corrected.corrections, versions=_versions(given))
+
     try:
-        fit = fit_eos(
-            [point.volume for point in curve],
-            [point.energy for point in curve] if by_energy else None,
-            options.fit.form,
-            pressures=None if by_energy else [point.pressure for point in curve],
-            fixed=options.fit.fixed,
-            confidence=options.fit.confidence,
-            reference_energy=options.fit.reference_energy,
-        )
-    except FitError as error:
-        return Result(**common, status="failed", error=Notice(code=error.code, message=str(error)))
-    summary = FitSummary.of(fit)
-    status = "warning" if warnings else "ok"
-    return Result(
-        **common, status=status, fit=summary, fits={fit.form: summary}, curve_points=curve
+        fitted = fit_curve(selection, options.fit, corrected.error_parts)
+    except (FitError, InputError) as error:
+        cause = _cause(error, warnings)
+        warnings = [notice for notice in warnings if notice is not cause]
+        return Result(**fields, status="failed", error=cause, points=tagged, warnings=warnings)
+
+    tagged = leave_out(tagged, {point.label: OUTLIER for point in fitted.outliers})
+    fit, uncertainty = fitted.fits[options.fit.form], fitted.uncertainty
+    geometry, doubts = structure_at_minimum(tagged, fit.v0, uncertainty.v0)
+    warnings += [*fitted.notices, *doubts]
+    result = Result(
+        **fields,
+        **geometry,
+        status="warning" if warnings else "ok",
+        fit=fit,
+        fits=fitted.fits,
+        uncertainty=uncertainty,
+        points=tagged,
+        curve_points=[point.model_copy(update={"structure": None}) for point in fitted.points],
+        warnings=warnings,
     )
+    return _with_thermal(result)
+
+
+def _with_thermal(result: Result) -> Result:
+    if result.options.thermal is None:
+        return result
+    from eos_workflows.analysis.thermal import thermal_summary  # slow to import, and rarely wanted
+
+    thermal, notices = thermal_summary(result, result.options.thermal)
+    warnings = [*result.warnings, *notices]
+    status = "warning" if warnings else "ok"
+    return result.model_copy(update={"thermal": thermal, "warnings": warnings, "status": status})
+
+
+def _identity(subject: Subject) -> dict[str, Any]:
+    fields = {name: getattr(subject, name) for name in Subject.model_fields}
+    return {**fields, "chemical_system": "-".join(sorted(subject.composition)) or None}
+
+
+def _fingerprint(points: list[Point]) -> str:
+    numbers = [(point.volume, point.energy, point.pressure) for point in points]
+    return sha256(repr(numbers).encode()).hexdigest()[:16]
+
+
+def _cause(error: FitError | InputError, warnings: list[Notice]) -> Notice:
+    if not isinstance(error, FitError):
+        return Notice(code="options_unsuitable", message=str(error))
+    for notice in warnings:
+        if (error.code, notice.code) == ("too_few_points", "sweep_at_one_volume"):
+            return notice
+    return Notice(code=error.code, message=error.message)
+
+
+def _versions(points: list[Point]) -> dict[str, str]:
+    """Of what analysed the points, and of the codes that computed them."""
+    versions = {"eos_workflows": __version__, "python": python_version()}
+    libraries = ["numpy", "scipy", *(["spglib"] if any(p.structure for p in points) else [])]
+    versions.update((name, _installed(name)) for name in libraries)
+    codes: dict[str, set[str]] = {}
+    for settings in (point.settings for point in points):
+        if settings.code and settings.code_version:
+            codes.setdefault(settings.code, set()).add(settings.code_version)
+    return versions | {code: ", ".join(sorted(found)) for code, found in codes.items()}
+
+
+_installed = cache(version)

@@ -123,3 +123,6 @@ class Uncertainty(ErrorPart):
     """Total half-widths, with their parts by source."""
 
     parts: dict[str, ErrorPart] = {}
+    """`statistical`, `form`, `range` and one for each sweep; they add in quadrature."""
+    forms: list[str] = []
+    """The other forms that the `form` part compares the reported one with."""

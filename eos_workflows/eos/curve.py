@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
+from eos_workflows.eos.branch import StableBranch
 from eos_workflows.eos.derivatives import value_and_gradient
 from eos_workflows.eos.families import PARAMETERS, Array, Form
 from eos_workflows.eos.forms import DEFAULT_FORM, FORMS, get_form
@@ -120,48 +121,23 @@ class Curve:
     @property
     def pressure_limits(self) -> tuple[float, float]:
         """The lowest and highest pressure on the stable branch, where B > 0."""
-        pressures = self._stable_branch[1]
-        return float(pressures[0]), float(pressures[-1])
+        return self._branch.limits
 
     def volume(self, pressure: ArrayLike) -> Any:
         """The volume on the stable branch; an InputError beyond `pressure_limits`."""
-        target = np.asarray(pressure, dtype=float)
-        volumes, pressures = self._stable_branch
-        reached = (target >= pressures[0]) & (target <= pressures[-1])
-        if not reached.all():
+        volumes = self._branch.volume(pressure)
+        if np.isnan(volumes).any():
+            beyond = np.asarray(pressure, dtype=float)[np.isnan(volumes)][0]
+            lowest, highest = self.pressure_limits
             raise InputError(
-                f"This {self.form} curve has no stable volume at {target[~reached].flat[0]:.4g} "
-                f"GPa: it is stable from {pressures[0]:.4g} to {pressures[-1]:.4g} GPa."
+                f"This {self.form} curve has no stable volume at {beyond:.4g} GPa: it is stable "
+                f"from {lowest:.4g} to {highest:.4g} GPa."
             )
-        above = np.searchsorted(pressures, target).clip(1, len(pressures) - 1)
-        small, large = volumes[above], volumes[above - 1]
-        volume = np.interp(target, pressures, volumes)
-        for _ in range(40):
-            excess = self._form.pressure(self._theta, volume) - target
-            step = volume * excess / self._form.bulk_modulus(self._theta, volume)
-            volume = np.clip(volume + step, small, large)
-            if np.all(np.abs(step) < 1e-9 * volume):
-                break
-        return volume[()]
+        return volumes[()]
 
     @cached_property
-    def _stable_branch(self) -> tuple[Array, Array]:
-        """Volumes and their rising pressures, between the spinodals or V0/100 and 100 V0."""
-        sides = []
-        for end in (100.0, 0.01):
-            volumes = self.v0 * end ** np.linspace(0, 1, 400)
-            side = []
-            for _ in range(3):  # each pass looks closer at where B reaches zero
-                with np.errstate(all="ignore"):
-                    moduli = self._form.bulk_modulus(self._theta, volumes)
-                stable = int(np.cumprod((moduli > 0) & np.isfinite(moduli)).sum())
-                side.append(volumes[1:stable])
-                if stable == len(volumes):
-                    break
-                volumes = np.linspace(volumes[stable - 1], volumes[stable], 64)
-            sides.append(np.concatenate(side))
-        branch = np.concatenate([sides[0][::-1], [self.v0], sides[1]])
-        return branch, self._form.pressure(self._theta, branch)
+    def _branch(self) -> StableBranch:
+        return StableBranch(self.pressure, self.bulk_modulus, self.v0)
 
     @property
     def _form(self) -> Form:

@@ -1,6 +1,7 @@
 """Fitting one curve."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from math import log, sqrt
@@ -12,6 +13,8 @@ from numpy.typing import ArrayLike
 from eos_workflows.eos.curve import FrozenDict, UncertainCurve, curve_fields
 from eos_workflows.eos.data import Data, DataKind
 from eos_workflows.eos.derivatives import value_and_gradient
+from eos_workflows.eos.diagnostics import Context, Finding, check_fit, check_pressures, describe
+from eos_workflows.eos.irregularities import find_irregularities
 from eos_workflows.eos.families import Array
 from eos_workflows.eos.forms import DEFAULT_FORM, get_form
 from eos_workflows.eos.solver import Model, Solution, screen, solve
@@ -35,6 +38,38 @@ class Fit(UncertainCurve):
     def weighted(self) -> bool:
         """Whether σ were given."""
         return self._data.has_sigma
+
+    @property
+    def volumes(self) -> Array:
+        return self._data.volumes[0].copy()
+
+    @property
+    def spare(self) -> int:
+        """Observations less fitted parameters."""
+        return int(self._solution.spare[0])
+
+    @property
+    def scatter(self) -> float:
+        return sqrt(self._solution.chi2[0] / self.spare) if self.spare else 0.0
+
+    @property
+    def unit_variances(self) -> Array:
+        variances = self._solution.unit_covariance[0].diagonal()[1:4]
+        return variances if len(variances) == 3 else np.append(variances, 0.0)
+
+    @cached_property
+    def warnings(self) -> tuple[Finding, ...]:
+        """What is doubtful about this fit, each with a stable `code` and a `message`."""
+        data, volumes = self._data, self.volumes
+        names = [f"point {n} (V = {volume:.5g} Å³)" for n, volume in enumerate(volumes, 1)]
+        context = Context(names, "GPa" if data.kind == "pressure" else "eV")
+        findings = [describe(each, context) for each in find_irregularities(data)]
+        findings += check_fit(self, explained=bool(findings))
+        if data.energies is not None and data.pressures is not None:
+            with suppress(FitError):
+                by_energy = fit_eos(volumes, data.energies[0])
+                findings += check_pressures(by_energy, volumes, data.pressures[0])
+        return tuple(findings)
 
     @property
     def residuals(self) -> Array:

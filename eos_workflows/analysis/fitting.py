@@ -1,0 +1,127 @@
+"""From the points of one curve to its fits, uncertainty and warnings."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from math import hypot
+
+import numpy as np
+
+from eos_workflows.analysis.changes import changes_along
+from eos_workflows.analysis.options import FitOptions
+from eos_workflows.analysis.point import Point
+from eos_workflows.analysis.selection import Selection
+from eos_workflows.analysis.summary import ErrorPart, FitSummary, Notice, Uncertainty
+from eos_workflows.eos import FORMS, Fit, fit_eos
+from eos_workflows.eos.data import Data
+from eos_workflows.eos.diagnostics import Context, Finding, check_fit, check_pressures, describe
+from eos_workflows.eos.fit import fit_model
+from eos_workflows.eos.irregularities import find_irregularities
+from eos_workflows.eos.model_error import QUANTITIES, fit_other_forms, model_error
+from eos_workflows.eos.solver import Model
+from eos_workflows.errors import FitError
+
+_DISAGREEMENT = {"v0": ("V0", 0.005), "b0": ("B0", 0.05)}
+"""The fractions by which forms may differ without a warning."""
+
+
+@dataclass(frozen=True)
+class FittedCurve:
+    points: list[Point]
+    """Those that the fits saw."""
+    outliers: list[Point]
+    """Those that they did not."""
+    fits: dict[str, FitSummary]
+    uncertainty: Uncertainty
+    notices: list[Notice]
+
+
+def fit_curve(
+    selection: Selection, options: FitOptions, other_errors: Mapping[str, ErrorPart]
+) -> FittedCurve:
+    """Raises FitError if the form to be reported cannot be fitted."""
+    points, data = selection.points, selection.data()
+    context = Context(
+        [f"{point.label} (V = {point.volume:.5g} Å³)" for point in points],
+        "GPa" if data.kind == "pressure" else "eV",
+        changes_along(points),
+    )
+    model = Model(FORMS[options.form], options.fixed, options.reference_energy)
+    irregularities = find_irregularities(data, context.changes)
+    removed = [each for each in irregularities if each.kind == "outlier" and each.strong]
+    enough = data.distinct_volumes[0] - len(removed) > model.volumes_needed(data)
+    if not (options.remove_outliers and enough):
+        removed = []
+    findings = [describe(each, context, each in removed) for each in irregularities]
+    out = {index for each in removed for index in each.points}
+    kept = [index for index in range(len(points)) if index not in out]
+    if out:
+        data = data.select(np.s_[:, kept])
+    seen = [points[index] for index in kept]
+
+    try:
+        reported = fit_model(model, data, options.confidence)
+    except FitError as error:  # an irregularity is then the likely cause
+        message = " ".join([error.message, *(finding.message for finding in findings)])
+        raise FitError(error.code, message) from None
+    fits = fit_other_forms(reported, data, options.reference_energy)
+    uncertainty = _uncertainty(reported, fits, data, other_errors)
+    findings += check_fit(reported, explained=len(irregularities) > len(removed))
+    findings += _check_forms(reported, fits, uncertainty)
+    findings += _check_stress(reported, seen)
+    return FittedCurve(
+        seen,
+        [points[index] for index in sorted(out)],
+        {name: FitSummary.of(fit, rank) for rank, (name, fit) in enumerate(fits.items(), 1)},
+        uncertainty,
+        _notices(findings),
+    )
+
+
+def _notices(findings: Iterable[Finding]) -> list[Notice]:
+    return [Notice(code=code, message=message) for code, message in findings]
+
+
+def _uncertainty(
+    reported: Fit, fits: dict[str, Fit], data: Data, others: Mapping[str, ErrorPart]
+) -> Uncertainty:
+    own = model_error(reported, fits, data)
+    parts = {
+        source: ErrorPart(**dict(zip(QUANTITIES, widths.tolist(), strict=True)))
+        for source, widths in own.parts.items()
+    }
+    parts.update(others)
+    totals = {name: hypot(*(getattr(part, name) for part in parts.values())) for name in QUANTITIES}
+    return Uncertainty(**totals, parts=parts, forms=own.forms)
+
+
+def _check_forms(reported: Fit, fits: dict[str, Fit], errors: Uncertainty) -> Iterator[Finding]:
+    for name, (symbol, limit) in _DISAGREEMENT.items():
+        value = getattr(reported, name)
+        if errors.forms and getattr(errors.parts["form"], name) > limit * value:
+            others = {form: getattr(fits[form], name) for form in errors.forms}
+            farthest = max(others, key=lambda form: abs(others[form] - value))
+            yield Finding(
+                "forms_disagree",
+                f"{symbol} depends on the form: {reported.form} gives {value:.4g}, and {farthest} "
+                f"{others[farthest]:.4g}. The uncertainty includes this. To reduce it, sample "
+                "more closely around V0.",
+            )
+            return
+
+
+def _check_stress(reported: Fit, points: list[Point]) -> list[Finding]:
+    """Hold the pressures against the slope of the energies, where there are both."""
+    both = [point for point in points if point.energy is not None and point.pressure is not None]
+    if len(both) < 2:
+        return []
+    volumes, pressures = np.array([(point.volume, point.pressure) for point in both]).T
+    findings = check_pressures(reported, volumes, pressures) if reported.data == "energy" else None
+    # With smearing, the stress is the slope of the free energy, which may be all that is amiss.
+    for name in ("energy", "free_energy"):
+        energies = [getattr(point, name) for point in both]
+        if findings != [] and None not in energies and (name, reported.data) != ("energy",) * 2:
+            with suppress(FitError):
+                again = check_pressures(fit_eos(volumes, energies), volumes, pressures)
+                findings = again and (findings or again)
+    return findings or []

@@ -1,0 +1,174 @@
+"""The structure between the computed volumes, and so at V0."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from eos_workflows.analysis.crystal import Crystal
+from eos_workflows.analysis.point import Point
+from eos_workflows.analysis.result import ConventionalLattice, Result, SpaceGroup
+from eos_workflows.analysis.summary import Notice
+from eos_workflows.analysis.symmetry import Symmetry, symmetry_of
+from eos_workflows.eos.families import Array
+
+_LARGEST_STRETCH = 0.15
+_LARGEST_MOVE = 0.7  # Å
+"""Neighbouring volumes that differ by more have another cell, order of atoms or structure."""
+
+
+class _Shape(NamedTuple):
+    """A geometry relative to the anchor's, apart from its size."""
+
+    volume: float
+    stretch: Array
+    """Symmetric, in the anchor's Cartesian frame, so that a rotated cell makes no difference."""
+    positions: Array
+    """Each at the periodic image that continues its path from the anchor."""
+
+
+class StructurePath:
+    """The structures of a curve, joined linearly from the one nearest to V0 (the anchor).
+
+    The path ends where the space group, the cell or the atoms' order changes. Beyond its ends, the
+    shape is held and only the size follows the volume.
+    """
+
+    def __init__(self, points: Sequence[Point], v0: float) -> None:
+        by_volume = {point.volume: point for point in reversed(points)}
+        ordered = sorted((v, p.structure, p) for v, p in by_volume.items() if v and p.structure)
+        self.volumes = np.array([volume for volume, *_ in ordered])
+        at = int(np.abs(self.volumes - v0).argmin())
+        self.volume, self.anchor, self.point = ordered[at]
+        self.lattice = np.array(self.anchor.lattice)
+        start = _Shape(self.volume, np.eye(3), np.array(self.anchor.positions))
+        sides = []
+        for side in (ordered[:at][::-1], ordered[at + 1 :]):
+            shapes = [start]
+            for volume, crystal, point in side:
+                same = point.space_group == self.point.space_group
+                if not (shape := same and self._following(shapes[-1], volume, crystal)):
+                    break
+                shapes.append(shape)
+            sides.append(shapes)
+        self.shapes = sides[0][:0:-1] + sides[1]
+
+    def _following(self, last: _Shape, volume: float, crystal: Crystal) -> _Shape | None:
+        if crystal.elements != self.anchor.elements:
+            return None
+        deformation = np.linalg.solve(self.lattice, crystal.lattice)
+        squares, axes = np.linalg.eigh(deformation @ deformation.T)
+        stretches = np.sqrt(squares)
+        stretch = axes * (stretches / np.cbrt(stretches.prod())) @ axes.T
+        moves = crystal.positions - last.positions
+        moves -= moves.round()
+        if (
+            np.abs(stretch - last.stretch).max() < _LARGEST_STRETCH
+            and np.square(moves @ self.lattice).sum(axis=1).max() < _LARGEST_MOVE**2
+        ):
+            return _Shape(volume, stretch, last.positions + moves)
+        return None
+
+    def crystal_at(self, volume: float) -> Crystal:
+        return self.anchor.moved(*self.geometry_at(volume, self.shapes))
+
+    def geometry_at(self, volume: float, shapes: list[_Shape]) -> tuple[Array, Array]:
+        """Cell vectors and fractional positions."""
+        place = float(np.interp(volume, [shape.volume for shape in shapes], range(len(shapes))))
+        low, high, part = shapes[int(place)], shapes[int(np.ceil(place))], place % 1
+        stretch = low.stretch + part * (high.stretch - low.stretch)
+        scale = np.cbrt(volume / self.volume / np.linalg.det(stretch))
+        return self.lattice @ stretch * scale, low.positions + part * (
+            high.positions - low.positions
+        )
+
+    def parameters_at(self, volume: float, symmetry: Symmetry) -> Array:
+        return symmetry.conventional_parameters(self.geometry_at(volume, self.shapes)[0])
+
+    def shape_error(self, symmetry: Symmetry) -> Array:
+        """How far the anchor's a, b and c lie from the line through its neighbours.
+
+        That holds both the bend of the path and the noise of the relaxations.
+        """
+        others = [shape for shape in self.shapes if shape.volume != self.volume]
+        if not others:
+            return np.zeros(3)
+        guess = symmetry.conventional_parameters(self.geometry_at(self.volume, others)[0])
+        return np.abs(guess - symmetry.conventional_parameters(self.lattice))[:3]
+
+    def breaks_before(self, volume: float) -> bool:
+        """Whether a computed structure lies beyond this volume, but the path does not get there."""
+        on_path = self.shapes[0].volume * 0.999 <= volume <= self.shapes[-1].volume * 1.001
+        return not on_path and self.volumes[0] < volume < self.volumes[-1]
+
+
+def _path(points: Sequence[Point], v0: float) -> StructurePath | None:
+    """Sweeps are left aside, since they hold supercells and sheared cells."""
+    known = [p for p in points if p.used and p.volume and p.structure and p.space_group]
+    known = [point for point in known if point.sweep is None] or known
+    return StructurePath(known, v0) if known else None
+
+
+def structure_at_minimum(
+    points: Sequence[Point], v0: float, v0_error: float | None
+) -> tuple[dict[str, Any], list[Notice]]:
+    """A result's `structure`, `lattice` and `space_group`; nothing if no point has a structure."""
+    path = _path(points, v0)
+    if path is None:
+        return {}, []
+    crystal = path.crystal_at(v0)
+    fields: dict[str, Any] = {"structure": _pymatgen_dict(crystal)}
+    if symmetry := symmetry_of(crystal):
+        parameters = path.parameters_at(v0, symmetry)
+        errors = {}
+        if v0_error is not None:
+            moved = np.abs(path.parameters_at(v0 + v0_error, symmetry) - parameters)[:3]
+            errors = dict(zip("abc", np.hypot(moved, path.shape_error(symmetry)), strict=True))
+        names = ("a", "b", "c", "alpha", "beta", "gamma")
+        values = dict(zip(names, parameters.tolist(), strict=True))
+        fields["lattice"] = ConventionalLattice(**values, uncertainty=errors)
+        fields["space_group"] = SpaceGroup(symbol=symmetry.symbol, number=symmetry.number)
+    if not path.breaks_before(v0):
+        return fields, []
+    message = (
+        "The structures on either side of V0 differ in space group, cell or order of atoms, so "
+        f"the structure at V0 is that of {path.point.label}, scaled. Check that both are one phase, "
+        "and relax the structure at V0 if its shape matters."
+    )
+    return fields, [Notice(code="structure_not_interpolated", message=message)]
+
+
+def lattice_at(result: Result, volumes: ArrayLike) -> Array | None:
+    """Rows of the conventional a, b, c, α, β, γ at these volumes; None without structures."""
+    path = _path(result.points, result.fit.v0) if result.fit else None
+    symmetry = symmetry_of(path.crystal_at(result.fit.v0)) if path and result.fit else None
+    if path is None or symmetry is None:
+        return None
+    return np.array([path.parameters_at(volume, symmetry) for volume in np.ravel(volumes)])
+
+
+def _pymatgen_dict(crystal: Crystal) -> dict[str, Any]:
+    """What `Structure.from_dict` reads. Importing pymatgen would take longer than the analysis."""
+    sites = []
+    for index, (element, position) in enumerate(
+        zip(crystal.elements, crystal.positions, strict=True)
+    ):
+        properties = {name: values[index] for name, values in crystal.site_properties.items()}
+        species = {"element": element, "occu": 1}
+        if (oxidation_state := properties.pop("oxidation_state", None)) is not None:
+            species["oxidation_state"] = oxidation_state
+        sites.append(
+            {
+                "species": [species],
+                "abc": list(position),
+                "properties": properties,
+                "label": element,
+            }
+        )
+    return {
+        "@module": "pymatgen.core.structure",
+        "@class": "Structure",
+        "lattice": {"matrix": [list(row) for row in crystal.lattice], "pbc": [True] * 3},
+        "sites": sites,
+    }

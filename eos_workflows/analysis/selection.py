@@ -1,0 +1,149 @@
+"""Which points are fitted, and with which of their numbers."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from eos_workflows.analysis.options import FitOptions
+from eos_workflows.analysis.point import Point
+from eos_workflows.analysis.summary import Notice
+from eos_workflows.eos.data import Data, DataKind
+from eos_workflows.errors import FitError
+
+OUTLIER = "It is an outlier."
+"""The reason of a point that the analysis itself left out, and will judge afresh next time."""
+
+_FIELDS = {"energy": ["energy"], "pressure": ["pressure"], "joint": ["energy", "pressure"]}
+_COLUMNS = {"volume": "volumes", "energy": "energies", "pressure": "pressures"}
+_MOST_NAMED = 6
+
+
+def prepare(points: Iterable[Point]) -> list[Point]:
+    """Give each point a label of its own, and undo an earlier analysis's verdict on outliers."""
+    points = list(points)
+    counts = Counter(point.label for point in points)
+    taken = {label for label, count in counts.items() if label and count == 1}
+    prepared = []
+    for place, point in enumerate(points, 1):
+        update: dict[str, object] = {}
+        if not point.label or counts[point.label] > 1:
+            label = f"{point.label} #{place}" if point.label else f"point {place}"
+            while label in taken:
+                label += "′"
+            taken.add(label)
+            update["label"] = label
+        if point.reason == OUTLIER:
+            update.update(used=True, reason=None)
+        elif point.used and point.volume is None:
+            update.update(used=False, reason="It has no volume.")
+        prepared.append(point.model_copy(update=update) if update else point)
+    return prepared
+
+
+def leave_out(points: Iterable[Point], reasons: dict[str, str]) -> list[Point]:
+    """Mark the points of these labels as not used."""
+    return [
+        point.model_copy(update={"used": False, "reason": reasons[point.label]})
+        if point.label in reasons
+        else point
+        for point in points
+    ]
+
+
+def note_unused(points: Sequence[Point]) -> list[Notice]:
+    by_reason = defaultdict(list)
+    for point in points:
+        if not point.used:
+            by_reason[(point.reason or "no reason was given").rstrip(".")].append(point.label)
+    if not by_reason:
+        return []
+    groups = [f"{_some(labels, ', ')} ({reason})" for reason, labels in by_reason.items()]
+    count = sum(map(len, by_reason.values()))
+    message = (
+        f"Left out {count} of {len(points)} points: {_some(groups, '; ')}. "
+        "Repair or rerun them if the curve needs them."
+    )
+    return [Notice(code="points_not_used", message=message)]
+
+
+def _some(items: list[str], separator: str) -> str:
+    more = len(items) - _MOST_NAMED
+    return separator.join(items[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
+
+
+@dataclass(frozen=True)
+class Selection:
+    points: list[Point]
+    """By volume."""
+    kind: DataKind
+    sigmas: list[str]
+    """The σ fields that weight the fit."""
+    lacking: dict[str, str]
+    """Why a point cannot take part, by label."""
+    notices: list[Notice]
+
+    def data(self) -> Data:
+        if not self.points:
+            wanted = " and ".join(_FIELDS[self.kind])
+            raise FitError("too_few_points", f"There is no usable point with volume and {wanted}.")
+        for point in self.points:
+            if not (point.volume or 0) > 0:
+                raise FitError(
+                    "invalid_volume",
+                    f"The volume of {point.label} is {point.volume}, but must be above zero. "
+                    "Check that the columns are in the right order.",
+                )
+        columns = {
+            _COLUMNS.get(name, name): [getattr(point, name) or 0.0 for point in self.points]
+            for name in ["volume", *_FIELDS[self.kind], *self.sigmas]
+        }
+        data = Data.of(1, **columns)
+        for _, faulty in data.faults():
+            if faulty.any():
+                raise FitError(
+                    "invalid_sigma",
+                    f"The uncertainty of {self.points[faulty.argmax()].label} is zero or negative, "
+                    "so it cannot be weighted. Give it a realistic σ.",
+                )
+        return data
+
+
+def select(curve: Sequence[Point], options: FitOptions) -> Selection:
+    kind = _kind(curve) if options.data == "auto" else options.data
+    lacking = {
+        point.label: f"It has no {name}."
+        for point in curve
+        for name in _FIELDS[kind]
+        if getattr(point, name) is None
+    }
+    points = sorted((p for p in curve if p.label not in lacking), key=lambda p: p.volume or 0)
+    sigmas, notices = _sigmas(points, kind)
+    return Selection(points, kind, sigmas, lacking, notices)
+
+
+def _kind(curve: Sequence[Point]) -> DataKind:
+    """Energies, unless they are too few for a curve and pressures are more."""
+    energies = sum(point.energy is not None for point in curve)
+    pressures = sum(point.pressure is not None for point in curve)
+    return "pressure" if energies < min(4, pressures) else "energy"
+
+
+def _sigmas(points: list[Point], kind: DataKind) -> tuple[list[str], list[Notice]]:
+    """Weights need a σ for every value. For pressures alone, that of the volume will do."""
+    needed = [f"sigma_{name}" for name in _FIELDS[kind]]
+    given = [name for name in [*needed, "sigma_volume"] if any(getattr(p, name) for p in points)]
+    if kind == "pressure" and given == ["sigma_volume"]:
+        needed = given
+    for name in needed if given else []:
+        if missing := [point.label for point in points if getattr(point, name) is None]:
+            break
+        if name not in given:
+            missing = [point.label for point in points]
+            break
+    else:
+        return given, []
+    message = (
+        f"There is no {name} for {_some(missing, ', ')}, so all points were weighted alike and "
+        f"the errors come from their scatter. Give every point a {name}."
+    )
+    return [], [Notice(code="sigma_ignored", message=message)]

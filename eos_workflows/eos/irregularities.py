@@ -1,0 +1,219 @@
+"""Finding outliers, jumps and kinks, without trusting any one form.
+
+Each suspicion is a few extra columns beside a smooth polynomial: one that frees a point, or a step
+at a gap between two volumes. It is upheld if it explains far more of the misfit than chance would,
+allowing for the number of places tried, and more than a polynomial with as many terms.
+"""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import chdtrc, fdtrc
+
+from eos_workflows.eos.data import SAME_VOLUME, Data
+from eos_workflows.eos.families import Array
+from eos_workflows.eos.forms import DEFAULT_FORM, FORMS
+from eos_workflows.eos.linear import Basis
+from eos_workflows.eos.solver import Model, solve
+
+Kind = Literal["outlier", "jump", "kink"]
+
+_NAMED = 2e-3
+"""The chance, under pure noise, below which something is reported."""
+_STRONG = 1e-4
+"""The same for evidence that justifies leaving a point out."""
+_EXPECTED = 0.02
+"""The same for a break at a gap where something else is known to change."""
+_PARSIMONY = 100.0
+"""Each further column must make the evidence this much stronger, to win against a simpler cause."""
+_NEGLIGIBLE = 2e-3
+"""Features below this fraction of the curve's height do not matter, however significant."""
+_RESOLUTION = 1e-6
+"""Misfit below this fraction of the curve's height counts as rounding."""
+_DEGREES = np.array([3, 4, 5])
+_MOST_POINTS, _MOST_GAPS = 12, 60
+"""Places tried, so that the cost grows only linearly for long tables."""
+
+
+@dataclass(frozen=True)
+class Irregularity:
+    kind: Kind
+    points: tuple[int, ...]
+    """Indices of an outlier and its exact copies, or of the points on either side of a break."""
+    size: float
+    """How far an outlier lies above the smooth curve, or the height of a jump: eV, or GPa."""
+    strong: bool
+
+
+class _Suspicions(NamedTuple):
+    """One kind of suspicion, at several places."""
+
+    kind: Kind
+    places: NDArray[np.intp]
+    """(places, points concerned)"""
+    columns: Array
+    """(places, columns, points)"""
+    tried: int
+
+
+class _Verdict(NamedTuple):
+    merit: float
+    """Lower is better."""
+    found: list[Irregularity]
+
+
+def find_irregularities(
+    data: Data, suspect_gaps: Collection[tuple[int, int]] = ()
+) -> list[Irregularity]:
+    """The outliers of one curve, then a break if the rest has one.
+
+    Energies are examined if there are any. `suspect_gaps` are pairs of neighbouring points, by
+    rising volume, between which a setting changes: less evidence is asked for there.
+    """
+    if data.kind == "joint":
+        data = replace(data, pressures=None, sigma_pressure=None)
+    if data.fault[0] or data.distinct_volumes[0] < 5:
+        return []
+    values = data.observations(data.mean_energy)[0]
+    weights = np.ones_like(values)
+    if data.has_sigma:
+        weights = solve(Model(FORMS[DEFAULT_FORM], {}), data).weights[0]
+    if not (np.isfinite(weights).all() and np.ptp(values) > 0):
+        return []
+
+    volumes = data.volumes[0]
+    remaining = np.argsort(volumes)
+    remaining = remaining[data.counted[0, remaining]]
+    allowed = max(1, len(remaining) // 5)
+    found: list[Irregularity] = []
+    while len(found) <= allowed:
+        search = _Search(data.select(np.s_[:, remaining]), weights[remaining])
+        expected = [
+            gap
+            for gap in range(len(remaining) - 1)
+            if suspect_gaps and tuple(remaining[gap : gap + 2]) in suspect_gaps
+        ]
+        latest = search.best(expected)
+        # Many outliers, or some beside a break, rather mean that the curve is not understood.
+        too_many = len(found) + len(latest) > allowed
+        for each in latest:
+            points = remaining[list(each.points)]
+            if each.kind == "outlier":
+                if too_many:
+                    return found
+                points = np.flatnonzero((volumes == volumes[points]) & (values == values[points]))
+            found.append(replace(each, points=tuple(points.tolist())))
+        if not (latest and latest[0].kind == "outlier" and latest[0].strong):
+            break
+        remaining = np.delete(remaining, [each.points[0] for each in latest])
+    return found
+
+
+class _Search:
+    """For a curve sorted by volume."""
+
+    def __init__(self, data: Data, weights: Array) -> None:
+        self.weights, self.known_sigma = weights, data.has_sigma
+        self.volumes, self.distinct = data.volumes[0], int(data.distinct_volumes[0])
+        values = data.observations(data.mean_energy)[0]
+        self.height = float(np.ptp(values))
+        self.target = values * weights
+        self.count = len(values)
+        basis = Basis(data, -2 / 3, _DEGREES[-1] + 3)
+        self.t = basis.t[0]
+        self.smooth = basis.columns[: self.distinct, 0] * weights
+        self.terms = _DEGREES + (data.kind == "energy")
+        self.rounding = (_RESOLUTION * self.height * weights.min()) ** 2
+        self.smooth_misfit = self._misfits(self.smooth[None])[0]
+
+    def best(self, expected: list[int]) -> list[Irregularity]:
+        verdicts = [self._judge(each, _NAMED) for each in self._outliers()]
+        gaps = np.flatnonzero(np.diff(self.volumes) > SAME_VOLUME * self.volumes[1:])
+        gaps = gaps[:: 1 + len(gaps) // _MOST_GAPS]
+        verdicts += [self._judge(each, _NAMED) for each in self._breaks(gaps)]
+        if expected:
+            verdicts += [self._judge(each, _EXPECTED) for each in self._breaks(np.array(expected))]
+        return min(
+            filter(None, verdicts), key=lambda each: each.merit, default=_Verdict(0, [])
+        ).found
+
+    def _outliers(self) -> Iterator[_Suspicions]:
+        points = np.arange(self.count)
+        if self.count > _MOST_POINTS:
+            axes = np.linalg.qr(self.smooth[: self.terms[1]].T)[0]
+            residuals = self.target - axes @ (self.target @ axes)
+            freedom = np.maximum(1 - np.vecdot(axes, axes), 1e-12)
+            points = np.sort(np.argsort(residuals**2 / freedom)[-_MOST_POINTS:])
+        # Two outliers can hide each other. The last two points of a curve are rather a break.
+        ends = ((0, 1), (self.count - 2, self.count - 1))
+        pairs = [pair for pair in combinations(points.tolist(), 2) if pair not in ends]
+        for places, tried in (
+            (points[:, None], self.count),
+            (np.array(pairs), self.count * (self.count - 1) // 2),
+        ):
+            columns = (places[..., None] == np.arange(self.count)) * self.weights
+            yield _Suspicions("outlier", places, columns, tried)
+
+    def _breaks(self, gaps: NDArray[np.intp]) -> Iterator[_Suspicions]:
+        """A step in the value; in the slope too; in the curvature too."""
+        for size in (1, 2, 3):
+            side = max(2, size)
+            inner = gaps[(gaps >= side - 1) & (gaps < self.count - side)]
+            beyond = (np.arange(self.count) > inner[:, None]) * self.weights
+            columns = beyond[:, None] * self.t ** np.arange(size)[:, None]
+            places = inner[:, None] + np.arange(2)
+            yield _Suspicions("jump" if size == 1 else "kink", places, columns, len(inner))
+
+    def _misfits(self, columns: Array) -> Array:
+        """[place, n]: the sum of squares that is left by the first n columns."""
+        matrix = np.empty((len(columns), columns.shape[1] + 1, self.count))
+        matrix[:, :-1], matrix[:, -1] = columns, self.target
+        last = np.linalg.qr(matrix.transpose(0, 2, 1), mode="raw")[0][:, -1, : matrix.shape[1]]
+        return np.square(last[:, ::-1]).cumsum(axis=1)[:, ::-1] + self.rounding
+
+    def _judge(self, suspicions: _Suspicions, threshold: float) -> _Verdict | None:
+        kind, places, columns, tried = suspicions
+        extra = columns.shape[1]
+        terms = self.terms[self.terms + extra < self.distinct - (extra > 1)]
+        if not (len(terms) and len(places)):
+            return None
+        smooth = np.broadcast_to(self.smooth[: terms[-1]], (len(places), terms[-1], self.count))
+        left = self._misfits(np.concatenate([columns, smooth], axis=1))[:, extra + terms]
+        dof = self.count - terms - extra
+        gain = np.maximum(self.smooth_misfit[terms] - left, 0)
+        chance = fdtrc(extra, dof, gain * dof / (extra * left))
+        if self.known_sigma:  # where the rest bears the σ out, they are the measure
+            chance = np.where(chdtrc(dof, left) > 0.05, chdtrc(extra, gain), chance)
+        chance *= tried * len(terms)
+
+        # A bend that a polynomial merely fails to follow can pass for a break or a wrong end point.
+        inside = (places.min(axis=1) > 0) & (places.max(axis=1) < self.count - 1)
+        margin = np.where(inside & (kind == "outlier"), 1.0, 0.25)[:, None]
+        chance[left > margin * self.smooth_misfit[terms + extra]] = 1
+        place, degree = np.unravel_index(np.argmin(chance + 1e-290 * left), chance.shape)
+        best = float(chance[place, degree])
+        if best > threshold:
+            return None
+
+        design = np.concatenate([columns[place], self.smooth[: terms[degree]]])
+        sizes = np.linalg.lstsq(design.T, self.target)[0][:extra]
+        if kind == "outlier":
+            effect = np.abs(sizes).min()
+        else:
+            effect = np.sqrt(gain[place, degree]) / np.median(self.weights)
+        if effect < _NEGLIGIBLE * self.height and not self.known_sigma:
+            return None
+        strong = bool(best < _STRONG and (dof[degree] > 1 or self.known_sigma))
+        points = places[place].tolist()
+        if kind == "outlier":
+            found = [
+                Irregularity(kind, (point,), size, strong)
+                for point, size in zip(points, sizes.tolist(), strict=True)
+            ]
+        else:
+            found = [Irregularity(kind, tuple(points), float(sizes[0]), strong)]
+        return _Verdict(max(best, 1e-290) * _PARSIMONY**extra, found)
