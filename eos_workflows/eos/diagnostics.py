@@ -154,8 +154,8 @@ def _check_spare_points(fit: "Fit") -> Iterator[Finding]:
         yield Finding(
             "no_interval",
             f"The form {fit.form} has as many free parameters as there are data, so it passes "
-            "through them all: there is no statistical interval, and noise or a wrong point would "
-            "go unseen. Add volumes.",
+            "through them all: there is no statistical interval, noise or a wrong point would go "
+            "unseen, and any uncertainty may be too small. Add volumes.",
         )
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import chdtrc, fdtrc
 
-from eos_workflows.eos.data import SAME_VOLUME, Data
+from eos_workflows.eos.data import SAME_VOLUME, Data, Mask
 from eos_workflows.eos.families import Array
 from eos_workflows.eos.forms import DEFAULT_FORM, FORMS
 from eos_workflows.eos.linear import Basis
@@ -30,6 +30,10 @@ _EXPECTED = 0.02
 """The same for a break at a gap where something else is known to change."""
 _PARSIMONY = 100.0
 """Each further column must make the evidence this much stronger, to win against a simpler cause."""
+_GROSS, _GROSS_RATIO = 0.02, 30.0
+"""A feature of this fraction of the curve's height, and this multiple of the remaining scatter."""
+_BREAK_MARGIN, _END_MARGIN = 0.1, 0.02
+"""The share that a suspicion may leave of what a polynomial with as many terms leaves."""
 _NEGLIGIBLE = 2e-3
 """Features below this fraction of the curve's height do not matter, however significant."""
 _RESOLUTION = 1e-6
@@ -122,7 +126,7 @@ class _Search:
         values = data.observations(data.mean_energy)[0]
         self.height = float(np.ptp(values))
         self.target = values * weights
-        self.count = len(values)
+        self.count, self.usual_weight = len(values), np.sort(weights)[len(values) // 2]
         basis = Basis(data, -2 / 3, _DEGREES[-1] + 3)
         self.t = basis.t[0]
         self.smooth = basis.columns[: self.distinct, 0] * weights
@@ -131,12 +135,12 @@ class _Search:
         self.smooth_misfit = self._misfits(self.smooth[None])[0]
 
     def best(self, expected: list[int]) -> list[Irregularity]:
-        verdicts = [self._judge(each, _NAMED) for each in self._outliers()]
+        verdicts = [self._judge(each) for each in self._outliers()]
         gaps = np.flatnonzero(np.diff(self.volumes) > SAME_VOLUME * self.volumes[1:])
         gaps = gaps[:: 1 + len(gaps) // _MOST_GAPS]
-        verdicts += [self._judge(each, _NAMED) for each in self._breaks(gaps)]
+        verdicts += [self._judge(each) for each in self._breaks(gaps, 2)]
         if expected:
-            verdicts += [self._judge(each, _EXPECTED) for each in self._breaks(np.array(expected))]
+            verdicts += [self._judge(each, True) for each in self._breaks(np.array(expected), 3)]
         return min(
             filter(None, verdicts), key=lambda each: each.merit, default=_Verdict(0, [])
         ).found
@@ -158,9 +162,9 @@ class _Search:
             columns = (places[..., None] == np.arange(self.count)) * self.weights
             yield _Suspicions("outlier", places, columns, tried)
 
-    def _breaks(self, gaps: NDArray[np.intp]) -> Iterator[_Suspicions]:
+    def _breaks(self, gaps: NDArray[np.intp], most_columns: int) -> Iterator[_Suspicions]:
         """A step in the value; in the slope too; in the curvature too."""
-        for size in (1, 2, 3):
+        for size in range(1, most_columns + 1):
             side = max(2, size)
             inner = gaps[(gaps >= side - 1) & (gaps < self.count - side)]
             beyond = (np.arange(self.count) > inner[:, None]) * self.weights
@@ -175,7 +179,28 @@ class _Search:
         last = np.linalg.qr(matrix.transpose(0, 2, 1), mode="raw")[0][:, -1, : matrix.shape[1]]
         return np.square(last[:, ::-1]).cumsum(axis=1)[:, ::-1] + self.rounding
 
-    def _judge(self, suspicions: _Suspicions, threshold: float) -> _Verdict | None:
+    def _chance(
+        self, gain: Array, left: Array, dof: Array, extra: int, trials: int, large: Mask
+    ) -> Array:
+        """That noise would give such a gain in any of the trials."""
+        ratio = gain * dof / (extra * left)
+        chance = trials * fdtrc(extra, dof, ratio)
+        if extra == 1:  # with few points to spare, statistics would pass a point that is far off
+            gross = large & (ratio > _GROSS_RATIO**2)
+            chance[gross] = np.minimum(chance[gross], _STRONG * _GROSS_RATIO**2 / ratio[gross])
+        chance += _STRONG * (dof == 1)  # one spare point is never strong evidence
+        if self.known_sigma:  # where the rest bears the σ out, they are the measure
+            return np.where(chdtrc(dof, left) > 0.05, trials * chdtrc(extra, gain), chance)
+        return chance
+
+    def _margins(self, suspicions: _Suspicions, expected: bool) -> Array | float:
+        """A bend that a polynomial fails to follow can pass for a break, or a slip near an end."""
+        if suspicions.kind != "outlier":
+            return 0.5 if expected else _BREAK_MARGIN
+        near_end = (suspicions.places[:, :1] < 2) | (suspicions.places[:, -1:] >= self.count - 2)
+        return np.where(near_end & (not self.known_sigma), _END_MARGIN, 1.0)
+
+    def _judge(self, suspicions: _Suspicions, expected: bool = False) -> _Verdict | None:
         kind, places, columns, tried = suspicions
         extra = columns.shape[1]
         terms = self.terms[self.terms + extra < self.distinct - (extra > 1)]
@@ -185,29 +210,21 @@ class _Search:
         left = self._misfits(np.concatenate([columns, smooth], axis=1))[:, extra + terms]
         dof = self.count - terms - extra
         gain = np.maximum(self.smooth_misfit[terms] - left, 0)
-        chance = fdtrc(extra, dof, gain * dof / (extra * left))
-        if self.known_sigma:  # where the rest bears the σ out, they are the measure
-            chance = np.where(chdtrc(dof, left) > 0.05, chdtrc(extra, gain), chance)
-        chance *= tried * len(terms)
-
-        # A bend that a polynomial merely fails to follow can pass for a break or a wrong end point.
-        inside = (places.min(axis=1) > 0) & (places.max(axis=1) < self.count - 1)
-        margin = np.where(inside & (kind == "outlier"), 1.0, 0.25)[:, None]
-        chance[left > margin * self.smooth_misfit[terms + extra]] = 1
+        effect = np.sqrt(gain) / (self.usual_weight * self.height)
+        chance = self._chance(gain, left, dof, extra, tried * len(terms), effect > _GROSS)
+        chance[left > self._margins(suspicions, expected) * self.smooth_misfit[terms + extra]] = 1
+        # Chances too small for a float are told apart by what they leave.
         place, degree = np.unravel_index(np.argmin(chance + 1e-290 * left), chance.shape)
         best = float(chance[place, degree])
-        if best > threshold:
+        if best > (_EXPECTED if expected else _NAMED):
             return None
 
         design = np.concatenate([columns[place], self.smooth[: terms[degree]]])
         sizes = np.linalg.lstsq(design.T, self.target)[0][:extra]
-        if kind == "outlier":
-            effect = np.abs(sizes).min()
-        else:
-            effect = np.sqrt(gain[place, degree]) / np.median(self.weights)
-        if effect < _NEGLIGIBLE * self.height and not self.known_sigma:
+        size = np.abs(sizes).min() / self.height if kind == "outlier" else effect[place, degree]
+        if size < _NEGLIGIBLE and not self.known_sigma:
             return None
-        strong = bool(best < _STRONG and (dof[degree] > 1 or self.known_sigma))
+        strong = best < _STRONG
         points = places[place].tolist()
         if kind == "outlier":
             found = [

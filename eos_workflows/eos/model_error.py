@@ -5,7 +5,7 @@ reasonable fits of the same data show it. What noise alone would make two fits d
 off, because the statistical part already holds that.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from math import inf
 from typing import NamedTuple
@@ -31,10 +31,10 @@ _RIVALS = (
     "polynomial_5",
 )
 """The common forms, which span the other four-parameter ones, and two that are more flexible."""
-_CLEARLY_WORSE = 2.0
+_CLEARLY_WORSE = 5.0
 """A rival whose misfit is this many times that of the reported form has been ruled out."""
-_NOISE_MARGIN = 1.5
-"""Standard deviations of a difference that are put down to noise."""
+_NARROWEST = 0.7
+"""Caps the ratio of two ranges where it is extrapolated, which would magnify noise unboundedly."""
 
 
 class ModelError(NamedTuple):
@@ -77,29 +77,32 @@ def model_error(reported: Fit, fits: Mapping[str, Fit], data: Data) -> ModelErro
         factor = student_factor(reported.dof, reported.confidence)
         parts["statistical"] = factor * np.array([reported.stderr[name] for name in QUANTITIES])
 
-    rivals = [fits[name] for name in _RIVALS if name in fits]
-    noise = _noise(reported, rivals)
-    if reported.spare:
-        rivals = [fit for fit in rivals if not _ruled_out(fit, reported)]
-    else:  # nothing tells the forms apart, so even the unusual ones count
-        rivals = [fit for fit in fits.values() if len(fit.parameters) >= len(reported.parameters)]
-    rivals = [fit for fit in rivals if fit is not reported]
+    rivals = _rivals(reported, fits)
+    # σ of an observation of unit weight: given, or what even the best form leaves over.
+    noise = min((fit.scatter for fit in fits.values() if fit.spare >= 2), default=0.0)
+    if reported.weighted:
+        noise = max(1.0, noise)
     if rivals:
-        parts["form"] = _largest_shift(reported, rivals, noise)
+        parts["form"] = np.max([_shift(reported, rival, noise) for rival in rivals], axis=0)
     if narrower := _narrower_fit(reported, data):
-        parts["range"] = _largest_shift(reported, [narrower], noise)
+        # The narrower fit keeps a share of the error, which falls as the square of the range.
+        ratio = min(_NARROWEST, np.ptp(narrower.volume_range) / np.ptp(reported.volume_range))
+        parts["range"] = _shift(reported, narrower, noise) / (1 - ratio**2)
     return ModelError(parts, [fit.form for fit in rivals])
 
 
-def _noise(reported: Fit, rivals: list[Fit]) -> float:
-    """σ of an observation of unit weight: given, or what even the flexible forms leave over."""
-    if reported.dof is None:
-        return 1.0
-    return min((fit.scatter for fit in [reported, *rivals] if fit.spare >= 2), default=0.0)
-
-
-def _ruled_out(rival: Fit, reported: Fit) -> bool:
-    return rival.spare > 0 and rival.scatter > _CLEARLY_WORSE * reported.scatter
+def _rivals(reported: Fit, fits: Mapping[str, Fit]) -> list[Fit]:
+    size = len(reported.parameters)
+    others = [fit for fit in fits.values() if fit is not reported]
+    if not reported.spare:  # nothing tells the forms apart, so all of them count
+        return [fit for fit in others if len(fit.parameters) >= min(size, 4)]
+    return [
+        fit
+        for fit in others
+        if (fit.form in _RIVALS or size > 4)
+        and len(fit.parameters) >= min(size, 6)
+        and fit.scatter <= _CLEARLY_WORSE * reported.scatter
+    ]
 
 
 def _narrower_fit(reported: Fit, data: Data) -> Fit | None:
@@ -117,14 +120,9 @@ def _narrower_fit(reported: Fit, data: Data) -> Fit | None:
         return None
 
 
-def _largest_shift(reported: Fit, others: Iterable[Fit], noise: float) -> Array:
-    def values(fit: Fit) -> Array:
-        return np.array([fit.v0, fit.b0, fit.b0_prime])
-
+def _shift(reported: Fit, other: Fit, noise: float) -> Array:
+    """How far another fit lies from the reported one, beyond what the noise accounts for."""
+    difference = [getattr(other, name) - getattr(reported, name) for name in QUANTITIES]
     # For nested fits, the variance of the difference is the difference of the variances.
-    excess = [
-        np.square(values(other) - values(reported))
-        - (_NOISE_MARGIN * noise) ** 2 * np.abs(other.unit_variances - reported.unit_variances)
-        for other in others
-    ]
-    return np.sqrt(np.max(excess, axis=0).clip(min=0))
+    by_noise = noise**2 * np.abs(other.unit_variances - reported.unit_variances)
+    return np.sqrt(np.maximum(np.square(difference) - by_noise, 0))
