@@ -82,10 +82,9 @@ def checked(model: Callable[..., Model], **given: Any) -> Model:
         return model(**{name: value for name, value in given.items() if value is not None})
     except ValidationError as error:
         first = error.errors()[0]
+        message = first["msg"].removeprefix("Value error, ")
         flag = f"--{first['loc'][0]}: ".replace("_", "-") if first["loc"] else ""
-        raise InputError(
-            flag + first["msg"].removeprefix("Value error, ").rstrip(".?") + "."
-        ) from None
+        raise InputError(flag + message + "." * (message[-1] not in ".?")) from None
 
 
 @contextmanager

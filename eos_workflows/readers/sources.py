@@ -20,11 +20,10 @@ from eos_workflows.errors import InputError
 from eos_workflows.readers.dataset import Dataset
 from eos_workflows.readers.formulas import reduced_formula
 from eos_workflows.readers.json_documents import parse_json
-from eos_workflows.readers.tables.doubts import doubts_about
 from eos_workflows.readers.tables.grid import Grid, grid_of
 from eos_workflows.readers.tables.json_tables import json_grid
 from eos_workflows.readers.tables.options import TableOptions
-from eos_workflows.readers.tables.reader import read_table
+from eos_workflows.readers.tables.reader import completed, read_table
 from eos_workflows.readers.text import MAX_TEXT_BYTES, decode, read_bytes
 from eos_workflows.readers.vasp.folders import RunFiles, find_runs, run_of_file
 from eos_workflows.readers.vasp.runs import MAX_TASK_BYTES
@@ -35,6 +34,10 @@ PathLike = str | os.PathLike[str]
 
 STANDARD_INPUT = "-"
 _SUFFIXES = re.compile(r"(\.(dat|txt|csv|tsv|xlsx|json|out))?(\.(gz|bz2|xz))?$", re.I)
+
+
+class NotATable(InputError):
+    """Table options were given for something else."""
 
 
 def fit_files(
@@ -156,7 +159,7 @@ def _nothing_found(paths: list[Path]) -> InputError:
 def _refuse_table_options(table: TableOptions, what: str) -> None:
     if given := table.model_dump(exclude_defaults=True):
         flags = ", ".join(f"--{name.replace('_', '-')}" for name in given)
-        raise InputError(f"{flags}: only for tables, not for {what}.")
+        raise NotATable(f"{flags}: only for tables, not for {what}.")
 
 
 def _saved_results(content: Any, path: Path) -> list[Result]:
@@ -190,10 +193,7 @@ def _fit(data: Dataset | Result, options: AnalysisOptions | None) -> Result:
             source=data.source | {"warnings": [notice.model_dump() for notice in data.notices]},
         )
         result = analyse(data.points, subject, options, data.notices)
-    if result.source.get("kind") == "table" and (doubts := doubts_about(result)):
-        status = "warning" if result.status == "ok" else result.status
-        result = result.model_copy(update={"warnings": doubts + result.warnings, "status": status})
-    return result
+    return completed(result) if result.source.get("kind") == "table" else result
 
 
 def _as_read(point: Point) -> Point:

@@ -75,7 +75,7 @@ def read_chunks(source: str | os.PathLike[str] | io.BufferedReader) -> Iterator[
 def decode(data: bytes, name: str) -> str:
     text = data.decode(_encoding(data), errors="replace").rstrip("\x00\x1a")
     if "\x00" in text:
-        raise InputError(f"{name} is not a text file.")
+        raise InputError(f"{name} is not a text file, or is damaged: it holds NUL bytes.")
     # Files that were joined with `cat` have byte-order marks in the middle too.
     return re.sub("\r+\n|[\r\x85\u2028\u2029]", "\n", text.replace("\ufeff", ""))
 

@@ -15,6 +15,7 @@ _NUMBER = re.compile(
     r"(?:[ed](?P<exponent>[-+]?\d{1,3}))?(?P<percent> ?%)?",
     re.I | re.A,
 )
+_ACCOUNTING = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")
 _MISSING = re.compile(r"[-+]?(nan|inf|infinity)|#?n/?a|none|null|[-*?]*|#[a-z/0]+[!?]", re.I)
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 
@@ -38,6 +39,8 @@ def parse_number(cell: str) -> Number | None:
     text = cell if cell.isascii() else unicodedata.normalize("NFKC", cell).translate(_PLAIN_SIGNS)
     # Spreadsheets keep a number as text behind an apostrophe or as ="...".
     text = text.strip(" \t\"'=$")
+    if accounting := _ACCOUNTING.fullmatch(text):
+        text = f"-{accounting[1] or accounting[2]}"
     value, _, sigma = text.replace("+/-", "±").replace("+-", "±").partition("±")
     number = _plain_number(value.strip())
     if number and sigma:
@@ -60,7 +63,7 @@ def _plain_number(text: str) -> Number | None:
     mark = max(".,", key=digits.rfind) if not digits.isdigit() else ""
     whole, _, fraction = digits.rpartition(mark) if mark else (digits, "", "")
     grouped = bool(whole) and not whole.isdigit()
-    if grouped and not _GROUPED["." if mark == "," else ","].fullmatch(whole):
+    if grouped and not (fraction and _GROUPED["." if mark == "," else ","].fullmatch(whole)):
         return None
     power = int(match["exponent"] or 0)
     value = float(f"{match['sign']}0{re.sub('[.,]', '', whole)}.{fraction}0e{power}")

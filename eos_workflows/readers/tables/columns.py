@@ -169,11 +169,16 @@ def _assume_the_rest(
         )
     for role, index in zip(wanted, free, strict=False):
         unit = table.headings[index].unit
-        if role == "energy" and unit and not find_unit(unit, role) and find_unit(unit, "pressure"):
+        if (
+            role == "energy"
+            and unit
+            and not find_unit(unit, "energy")
+            and find_unit(unit, "pressure")
+        ):
             role = "pressure"
         roles[role] = (index, "assumed")
-    named = any(table.headings[index].name for index in free[: len(wanted)])
-    if len(free) > len(wanted) or named:
+    # Of two columns there is one sensible reading, and the fit fails if it is the wrong one.
+    if len(free) > len(wanted) or (len(table.numeric) > 2 and wanted == ["energy"]):
         taken = " and ".join(
             f"{column_name(table, index)} as the {role}"
             for role, (index, origin) in roles.items()
@@ -272,9 +277,8 @@ def _with_unit(
             f"that. Name the columns with --columns, or give {flag}."
         )
     doubt = None
-    if stated and dimension != "volume" != role != "lattice":
-        if simplified(heading.unit or "") == ATOMIC_UNITS:
-            doubt = "atomic units may be Hartree's or Rydberg's"
+    if simplified(heading.unit or "") == ATOMIC_UNITS and dimension in ("energy", "pressure"):
+        doubt = "atomic units may be Hartree's or Rydberg's"
     elif not stated and heading.remark and not _is_label(table, heading):
         doubt = f"'{heading.remark}' is not a known unit"
     elif not stated and (mentioned := _unit_in_notes(table, role)):
@@ -295,7 +299,8 @@ def _is_label(table: Table, heading: Heading) -> bool:
 def _unit_in_notes(table: Table, role: str) -> Unit | None:
     dimension = DIMENSIONS[role]
     # After a number, as in "cutoff 40 Ry", a unit belongs to that number.
-    text = re.sub(r"(?<![\w^*])[\d.]+\s*[^\W\d]+", "", " ".join(table.notes[:50]))
+    lines = [*table.notes[:50], *(h.text.replace("_", " ") for h in table.headings if not h.unit)]
+    text = re.sub(r"(?<![\w^*])[\d.]+ *[^\W\d]+", "", "\n".join(lines))
     for word in re.findall(r"(?i)\b(?:bohr|m?ry|ryd|hartree|ha\b|kbar|mev|kj/mol|a\.u)\w*", text):
         if (unit := find_unit(word, dimension)) and unit != default_unit(dimension):
             return unit

@@ -1,6 +1,7 @@
 """The lines that people grep from OSZICAR, OUTCAR and pw.x, with a value put in front."""
 
 import re
+from itertools import takewhile
 
 from eos_workflows.errors import InputError
 
@@ -26,11 +27,13 @@ def grepped_table(lines: list[str], name: str) -> list[tuple[int, list[str]]] | 
     last_step = 0
     for number, line in enumerate(lines, start=1):
         if not (match := pattern.search(line)):
-            if re.fullmatch(r"\s*[-\d.]+\s*", line):  # The run left nothing to grep.
+            # A value alone: its energy is on the next line, or the run left none.
+            if re.fullmatch(r"\s*[-\d.]+\s*", line):
                 rows.append((number, [line.strip(), *[""] * len(headings)]))
+                last_step = 0
             continue
-        step = re.match(r"\d*", match[0])[0]  # type: ignore[index]
-        # A lone whole number before F= is VASP's step counter, not the user's value.
+        # A whole number just before F= is VASP's step counter, not the user's value.
+        step = "".join(takewhile(str.isdigit, match[0]))
         values = _values(line[: match.start()], number, name)
         if rows and int(step or last_step + 1) > last_step and values in ([], rows[-1][1][:1]):
             values = rows.pop()[1][:1]  # A later step of the same run replaces the earlier one.
@@ -41,7 +44,7 @@ def grepped_table(lines: list[str], name: str) -> list[tuple[int, list[str]]] | 
             )
         rows.append((number, [*values, *match.groups()]))
         last_step = int(step or 0)
-    return [(0, ["", *headings]), *rows]
+    return [(0, ["value", *headings]), *rows]
 
 
 def _values(prefix: str, line: int, name: str) -> list[str]:

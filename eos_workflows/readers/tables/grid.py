@@ -8,7 +8,7 @@ import warnings
 import zipfile
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from eos_workflows.analysis.summary import Notice
@@ -37,7 +37,7 @@ class Row:
     cells: list[str]
     """Empty for a comment and for a blank line."""
     text: str = ""
-    """The line as written, less any comment sign; empty in a workbook."""
+    """The line as written, less any comment sign."""
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,11 @@ def checked_rows(rows: Iterable[Row], name: str) -> list[Row]:
 
 def split_line(text: str, delimiter: str) -> list[str]:
     if delimiter == WHITESPACE:
-        return re.findall(r'"[^"]*"|\S+', re.sub(r"\s*(±|\+/-)\s*", "±", text))
+        # An error bar stays with its value: 112.981 ± 0.002 or 112.981 (2).
+        text = re.sub(
+            r" ?(?:±|\+/-) ?", "±", " ".join(text.replace("=", "= ").split()).rstrip(",;")
+        )
+        return re.findall(r'"[^"]*"|\S+', re.sub(r"(?<=\d) (?=\(\d+\))", "", text))
     if '"' in text:
         cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
     else:
@@ -96,6 +100,8 @@ def _text_grid(text: str, name: str) -> Grid:
     lines = text.rstrip().split("\n", MAX_LINES)
     if len(lines) > MAX_LINES or max(map(len, lines)) > _MAX_LINE_LENGTH:
         raise _too_large(name)
+    # A spreadsheet quotes whole lines if a table was pasted into one of its columns.
+    lines = [re.sub(r'^"([^"]*)"$', r"\1", line) for line in lines]
     if grepped := grepped_table(lines, name):
         return Grid(name, [Row(line, cells) for line, cells in grepped])
     content = ["" if _COMMENT.match(line) else _TRAILING_COMMENT.sub("", line) for line in lines]
@@ -135,10 +141,10 @@ def _is_debris(cell: str) -> bool:
 
 
 def _workbook_grid(data: bytes, name: str, sheet: str | None) -> Grid:
-    sheets = _worksheets(data, name)
+    sheets = {title: _unpasted(rows, name) for title, rows in _worksheets(data, name).items()}
     if sheet is not None and sheet not in sheets:
         raise InputError(f"{name} has no sheet '{sheet}', only {', '.join(sheets)}.")
-    with_numbers = [title for title, rows in sheets.items() if _holds_numbers(rows)]
+    with_numbers = [title for title, grid in sheets.items() if _holds_numbers(grid.rows)]
     if sheet is None and not with_numbers:
         raise InputError(
             f"{name} has no sheet with rows of numbers. If its cells are formulas, open and save "
@@ -151,7 +157,15 @@ def _workbook_grid(data: bytes, name: str, sheet: str | None) -> Grid:
             "Choose one with --sheet."
         )
         notices.append(Notice(code="several_data_sets", message=message))
-    return Grid(name, sheets[sheet or with_numbers[0]], row_word="row", notices=notices)
+    return replace(sheets[sheet or with_numbers[0]], row_word="row", notices=notices)
+
+
+def _unpasted(rows: list[Row], name: str) -> Grid:
+    """Text that was pasted into a sheet lies in its first column, a whole line a cell."""
+    if not rows or any(len(row.cells) > 1 for row in rows):
+        return Grid(name, rows)
+    text = {row.line: row.text.replace("\n", " ") for row in rows}
+    return _text_grid("\n".join(text.get(n, "") for n in range(1, rows[-1].line + 1)), name)
 
 
 def _holds_numbers(rows: list[Row]) -> bool:
@@ -187,4 +201,4 @@ def _sheet_rows(sheet: Any) -> Iterable[Row]:
         if cells and _COMMENT.match(cells[0]) and any(map(parse_number, cells)):
             continue
         if cells:
-            yield Row(number, [_uncommented(cells[0]).strip(), *cells[1:]])
+            yield Row(number, [_uncommented(cells[0]).strip(), *cells[1:]], " ".join(cells))

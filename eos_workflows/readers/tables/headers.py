@@ -39,6 +39,9 @@ _FILLERS = {"total", "tot", "cell", "unit", "unitcell", "primitive", "final", "o
 _FILLERS |= {"parameter", "param", "constant", "const", "in", "measured", "obs", "atomic"}
 _LEADS_ON = _FILLERS - {"parameter", "param", "constant", "const"} | {"free", "per", "linear", "/"}
 _FOLLOWS = {"parameter", "param", "constant", "const", "per", "in", "/"}
+_SOMETHING_ELSE = {"fit", "fitted", "model", "residual", "diff", "fermi", "f", "gap", "g"}
+_SOMETHING_ELSE |= {"zpe", "zp", "vib", "cut", "cutoff"}
+"""Words that make E_fit or E_fermi another quantity than the energy."""
 _PER = r"(?:\s*/\s*|[\s_,]*per[\s_-]*)"
 _PER_ATOM = re.compile(rf"{_PER}at(?:om)?\b\.?|{_PER}atom(?=_)|[\s·]atom\^?-1|_atom\b", re.I)
 _PER_CELL = re.compile(
@@ -65,7 +68,7 @@ def parse_heading(text: str) -> Heading:
     text = text.strip(" \t\"'*`")
     if len(text) > _LONGEST_HEADING:
         return Heading(text[:_LONGEST_HEADING])
-    plain = _without_markup(text)
+    plain = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", _without_markup(text))
     plain, per_atom = _PER_ATOM.subn("", plain)
     plain = _PER_CELL.sub("", plain)
     if plain[:1] in ("E", "e"):
@@ -119,7 +122,6 @@ def _split_unit(text: str) -> tuple[str, str | None, str | None]:
 def _words(name: str) -> list[str]:
     # "MgO:V" and gnuplot's "2:energy" say whose column it is before the colon.
     name = name.strip(": ").rpartition(":")[2]
-    name = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", name)
     plain = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
     return [word for word in re.split(r"[\s_.()\[\]]+", plain.lower()) if word]
 
@@ -140,12 +142,10 @@ def _role(name: str) -> str | None:
 def _loose_role(name: str) -> str | None:
     """For names with more to them: E_PBE, V2, "energy of cell other than phonon"."""
     words = [word for word in _words(name) if word not in _FILLERS and not parse_number(word)]
-    if not words:
+    if not words or _SOMETHING_ELSE & set(words[1:]):
         return None
     if any(re.fullmatch(_ERROR, word) for word in words[1:]):
         return _role(f"sigma {words[0]}")
     role = _role(re.sub(r"(?<=\D)[1-9]\d*$", "", words[0]))
-    if role == "energy" and set(words[1:]) & {"f", "fermi", "gap", "g", "cut", "cutoff", "diff"}:
-        return None
     usable = ("volume", "lattice", "energy", "pressure", "enthalpy", "temperature")
     return role if role and role.removeprefix("sigma_") in usable else None

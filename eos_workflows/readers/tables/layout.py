@@ -80,16 +80,34 @@ def find_table(grid: Grid) -> Table:
         previous_line = row.line
         flaw = _flaw(row, grid, max(width, len(headings)), inside)
         records.append(Record(f"{grid.row_word} {row.line}", row.cells, block, flaw))
-    if not records:
+    if all(record.flaw for record in records):
         raise InputError(f"{grid.name} holds no rows of data.")
     width = max(width, len(headings), *(len(r.cells) for r in records if not r.flaw))
-    return Table(
-        grid.name,
-        headings + [Heading()] * (width - len(headings)),
-        [replace(r, cells=r.cells + [""] * (width - len(r.cells))) for r in records],
-        list(usual),
-        notes,
-    )
+    records = [replace(r, cells=r.cells + [""] * (width - len(r.cells))) for r in records]
+    headings += [Heading()] * (width - len(headings))
+    example = next(record.cells for record in records if not record.flaw)
+    if not any(heading.role for heading in headings):
+        for index in usual:
+            headings[index] = _inline_heading(example, index) or headings[index]
+    elif [h.role for h in headings] == ["energy", "volume"] and _is_negative(example[1]):
+        headings.reverse()  # No header after all, but a remark: "energies in Ry, volumes in au".
+    return Table(grid.name, headings, records, list(usual), notes)
+
+
+def _is_negative(cell: str) -> bool:
+    number = parse_number(cell)
+    return number is not None and number.value < 0
+
+
+def _inline_heading(cells: list[str], index: int) -> Heading | None:
+    """From rows that explain themselves, as in "V= 8.0 bohr^3 E= -4.65 Ry"."""
+    before = [cell for cell in cells[:index] if cell != "="][-1:]
+    name = next((cell.rstrip("=:") for cell in before if parse_heading(cell.rstrip("=:")).role), "")
+    unit = next((cell for cell in cells[index + 1 : index + 2] if is_only_a_unit(cell)), "")
+    is_label = cells[index - 1].endswith(("=", ":"))
+    if unit or (name and is_label):
+        return parse_heading(f"{name if is_label else 'value'} ({unit})".removesuffix(" ()"))
+    return None
 
 
 def _upright(grid: Grid) -> Grid:
@@ -116,7 +134,12 @@ def _is_record(row: Row, pattern: tuple[int, ...], usual: tuple[int, ...], insid
         return inside or len(row.cells) > 1 or not leading.isdigit()
     if _BEGINS_AS_DECIMAL.fullmatch(leading):
         return True
-    return inside and bool(set(pattern) & set(usual))
+    others = set(pattern) & set(usual)
+    if inside:
+        return bool(others or re.match(r"[-−+]?\d+[.,]\d+[-−\s,;]", leading))
+    # Unlike in "E0 -5.59", what stands for the first number is a gap or has a number in it.
+    is_damaged = is_missing(leading) or bool(re.search(r"\d[.,]\d|\d\d", leading))
+    return is_damaged and others == set(usual[1:])
 
 
 def _is_number_or_gap(cell: str) -> bool:
@@ -161,7 +184,8 @@ def _ways_to_split(row: Row, grid: Grid, width: int) -> Iterator[list[str]]:
     ways = [aligned, *(split_line(text, delimiter) for delimiter in "\t;,|")]
     ways += [re.split(r"\s{2,}|\t", text.strip()), group_words(text), text.split()]
     for names in ways:
-        if sum(bool(name) and not parse_number(name) for name in names) < 2:
+        # "ecutwfc 40 Ry" is a keyword with its value.
+        if sum(bool(name.strip()) and not parse_number(name.split()[0]) for name in names) < 2:
             continue
         if len(names) == width - 1 and _is_numbered(grid, row):
             yield ["", *names]  # R and pandas leave the column of row numbers unnamed.

@@ -1,16 +1,19 @@
 """From a grid of cells to points, with an account of how it was read."""
 
+import math
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from eos_workflows.analysis.crystal import Crystal
+from eos_workflows.analysis.result import ConventionalLattice, Result
 from eos_workflows.analysis.summary import Notice
 from eos_workflows.errors import InputError
 from eos_workflows.readers.dataset import Dataset
 from eos_workflows.readers.formulas import parse_formula
 from eos_workflows.readers.tables.cells import parse_number
 from eos_workflows.readers.tables.columns import Column, Columns, choose_columns
+from eos_workflows.readers.tables.doubts import doubts_about
 from eos_workflows.readers.tables.grid import Grid
 from eos_workflows.readers.tables.layout import Table, find_table
 from eos_workflows.readers.tables.options import DIMENSIONS, TableOptions
@@ -34,6 +37,21 @@ def read_table(grid: Grid, name: str, options: TableOptions, *, split: bool) -> 
         _dataset(label, part, columns, options, reference, list(notices))
         for label, part in parts.items()
     ]
+
+
+def completed(result: Result) -> Result:
+    """A table's result, with what only the table's reader can add to the fit."""
+    update: dict[str, Any] = {}
+    if doubts := doubts_about(result):
+        update["warnings"] = doubts + [w for w in result.warnings if w not in doubts]
+        update["status"] = "failed" if result.status == "failed" else "warning"
+    if result.fit and result.uncertainty and (count := result.source.get("volumes_in_cube")):
+        a = math.cbrt(count * result.fit.v0)
+        half_width = a * result.uncertainty.v0 / (3 * result.fit.v0)
+        update["lattice"] = result.lattice or ConventionalLattice(
+            a=a, b=a, c=a, alpha=90, beta=90, gamma=90, uncertainty=dict.fromkeys("abc", half_width)
+        )
+    return result.model_copy(update=update)
 
 
 def _dataset(
@@ -69,6 +87,8 @@ def _dataset(
         "columns": taken,
         "description": _description(table, taken, options),
     }
+    if options.lattice:
+        source["volumes_in_cube"] = per_cube * (natoms or 1)
     basis: Any = "atom" if per_atom else "cell"
     return Dataset(name, points, source, notices, composition, natoms, basis)
 

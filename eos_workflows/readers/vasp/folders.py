@@ -148,7 +148,7 @@ def _last_stages(suffixes: Iterable[str]) -> dict[str, str]:
     stages = defaultdict(list)
     for suffix in suffixes:
         stages[_STAGE.sub("", suffix).lstrip("._")].append(suffix)
-    last = {}
+    last: dict[str, str] = {}
     for variant, members in stages.items():
         if len(members) > _MAX_STAGES and variant not in members:
             last |= {suffix: suffix for suffix in members}

@@ -8,35 +8,16 @@ import numpy as np
 
 from eos_workflows.analysis.crystal import Crystal
 from eos_workflows.analysis.point import Point
+from eos_workflows.analysis.symmetry import symmetry_of
 from eos_workflows.readers.formulas import reduced_formula
 
-Symmetry = tuple[int, str, int]
-"""The space group's number and symbol, and the atoms in the primitive cell."""
 
-_SYMMETRY_TOLERANCE = 0.02
-"""Å: above the noise of a relaxation without symmetry."""
-
-
-def symmetry_of(crystal: Crystal) -> Symmetry:
-    import spglib
-
-    kinds = np.unique(crystal.elements, return_inverse=True)[1]
-    with warnings.catch_warnings(action="ignore"):
-        found = spglib.get_symmetry_dataset(
-            (crystal.lattice, crystal.positions, kinds), _SYMMETRY_TOLERANCE
-        )
-    if found is None:
-        return 1, "P1", crystal.natoms
-    return found.number, found.international, len(set(found.mapping_to_primitive))
-
-
-def group_by_material(
-    points: Sequence[Point], symmetries: Sequence[Symmetry]
-) -> list[tuple[str, list[int]]]:
+def group_by_material(points: Sequence[Point]) -> list[tuple[str, list[int]]]:
     """A name and the indices of the points for each material, the largest group first."""
+    structures = [_structure_type(_crystal(point)) for point in points]
     alike: dict[tuple[object, ...], list[int]] = {}
-    for index, (point, symmetry) in enumerate(zip(points, symmetries, strict=True)):
-        alike.setdefault((_compound(_crystal(point)), symmetry), []).append(index)
+    for index, point in enumerate(points):
+        alike.setdefault((_compound(_crystal(point)), structures[index]), []).append(index)
     groups: list[list[int]] = []
     for members in sorted(alike.values(), key=len, reverse=True):
         for group in groups:
@@ -46,9 +27,17 @@ def group_by_material(
         else:
             groups.append(members)
     return [
-        (f"{reduced_formula(_crystal(points[g[0]]).composition)} {symmetries[g[0]][1]}", sorted(g))
+        (f"{reduced_formula(_crystal(points[g[0]]).composition)} {structures[g[0]][0]}", sorted(g))
         for g in sorted(groups, key=len, reverse=True)
     ]
+
+
+def _structure_type(crystal: Crystal) -> tuple[str, int]:
+    """The space group, and the atoms in the primitive cell: hcp and dhcp share the first."""
+    if not (symmetry := symmetry_of(crystal)):
+        return "P1", crystal.natoms
+    translations = (symmetry.rotations == np.eye(3)).all(axis=(1, 2)).sum()
+    return symmetry.symbol, crystal.natoms // int(translations)
 
 
 def _crystal(point: Point) -> Crystal:

@@ -4,7 +4,7 @@ import multiprocessing
 import os
 import sys
 import threading
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -17,7 +17,7 @@ from eos_workflows.analysis.wording import some_of
 from eos_workflows.errors import InputError
 from eos_workflows.readers.dataset import Dataset
 from eos_workflows.readers.vasp.folders import RunFiles
-from eos_workflows.readers.vasp.materials import group_by_material, symmetry_of
+from eos_workflows.readers.vasp.materials import group_by_material
 from eos_workflows.readers.vasp.runs import Run, judge, load_run
 from eos_workflows.readers.vasp.task_documents import read_task_document
 
@@ -105,8 +105,9 @@ def _load(found: Sequence[RunFiles], workers: int | None) -> Iterator[Run]:
 def _labels(found: Sequence[RunFiles]) -> list[str]:
     """The shortest paths that tell the runs apart."""
     folders = [Path(os.path.abspath(files.folder)) for files in found]  # noqa: PTH100 (keep links)
+    counts = Counter(folders)
     paths = [
-        folder / files.main.name if files.main and folders.count(folder) > 1 else folder
+        folder / files.main.name if files.main and counts[folder] > 1 else folder
         for folder, files in zip(folders, found, strict=True)
     ]
     if not paths:
@@ -133,14 +134,9 @@ def _without_copies(runs: list[Run], found: Sequence[RunFiles]) -> list[Run]:
 
 def _of_one_material(runs: list[Run]) -> list[Run]:
     runs = list(runs)
-    usable, symmetries = [], []
-    for index, run in enumerate(runs):
-        if run.point.used and run.point.structure:
-            usable.append(index)
-            symmetries.append(symmetry_of(run.point.structure))
-            runs[index] = run.changed(space_group=symmetries[-1][0])
+    usable = [index for index, run in enumerate(runs) if run.point.used]
     points = [runs[index].point for index in usable]
-    groups = group_by_material(points, symmetries)
+    groups = group_by_material(points)
     if len(groups) < 2:
         return runs
     (main, most), (_, second) = groups[:2]
