@@ -54,7 +54,8 @@ def correct(points: Sequence[Point], options: AnalysisOptions | None = None) -> 
             outcomes[sweep.setting.correction] = converged[-1]
 
     if layout.sweeps:
-        curve, notices = _combine(layout.baseline, converged)
+        row = _combine(layout.baseline, converged)
+        curve, notices = [row[volume] for volume in sorted(row)], _note_lost_volumes(row, layout)
     else:
         curve, notices = [point for point in layout.points if is_usable(point)], []
     if relaxed := residual_shear(curve, options, modulus):
@@ -70,8 +71,7 @@ def correct(points: Sequence[Point], options: AnalysisOptions | None = None) -> 
 
 
 def _sweeps(layout: Layout, options: AnalysisOptions) -> list[Sweep]:
-    rows = [layout.baseline, *(row for rows in layout.sweeps.values() for row in rows.values())]
-    volumes = np.array(sorted(set().union(*rows)), dtype=float)
+    volumes = np.array(sorted(set().union(*layout.rows)), dtype=float)
     return [
         Sweep.of(setting, rows, volumes, options.fit)
         for setting, rows in layout.sweeps.items()
@@ -79,7 +79,7 @@ def _sweeps(layout: Layout, options: AnalysisOptions) -> list[Sweep]:
     ]
 
 
-def _combine(baseline: Row, converged: list[Converged]) -> tuple[list[Point], list[Notice]]:
+def _combine(baseline: Row, converged: list[Converged]) -> Row:
     """The first sweep's curve that improves on the baseline, plus the others' improvements."""
     improving = [
         each
@@ -87,38 +87,38 @@ def _combine(baseline: Row, converged: list[Converged]) -> tuple[list[Point], li
         if each.correction.applied or any(point.sweep for point in each.sweep.best.row.values())
     ]
     if not improving:
-        return [baseline[volume] for volume in sorted(baseline)], []
+        return baseline
     first, *others = improving
     volumes = first.sweep.volumes
     base = quantities([baseline.get(volume) for volume in volumes])
     data = first.data + sum(_fill_holes(volumes, each.data - base) for each in others)
-    best_settings = {
-        each.sweep.setting.field: getattr(
-            each.sweep.best.example.settings, each.sweep.setting.field
-        )
-        for each in improving
-    }
+    runs = {each.sweep.setting.field: each.sweep.best.example.settings for each in improving}
+    best = {name: getattr(run, name) for name, run in runs.items()}
     if first.sweep.setting is SUPERCELL:
-        best_settings.setdefault("kpoint_mesh", first.sweep.best.example.settings.kpoint_mesh)
+        best.setdefault("kpoint_mesh", first.sweep.best.example.settings.kpoint_mesh)
 
-    curve, lost = [], []
+    curve = {}
     for volume, source, column in zip(volumes.tolist(), first.sources, data.T, strict=True):
-        plain = baseline.get(volume)
-        if source is None or np.isnan(column[first.sweep.reported]):
-            lost += [f"{volume:.5g}"] if plain else []
-            continue
-        # The structure at V0 is built from the curve, and should be no supercell.
-        cell = plain or source
-        update = {"volume": volume, "structure": cell.structure, "natoms": cell.natoms}
-        point = with_quantities(source, column).model_copy(update=update)
-        curve.append(with_settings(point, **best_settings))
+        if source is not None and np.isfinite(column[first.sweep.reported]):
+            # The structure at V0 is built from the curve, and should be no supercell.
+            cell = baseline.get(volume, source)
+            update = {"volume": volume, "structure": cell.structure, "natoms": cell.natoms}
+            point = with_quantities(source, column).model_copy(update=update)
+            curve[volume] = with_settings(point, **best)
+    return curve
+
+
+def _note_lost_volumes(curve: Row, layout: Layout) -> list[Notice]:
+    """Rows at volumes wholly of their own were never meant to match the curve."""
+    matching = [row for row in layout.rows if row.keys() & curve.keys()]
+    lost = sorted(set().union(*matching) - curve.keys())
     if not lost:
-        return curve, []
+        return []
     message = (
-        f"The curve lacks {', '.join(lost)} Å³, where the best-converged settings have no usable "
-        "run. Rerun those points to fit the whole range."
+        f"The curve lacks {', '.join(f'{volume:.5g}' for volume in lost)} Å³, where the "
+        "best-converged settings have no usable run. Run those points to fit the whole range."
     )
-    return curve, [Notice(code="sweep_incomplete", message=message)]
+    return [Notice(code="sweep_incomplete", message=message)]
 
 
 def _fill_holes(volumes: Array, shifts: Array) -> Array:

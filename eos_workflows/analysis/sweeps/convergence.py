@@ -9,6 +9,7 @@ from eos_workflows.analysis.correction_models import Correction, CorrectionOptio
 from eos_workflows.analysis.point import Point
 from eos_workflows.analysis.summary import Notice
 from eos_workflows.analysis.sweeps.curves import (
+    ENERGY,
     NU_EXCELLENT,
     NU_GOOD,
     PRESSURE,
@@ -19,9 +20,10 @@ from eos_workflows.analysis.sweeps.curves import (
     unavailable,
 )
 from eos_workflows.analysis.sweeps.models import Model, modeller
+from eos_workflows.analysis.sweeps.remaining_error import remaining_error
 from eos_workflows.analysis.sweeps.settings import SMEARING, SUPERCELL
 from eos_workflows.analysis.sweeps.sweep import Sweep
-from eos_workflows.analysis.sweeps.validation import NEGLIGIBLE_NU, Verdict, judge, raw_error
+from eos_workflows.analysis.sweeps.validation import NEGLIGIBLE_NU, Verdict, judge
 from eos_workflows.corrections.extrapolation import Array
 from eos_workflows.errors import FitError, InputError
 
@@ -48,7 +50,7 @@ def converge(sweep: Sweep, options: CorrectionOptions) -> Converged:
     applied = model is not None and (switch == "on" or (switch == "auto" and verdict.validated))
 
     raw = best.data[sweep.reported]
-    error = _remaining_error(sweep, model, verdict, applied)
+    error = remaining_error(sweep, model, verdict, applied)
     scale = sweep.fitter.parameters(model.limit if model and applied else raw)
     error_nu = nu(error, scale)
     reason = _explain(sweep, verdict, applied, switch, error_nu)
@@ -101,16 +103,6 @@ def _negligible_difference(sweep: Sweep) -> float | None:
     return size if size < NEGLIGIBLE_ENERGY and same_shape else None
 
 
-def _remaining_error(sweep: Sweep, model: Model | None, verdict: Verdict, applied: bool) -> Array:
-    if model is None or not (applied or verdict.validated):
-        return raw_error(sweep)
-    if applied and verdict.validated:
-        return verdict.error
-    # The user has overruled the data: the error reaches from the reported curve to the other.
-    shift = np.abs(sweep.fitter.change(sweep.best.data[sweep.reported], model.limit))
-    return shift + (raw_error(sweep) if applied else verdict.error)
-
-
 def _describe(model: Model, sweep: Sweep) -> dict[str, Any]:
     """The fields of a `Correction` that come from its model."""
     limit = model.limit
@@ -143,14 +135,15 @@ def _explain(sweep: Sweep, verdict: Verdict, applied: bool, switch: str, error_n
     if not applied:
         off = "The correction is switched off, so the" if switch == "off" else "The"
         decision = f"{off} raw curve at {best.label} stands."
+    elif verdict.validated:
+        decision = "It is applied."
     else:
-        decision = "It is applied" + (
-            "." if verdict.validated else " only because it is forced on."
-        )
+        decision = "It is applied only because it is forced on."
     if error_nu <= NU_EXCELLENT:
-        return f"{verdict.evidence}. {decision} The {setting.noun} is converged."
-    advice = setting.advice(sweep.levels[-1].value)
-    return f"{verdict.evidence}. {decision} To reduce the error, {advice}."
+        return (
+            f"{verdict.evidence}. {decision} The {setting.noun} is converged to ν = {error_nu:.2g}."
+        )
+    return f"{verdict.evidence}. {decision} To reduce the error, {sweep.advice}."
 
 
 def _summarise_one_volume(sweep: Sweep) -> str:
@@ -163,7 +156,10 @@ def _summarise_one_volume(sweep: Sweep) -> str:
     changes = np.abs([level.data[:, column] - last.data[:, column] for level in levels])
     found = [
         f"{changes[-2, quantity] * scale:.2g} {unit}"
-        for quantity, scale, unit in ((0, 1000, "meV in energy"), (PRESSURE, 1, "GPa in pressure"))
+        for quantity, scale, unit in (
+            (ENERGY, 1000, "meV in energy"),
+            (PRESSURE, 1, "GPa in pressure"),
+        )
         if np.isfinite(changes[-2, quantity])
     ]
     text = (
@@ -176,7 +172,7 @@ def _summarise_one_volume(sweep: Sweep) -> str:
     settled = levels[unsettled.max(initial=-1) + 1]
     within = f"within {1000 * ENERGY_TOLERANCE:g} meV"
     if settled is last:
-        return f"{text} The energy is not yet {within}: {setting.advice(last.value)}."
+        return f"{text} The energy is not yet {within}: {sweep.advice}."
     return f"{text} From {settled.label} on, the energy stays {within} of the last."
 
 
@@ -207,7 +203,7 @@ def _notices(sweep: Sweep, correction: Correction, switch: str, error_nu: float)
         error = correction.error
         message = (
             f"The {setting.noun} leaves ±{error.v0:.2g} Å³ in V0 and ±{error.b0:.2g} GPa in B0. "
-            f"To reduce that, {setting.advice(sweep.levels[-1].value)}."
+            f"To reduce that, {sweep.advice}."
         )
         notices.append(Notice(code="sweep_not_converged", message=message))
     return notices

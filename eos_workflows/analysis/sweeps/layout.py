@@ -28,6 +28,8 @@ PHYSICS = (
     "hubbard_u",
     "spin_polarised",
 )
+SPARE = "It is not needed: it differs from the baseline in more than one setting."
+"""The reason of the inner points of a full grid. Nothing is wrong with them."""
 
 Row = dict[float, Point]
 """Points by volume."""
@@ -41,6 +43,10 @@ class Layout:
     baseline: Row = field(default_factory=dict)
     sweeps: dict[Setting, dict[float, Row]] = field(default_factory=dict)
     """For each swept setting, the row of each value; the baseline's own is among them."""
+
+    @property
+    def rows(self) -> list[Row]:
+        return [self.baseline, *(row for rows in self.sweeps.values() for row in rows.values())]
 
 
 def is_full(row: Collection[float], fullest: int) -> bool:
@@ -133,10 +139,13 @@ def _place(
 
     if not differences:
         first = baseline.setdefault(run.volume, run.point)
-        return run.point if first is run.point else unused(f"It repeats {first.label}.")
+        return (
+            run.point
+            if first is run.point
+            else unused(f"It has the same settings as {first.label}.")
+        )
     if len(differences) > 1:
-        nouns = " and ".join(setting.noun for setting in differences)
-        return unused(f"It differs from the baseline in more than one setting: {nouns}.")
+        return unused(SPARE)
     (setting,) = differences
     value = run.values[setting]
     if value is None:
@@ -145,10 +154,10 @@ def _place(
     if other := _other_physics(run.point.settings, partner.settings):
         return unused(f"Its {other} differs from the baseline's, so it is no part of the sweep.")
     if run.volume in baseline and setting.value(partner.settings) == value:
-        return unused(f"It repeats {partner.label}.")
+        return unused(f"It has the same settings as {partner.label}.")
     point = run.point.model_copy(update={"sweep": setting.sweep})
     first = sweeps.setdefault(setting, {}).setdefault(value, {}).setdefault(run.volume, point)
-    return point if first is point else unused(f"It repeats {first.label}.")
+    return point if first is point else unused(f"It has the same settings as {first.label}.")
 
 
 def _other_physics(one: RunSettings, other: RunSettings) -> str | None:
@@ -175,27 +184,26 @@ def _recognise(runs: list[_Run]) -> list[list[Setting]]:
         # A supercell takes its own mesh with it.
         return [setting for setting in found if setting is not KPOINTS or SUPERCELL not in found]
 
+    def convergence(key: Key) -> list[float]:
+        pairs = zip(swept, key, strict=True)
+        return [-math.inf if value is None else -each.distance(value) for each, value in pairs]
+
     def merit(key: Key) -> tuple[float, ...]:
         """The centre of a star; of a grid, the best-converged corner in the plain cell."""
         values = dict(zip(swept, key, strict=True))
         arms = {found[0] for other in series if len(found := differences(key, other)) == 1}
-        return (
-            not values.get(SHEAR),
-            is_full(series[key], fullest),
-            len(arms),
-            -(values.get(SUPERCELL) or 1),
-            *(-math.inf if v is None else -s.distance(v) for s, v in values.items()),
-        )
+        full = is_full(series[key], fullest)
+        cells = values.get(SUPERCELL) or 1
+        return not values.get(SHEAR), full, len(arms), -cells, *convergence(key)
 
-    merits = {key: merit(key) for key in series}
-    centre = max(series, key=merits.__getitem__)
+    centre = max(series, key=merit)
 
     def baseline_at(volume: float) -> Key:
         """Where the centre has no run, a sweep has a hole, or else the curve has an odd run."""
         here = keys_at[volume]
         if centre in here or any(_side_by_side(series[key], series[centre]) for key in here):
             return centre
-        return max(here, key=merits.__getitem__)
+        return max(here, key=lambda key: (-len(differences(key, centre)), convergence(key)))
 
     return [differences(key, baseline_at(run.volume)) for run, key in zip(runs, keys, strict=True)]
 

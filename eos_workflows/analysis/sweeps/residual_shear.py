@@ -7,7 +7,7 @@ import numpy as np
 from eos_workflows.analysis.correction_models import Correction
 from eos_workflows.analysis.options import AnalysisOptions
 from eos_workflows.analysis.point import Point
-from eos_workflows.analysis.summary import Notice
+from eos_workflows.analysis.summary import FitSummary, Notice
 from eos_workflows.analysis.sweeps.curves import (
     ENERGY,
     NU_EXCELLENT,
@@ -78,7 +78,7 @@ def _weigh(
     volumes, data = np.array([point.volume for point in curve]), quantities(curve)
     quantity = PRESSURE if options.fit.data == "pressure" else ENERGY
     fitter = Fitter(volumes, options.fit, quantity == PRESSURE)
-    before = fitter.summary(data[quantity])
+    before = fitter.fit(data[quantity])
     if before is None:
         return Relaxed(found, [], curve)
 
@@ -86,7 +86,8 @@ def _weigh(
     stored = shear_energy(volumes, stress, moduli)
     relaxed = _without(stored, volumes, data)
     strain = float(np.nanmax(stress / (3 * moduli)))
-    shift = fitter.change(data[quantity], relaxed[quantity])
+    parameters = np.array([before.v0, before.b0, before.b0_prime])
+    shift = fitter.parameters(relaxed[quantity]) - parameters
 
     switch = options.corrections.residual_shear
     possible = modulus is not None and bool(np.isfinite(stress).all())
@@ -97,11 +98,11 @@ def _weigh(
         "applied": applied,
         "validated": validated,
         "reason": f"{found.reason} {decision}",
-        "fit_before": before,
         "error": error_part(shift * (ANISOTROPY_DOUBT if applied and validated else 1)),
     }
     if modulus is not None:
         update |= {
+            "fit_before": FitSummary.of(before),
             "fit": fitter.summary(relaxed[quantity]),
             "parameters": found.parameters | {"shear_modulus": float(modulus.at(before.v0))},
             "by_volume": found.by_volume | {"energy_shift": list(map(optional, -stored))},
@@ -111,7 +112,6 @@ def _weigh(
     notices = []
     if switch == "on" and not applied:
         notices.append(unavailable("residual_shear", f"{decision} {advice}"))
-    parameters = np.array([before.v0, before.b0, before.b0_prime])
     if strain > NOTABLE_STRAIN or nu(shift, parameters) > NU_EXCELLENT:
         off = f"The cell's shape is up to about {100 * strain:.2g} % from equilibrium."
         notices.append(Notice(code="residual_shear", message=f"{off} {update['reason']} {advice}"))

@@ -19,8 +19,8 @@ class Setting:
     label: Callable[[RunSettings], str]
     order: float
     """The error is taken to shrink no more slowly than value^order."""
-    advice: Callable[[float], str]
-    """What to run next, given the best value so far."""
+    advice: Callable[[RunSettings], str]
+    """What to run next, given the best run so far."""
     fewest: int = 2
     """The number of values that its model needs."""
 
@@ -33,6 +33,10 @@ def _positive(value: float | None) -> float | None:
     return value if value is not None and value > 0 else None
 
 
+def _mesh(run: RunSettings, scale: float) -> str:
+    return "×".join(str(math.ceil(scale * count)) for count in run.kpoint_mesh or ())
+
+
 CUTOFF = Setting(
     sweep="cutoff",
     correction="cutoff",
@@ -41,7 +45,7 @@ CUTOFF = Setting(
     value=lambda run: _positive(run.cutoff),
     label=lambda run: f"{run.cutoff:.4g} eV",
     order=-3,
-    advice=lambda best: f"add a cutoff near {round(1.25 * best, -1):g} eV",
+    advice=lambda run: f"add a cutoff near {round(1.25 * (run.cutoff or 0), -1):g} eV",
     fewest=3,
 )
 SMEARING = Setting(
@@ -52,7 +56,7 @@ SMEARING = Setting(
     value=lambda run: _positive(run.smearing),
     label=lambda run: f"{run.smearing:.4g} eV",
     order=2,
-    advice=lambda best: f"add a width near {best / 2:.2g} eV, with a k-mesh dense enough for it",
+    advice=lambda run: f"add a width near {(run.smearing or 0) / 2:.2g} eV, on a dense k-mesh",
 )
 SUPERCELL = Setting(
     sweep="supercell",
@@ -62,7 +66,7 @@ SUPERCELL = Setting(
     value=lambda run: run.cells or 1,
     label=lambda run: f"{run.cells} cells" if (run.cells or 1) > 1 else "1 cell",
     order=-1 / 3,
-    advice=lambda best: f"add a supercell of {round(math.cbrt(best) + 1) ** 3} cells",
+    advice=lambda run: f"add a supercell of {round(math.cbrt(run.cells or 1) + 1) ** 3} cells",
 )
 KPOINTS = Setting(
     sweep="kpoints",
@@ -70,9 +74,9 @@ KPOINTS = Setting(
     noun="k-point mesh",
     field="kpoint_mesh",
     value=lambda run: math.prod(run.kpoint_mesh or [0]) or None,
-    label=lambda run: "×".join(map(str, run.kpoint_mesh or ())),
+    label=lambda run: _mesh(run, 1),
     order=-2 / 3,
-    advice=lambda best: f"add a mesh of about {2 * best:.0f} k-points",
+    advice=lambda run: f"add a mesh near {_mesh(run, 1.3)}",
 )
 SHEAR = Setting(
     sweep="shear",

@@ -49,7 +49,7 @@ def shear_coupling(sweep: Sweep) -> Coupling:
         pairs = zip(moduli[known], volumes[known], strict=True)
         found = ", ".join(f"{g:.4g} GPa at {volume:.5g} Å³" for g, volume in pairs)
         reason = (
-            f"G is {found or 'unknown'}. For G0 and m, {sweep.setting.advice(0)} of an unsheared "
+            f"G is {found or 'unknown'}. For G0 and m, {sweep.advice} of an unsheared "
             "curve that can be fitted."
         )
     else:

@@ -95,6 +95,10 @@ class Sweep:
         counts = np.isfinite([level.data[self.reported] for level in self.levels]).sum(axis=0)
         return int(np.lexsort((np.abs(self.volumes - np.median(self.volumes)), -counts))[0])
 
+    @property
+    def advice(self) -> str:
+        return self.setting.advice(self.levels[-1].example.settings)
+
     def only(self, levels: list[Level]) -> "Sweep":
         return replace(self, levels=levels)
 

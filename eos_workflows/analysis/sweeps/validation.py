@@ -1,13 +1,12 @@
-"""Whether a model has earned its use, and how large an error is left with it and without it."""
+"""Whether a model has earned its use, and how sure its extrapolation is."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from eos_workflows.analysis.sweeps.curves import NU_WEIGHTS, nu
+from eos_workflows.analysis.sweeps.curves import nu
 from eos_workflows.analysis.sweeps.models import Model, Modeller
 from eos_workflows.analysis.sweeps.settings import CUTOFF
-from eos_workflows.analysis.sweeps.sweep import Sweep
 from eos_workflows.corrections.extrapolation import Array
 from eos_workflows.errors import FitError
 
@@ -26,10 +25,6 @@ MIN_DOUBT = 0.05
 NEGLIGIBLE_NU = 0.02
 # A misfit that noise would leave less often than this rejects a model.
 SIGNIFICANCE = 0.01
-# The step between two curves gives a typical error; this makes it a bound.
-SAFETY = 1.5
-# Between close settings the step is mostly noise, so it is magnified no more than this.
-MAX_MAGNIFICATION = 5
 
 
 @dataclass(frozen=True)
@@ -111,26 +106,3 @@ def _statistical_error(model: Model) -> Array:
     changes = [fitter.parameters(limit + displacement) - centre for displacement in model.spread]
     # Always 95 %, so that the confidence asked for does not decide what is applied.
     return stdtrit(max(model.extrapolation.dof, 1), 0.975) * np.linalg.norm(changes, axis=0)
-
-
-def raw_error(sweep: Sweep) -> Array:
-    """Half-widths of the best raw curve, from how far the curves next to it lie.
-
-    If the error is proportional to the setting's `distance`, each neighbour gives it exactly. Two
-    are asked, because convergence is seldom monotonic and the nearest may agree by chance.
-    """
-    best, distance = sweep.best, sweep.setting.distance
-    curve = best.data[sweep.reported]
-    estimates: list[Array] = []
-    for level in reversed(sweep.curves):
-        if level is not best and len(estimates) < 2:
-            change = np.abs(sweep.fitter.change(curve, level.data[sweep.reported]))
-            gap = abs(distance(level.value) / distance(best.value) - 1)
-            if np.isfinite(change).all():
-                estimates.append(change / max(gap, 1 / MAX_MAGNIFICATION))
-    if not estimates:
-        return np.full(3, np.nan)
-    nearest, parameters = estimates[0], sweep.fitter.parameters(curve)
-    # V0 can pause while B0 still moves, so it answers for half the ν of the whole change.
-    nearest[0] = np.fmax(nearest[0], parameters[0] * nu(nearest, parameters) / 2 / NU_WEIGHTS[0])
-    return np.max([SAFETY * nearest, *estimates[1:]], axis=0)
