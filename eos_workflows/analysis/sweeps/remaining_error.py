@@ -12,13 +12,15 @@ from eos_workflows.corrections.extrapolation import Array
 SAFETY, SAFETY_ALONE = 1.2, 2.0
 # Between close settings the step is mostly noise, so it is magnified no more than this.
 MAX_MAGNIFICATION = 5
+# A cutoff series that is seen to fall steeply is believed up to this exponent.
+MAX_EXPONENT = 5
 
 
 def remaining_error(sweep: Sweep, model: Model | None, verdict: Verdict, applied: bool) -> Array:
     """NaN where the sweep does not show it."""
     if applied and verdict.validated:
         return verdict.error
-    raw = _raw_error(sweep)
+    raw = _raw_error(sweep, _order(sweep, model))
     if model is None:
         return raw
     shift = np.abs(sweep.fitter.change(sweep.best.data[sweep.reported], model.limit))
@@ -32,14 +34,21 @@ def remaining_error(sweep: Sweep, model: Model | None, verdict: Verdict, applied
     return raw
 
 
-def _raw_error(sweep: Sweep) -> Array:
+def _order(sweep: Sweep, model: Model | None) -> float:
+    """The power of the setting that the error is taken to follow."""
+    order = sweep.setting.order
+    if model is None or "exponent" not in model.extrapolation.parameters:
+        return order
+    return float(np.clip(-model.extrapolation.parameters["exponent"], -MAX_EXPONENT, order))
+
+
+def _raw_error(sweep: Sweep, order: float) -> Array:
     """The error of the best raw curve, from how far the curves next to it lie.
 
-    If the error is proportional to the setting's `distance`, each neighbour gives it exactly. Two
+    If the error is proportional to setting^order, each neighbour gives it exactly. Two
     are asked, because convergence is seldom monotonic and the nearest may agree by chance.
     """
-    fitter, distance = sweep.fitter, sweep.setting.distance
-    best = sweep.best.data[sweep.reported]
+    fitter, best = sweep.fitter, sweep.best.data[sweep.reported]
     estimates: list[Array] = []
     for level in reversed(sweep.curves):
         if level is sweep.best or len(estimates) == 2:
@@ -48,7 +57,7 @@ def _raw_error(sweep: Sweep) -> Array:
         # What a neighbour's own extra roughness moves says nothing about the best curve.
         roughness = np.fmax(fitter.variances(other) - fitter.variances(best), 0)
         step = np.sqrt(np.maximum(fitter.change(best, other) ** 2 - roughness, 0))
-        gap = abs(distance(level.value) / distance(sweep.best.value) - 1)
+        gap = abs((level.value / sweep.best.value) ** order - 1)
         if np.isfinite(step).all():
             estimates.append(step / max(gap, 1 / MAX_MAGNIFICATION))
     if not estimates:

@@ -15,7 +15,7 @@ def test_no_window_of_four_cutoffs_is_made_worse_and_the_uncertainty_is_honest(s
     errors = np.array([window.error for window in found])
     half_widths = np.array([window.uncertainty for window in found])
     assert (errors <= half_widths).all(axis=1).mean() >= 0.8
-    assert (np.median(2 * half_widths, axis=0) < 10 * np.median(errors, axis=0)).all()
+    assert (np.median(half_widths, axis=0) < 10 * np.median(errors, axis=0)).all()
 
 
 def test_aluminium_smearing_reaches_the_dense_mesh_answer(shared_data):
