@@ -45,7 +45,12 @@ class ThermalOptions(Options):
         return sorted(set(values))
 
     @model_validator(mode="after")
-    def _limit_grid(self) -> Self:
+    def _check_together(self) -> Self:
+        if self.debye_temperature and (self.poisson, self.mass) != (None, None):
+            raise ValueError(
+                "Poisson's ratio and the mass only serve to estimate the Debye temperature; give "
+                "them or it"
+            )
         if len(self.temperatures) * len(self.pressures) > MAX_STATES:
             raise ValueError(f"the grid has more than {MAX_STATES} states; take larger steps")
         return self
@@ -71,12 +76,11 @@ class DebyeParameters(Document):
         """θ and γ with their origins, as one line of text."""
         theta: str = self.debye_temperature_source
         if self.poisson is not None:
-            theta += f" with Poisson's ratio {self.poisson:g}, {self.poisson_source}"
+            theta += f", Poisson's ratio {self.poisson:g}"
+            theta += " assumed" if self.poisson_source == "assumed" else ""
         gamma = "given" if self.gamma_source == "given" else f"estimated, {self.gamma_source}"
-        return (
-            f"θ0 = {self.debye_temperature:.1f} K ({theta}); "
-            f"γ0 = {self.gamma:.3f} ({gamma}); q = {self.q:g}"
-        )
+        text = f"θ0 = {self.debye_temperature:.1f} K ({theta}); γ0 = {self.gamma:.3f} ({gamma})"
+        return f"{text}; q = {self.q:g}" if self.q else text
 
 
 class ThermalState(Document):

@@ -8,15 +8,15 @@ from numpy.typing import ArrayLike
 from scipy.special import exprel
 
 from eos_workflows.eos import Curve
+from eos_workflows.eos.branch import StableBranch
 from eos_workflows.errors import InputError
 from eos_workflows.properties import debye
 from eos_workflows.properties.debye import Array
 from eos_workflows.units import GPA_PER_EV_A3
 
-# Volumes, as multiples of the static V0, among which a stable one is looked for.
-_SEARCH = np.geomspace(0.125, 2.0, 129)
-_REFINEMENTS = 3
-_MAX_STEPS = 60
+# As multiples of the static V0. What has swollen to more than twice its volume is no solid.
+_REACH = (0.1, 2.0)
+_STARTS = np.array([1.0, 0.85, 0.7, 0.5])
 _RELATIVE_TEMPERATURE_STEP = 1e-4
 
 
@@ -77,49 +77,15 @@ class Isotherm:
 
     def volume(self, pressure: ArrayLike) -> Array:
         """The mechanically stable volume at each pressure; NaN where there is none."""
-        target = np.asarray(pressure, dtype=float)
-        volumes, pressures = self._stable_branch
-        if len(volumes) < 2:
-            return np.full(target.shape, np.nan)
-        exists = (pressures[-1] <= target) & (target <= pressures[0])
-        target = np.where(exists, target, pressures[0])
-        cell = np.clip(np.searchsorted(-pressures, -target), 1, len(volumes) - 1)
-        low, high = volumes[cell - 1], volumes[cell]
-        volume = (low + high) / 2
-        # Newton's method, which falls back on bisection when it would leave the bracket.
-        for _ in range(_MAX_STEPS):
-            excess = self.pressure(volume) - target
-            low, high = np.where(excess > 0, volume, low), np.where(excess > 0, high, volume)
-            step = volume * excess / self.bulk_modulus(volume)
-            converged = np.abs(step) < 1e-12 * volume
-            inside = (low < volume + step) & (volume + step < high)
-            volume = np.where(inside | converged, volume + step, (low + high) / 2)
-            if (converged | ~exists).all():
-                break
-        return np.where(exists, volume, np.nan)
+        return self._branch.volume(pressure)
 
     @cached_property
-    def _stable_branch(self) -> tuple[Array, Array]:
-        """Volumes and pressures along the stretch with B_T > 0 that continues the static minimum.
-
-        A polynomial form has further such stretches far from its data, which mean nothing.
-        """
-        volumes = self.static.v0 * _SEARCH
-        for refinement in range(_REFINEMENTS + 1):
-            with np.errstate(all="ignore"):
-                stable = self.bulk_modulus(volumes) > 0
-            compressed = np.flatnonzero(stable & (volumes <= self.static.v0))
-            if not len(compressed):
-                return np.empty(0), np.empty(0)
-            unstable = np.flatnonzero(~stable)
-            start = unstable[unstable < compressed[-1]].max(initial=-1) + 1
-            stop = unstable[unstable > compressed[-1]].min(initial=len(volumes))
-            if stop == len(volumes) or refinement == _REFINEMENTS:
-                break
-            # Close in on the spinodal, so that states just short of it are found.
-            finer = np.linspace(volumes[stop - 1], volumes[stop], 17)[1:]
-            volumes = np.concatenate([volumes[start:stop], finer])
-        return volumes[start:stop], self.pressure(volumes[start:stop])
+    def _branch(self) -> StableBranch:
+        # With a large q, heat can make V0 itself unstable while smaller volumes are not.
+        starts = self.static.v0 * _STARTS
+        start = starts[np.argmax(self.bulk_modulus(starts) > 0)]
+        reach = (self.static.v0 * _REACH[0] / start, self.static.v0 * _REACH[1] / start)
+        return StableBranch(self.pressure, self.bulk_modulus, start, reach)
 
 
 @dataclass(frozen=True)

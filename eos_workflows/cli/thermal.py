@@ -1,0 +1,97 @@
+"""The `thermal` command."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from eos_workflows.cli import thermal_options as model
+from eos_workflows.cli.inputs import Full, PlotFile, Reader, Sources, check_plot
+from eos_workflows.cli.options import Directory, Json, LaunchPadFile, print_json, print_json_list
+from eos_workflows.cli.sources import with_table_options
+from eos_workflows.errors import InputError
+
+if TYPE_CHECKING:
+    from eos_workflows.analysis.result import Result
+    from eos_workflows.analysis.thermal_models import ThermalOptions
+
+_PLOT_TEMPERATURES = 81
+
+
+@with_table_options
+def thermal(
+    table: Any,
+    sources: Sources = None,
+    temperatures: model.Temperatures = None,
+    pressures: Annotated[
+        model.Values,
+        typer.Option(metavar="LIST", help="In GPa: 0,10 or START:STOP:STEP.", show_default=False),
+    ] = None,
+    poisson: model.Poisson = None,
+    mass: model.Mass = None,
+    debye_temperature: model.Theta = None,
+    gamma: model.Gamma = None,
+    gamma_rule: model.GammaRule = None,
+    q: model.Exponent = None,
+    directory: Directory = None,
+    launchpad: LaunchPadFile = None,
+    as_json: Json = False,
+    full: Full = False,
+    plot: PlotFile = None,
+) -> None:
+    """Volume, expansion, heat capacity and bulk moduli against temperature and pressure.
+
+    Example: eos-workflows thermal Al_runs --poisson 0.35 --temperatures 0:900:100
+    """
+    from eos_workflows.analysis.thermal import with_thermal
+    from eos_workflows.report import properties
+
+    grid = {
+        "temperatures": model.parse_grid("--temperatures", temperatures),
+        "pressures": model.parse_grid("--pressures", pressures),
+    }
+    check_plot(plot)
+    source = Reader(table, directory, launchpad).together(sources)
+    results = list(source.entries)
+    if plot and len(results) > 1:
+        raise InputError(f"--plot draws one result, but there are {len(results)}; name one.")
+    flags = {
+        "poisson": poisson,
+        "mass": mass,
+        "debye_temperature": debye_temperature,
+        "gamma": gamma,
+        "gamma_rule": gamma_rule,
+        "q": q,
+    }
+    options = model.thermal_options(results, flags, **grid).values()
+    # Among many, one that cannot be computed must not cost the others.
+    strict = len(results) == 1
+    results = [with_thermal(*pair, strict=strict) for pair in zip(results, options, strict=True)]
+    if plot:
+        _save_plot(results[0], next(iter(options)), plot)
+    if as_json and source.single:
+        print_json(results[0])
+    elif as_json:
+        print_json_list(results)
+    elif len(results) == 1:
+        # Who spells out a grid wants to see all of it.
+        properties.print_thermal(results[0], full=full or any(grid.values()))
+    else:
+        properties.print_thermal_overview(results, full=full)
+    if not all(r.thermal and any(state.stable for state in r.thermal.states) for r in results):
+        raise typer.Exit(1)
+
+
+def _save_plot(result: "Result", options: "ThermalOptions", path: Path) -> None:
+    """A table wants few temperatures and a curve many, so the plot gets a finer grid."""
+    import numpy as np
+
+    from eos_workflows.analysis.thermal import with_thermal
+    from eos_workflows.report.plots import save_thermal_plot
+
+    given = options.temperatures
+    if len(given) < _PLOT_TEMPERATURES:
+        start = given[0] if len(given) > 1 else 0
+        finer = np.unique(np.linspace(start, given[-1], _PLOT_TEMPERATURES)).tolist()
+        result = with_thermal(result, options.model_copy(update={"temperatures": finer}))
+    save_thermal_plot(result, path)

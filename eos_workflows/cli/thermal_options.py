@@ -1,0 +1,102 @@
+"""The options of the Debye model, which `thermal` and `transition` share."""
+
+import math
+import re
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from eos_workflows.cli.sources import checked
+from eos_workflows.errors import InputError, did_you_mean
+
+if TYPE_CHECKING:
+    from eos_workflows.analysis.result import Result
+    from eos_workflows.analysis.thermal_models import ThermalOptions
+
+Values = list[str] | None
+
+
+def _model(flag: str, metavar: str, help_text: str) -> Any:
+    panel = "Debye model (NAME=VALUE sets it for one result)"
+    return typer.Option(
+        flag, metavar=metavar, help=help_text, rich_help_panel=panel, show_default=False
+    )
+
+
+Poisson = Annotated[Values, _model("--poisson", "X", "To estimate θ; 0.25 if not given.")]
+Mass = Annotated[Values, _model("--mass", "U", "Mean atomic mass; else from the formula.")]
+Theta = Annotated[Values, _model("--debye-temperature", "K", "θ at V0, in place of the estimate.")]
+Gamma = Annotated[Values, _model("--gamma", "X", "Grüneisen's γ at V0, in place of the estimate.")]
+GammaRule = Annotated[
+    Values,
+    _model("--gamma-rule", "RULE", "slater (default), dugdale_macdonald or vashchenko_zubarev."),
+]
+Exponent = Annotated[Values, _model("--q", "X", "γ varies as (V/V0)^q; 0 if not given.")]
+Temperatures = Annotated[
+    Values,
+    typer.Option(metavar="LIST", help="In K: 100,300 or START:STOP:STEP.", show_default=False),
+]
+
+# A new value of the key makes these stored ones pointless, or would itself be overruled by them.
+_DISPLACES = {
+    "poisson": ["debye_temperature"],
+    "mass": ["debye_temperature"],
+    "debye_temperature": ["poisson", "mass"],
+    "gamma_rule": ["gamma"],
+}
+
+
+def parse_grid(flag: str, texts: Values) -> list[float] | None:
+    """Numbers and START:STOP:STEP ranges, joined by commas or spaces."""
+    from eos_workflows.analysis.thermal_models import MAX_STATES
+
+    if not texts:
+        return None
+    values: list[float] = []
+    for item in re.split(r"[,\s]+", ",".join(texts).replace("−", "-").strip(", ")):
+        try:
+            numbers = [float(part) for part in item.split(":")]
+        except ValueError:
+            numbers = []
+        if len(numbers) not in (1, 3) or not all(map(math.isfinite, numbers)):
+            raise InputError(f"{flag}: '{item}' should be a number or START:STOP:STEP.")
+        start, stop, step = numbers if len(numbers) == 3 else (numbers[0], numbers[0], 1)
+        if step <= 0 or stop < start:
+            raise InputError(f"{flag}: '{item}' should rise from START to STOP by a positive STEP.")
+        steps = (stop - start) / step + 1e-9
+        if len(values) + steps >= MAX_STATES:
+            raise InputError(f"{flag}: that is more than {MAX_STATES} values; take larger steps.")
+        values += [round(start + index * step, 10) for index in range(int(steps) + 1)]
+    return values
+
+
+def thermal_options(
+    results: Sequence["Result"], model: dict[str, Values], **grid: list[float] | None
+) -> dict[str, "ThermalOptions"]:
+    """For each result by its label: its stored options, under the flags that apply to it."""
+    from eos_workflows.analysis.labels import unique_labels
+    from eos_workflows.analysis.thermal_models import ThermalOptions
+
+    labels = unique_labels(results)
+    flags: dict[str, dict[str, Any]] = {label: {} for label in ["", *labels]}
+    for key, texts in model.items():
+        for text in texts or []:
+            name, _, value = text.rpartition("=")
+            if name not in flags:
+                flag, hint = key.replace("_", "-"), did_you_mean(name, labels, cutoff=0)
+                raise InputError(f"--{flag}: no result is called '{name}'.{hint}")
+            flags[name][key] = value.lower().replace("-", "_") if key == "gamma_rule" else value
+
+    options = {}
+    for label, result in zip(labels, results, strict=True):
+        values = result.options.thermal.model_dump() if result.options.thermal else {}
+        for layer in (
+            {key: given for key, given in grid.items() if given},
+            flags[""],
+            flags[label],
+        ):
+            displaced = {other for key in layer for other in _DISPLACES.get(key, [])}
+            values = {key: values[key] for key in values.keys() - displaced} | layer
+        options[label] = checked(ThermalOptions, **values)
+    return options

@@ -1,0 +1,74 @@
+"""The `transition` command."""
+
+from typing import Annotated, Any
+
+import typer
+
+from eos_workflows.cli import thermal_options as model
+from eos_workflows.cli.inputs import Full, PlotFile, Reader, Sources, check_plot
+from eos_workflows.cli.options import Directory, Json, LaunchPadFile, print_json
+from eos_workflows.cli.sources import with_table_options
+from eos_workflows.errors import InputError
+
+
+def _limit(help_text: str) -> Any:
+    return typer.Option(metavar="GPA", help=help_text, show_default=False)
+
+
+@with_table_options
+def transition(
+    table: Any,
+    sources: Sources = None,
+    min_pressure: Annotated[float | None, _limit("Default: the tension computed.")] = None,
+    max_pressure: Annotated[float | None, _limit("Default: somewhat beyond the data.")] = None,
+    temperatures: model.Temperatures = None,
+    poisson: model.Poisson = None,
+    mass: model.Mass = None,
+    debye_temperature: model.Theta = None,
+    gamma: model.Gamma = None,
+    gamma_rule: model.GammaRule = None,
+    q: model.Exponent = None,
+    directory: Directory = None,
+    launchpad: LaunchPadFile = None,
+    as_json: Json = False,
+    full: Full = False,
+    plot: PlotFile = None,
+) -> None:
+    """The stable phase against pressure, and with --temperatures the phase boundary.
+
+    Each source is one phase, or a campaign of them; --formula picks a compound from a campaign.
+
+    Example: eos-workflows transition diamond_runs beta_tin_runs --temperatures 0:900:300
+    """
+    from eos_workflows.analysis.transitions import phase_diagram
+    from eos_workflows.report.properties import print_phase_diagram
+
+    grid = model.parse_grid("--temperatures", temperatures)
+    flags = {
+        "poisson": poisson,
+        "mass": mass,
+        "debye_temperature": debye_temperature,
+        "gamma": gamma,
+        "gamma_rule": gamma_rule,
+        "q": q,
+    }
+    if any(flags.values()) and not grid:
+        raise InputError("The Debye model enters only a boundary; add --temperatures.")
+    check_plot(plot)
+    found = Reader(table, directory, launchpad).each(sources)
+    results = [result for source in found for result in source.entries]
+    diagram = phase_diagram(
+        results,
+        min_pressure=min_pressure,
+        max_pressure=max_pressure,
+        temperatures=grid or (),
+        thermal=model.thermal_options(results, flags, temperatures=grid, pressures=[0.0]),
+    )
+    if plot:
+        from eos_workflows.report.plots import save_transition_plot
+
+        save_transition_plot(diagram, plot)
+    if as_json:
+        print_json(diagram)
+    else:
+        print_phase_diagram(diagram, full=full)
