@@ -2,10 +2,12 @@
 
 import math
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import get_args
 
-from eos_workflows.analysis.result import Result
+from eos_workflows.analysis.labels import label_of
+from eos_workflows.analysis.result import Result, Status
 
 SYMBOLS = {"v0": "V0", "b0": "B0", "b0_prime": "B0′"}
 """The parameters that carry a total uncertainty."""
@@ -66,6 +68,10 @@ class Quantity:
             return f"{self.value:.6f}"
         return with_uncertainty(self.value, self.half_width)
 
+    def in_cell(self) -> str:
+        """For a table whose heading gives the unit."""
+        return self.number + (" (fixed)" if self.held else "")
+
     def __str__(self) -> str:
         return " ".join(filter(None, [self.number, self.unit, "(fixed)" if self.held else ""]))
 
@@ -122,18 +128,26 @@ def how_fitted(result: Result) -> list[str]:
         return []
     used = sum(point.used for point in result.points)
     share = f"{used} of " if used < len(result.points) else ""
-    sentence = f"Form {result.fit.form}, from {share}{counted(len(result.points), 'point')}."
+    source = share + counted(len(result.points), "point")
+    if len(result.curve_points) < used:
+        source = f"{counted(len(result.curve_points), 'point')} ({source} with the sweeps)"
+    sentences = [f"Form {result.fit.form}, from {source}."]
     if result.uncertainty and result.uncertainty.parts:
         parts = result.uncertainty.parts
         largest = max(parts, key=lambda source: parts[source].b0)
-        sentence += f" ± is the total at {percent(result.options.fit.confidence)}"
-        sentence += f"; in B0, mostly {words(largest)}." if parts[largest].b0 else "."
-    sentences = [sentence]
+        lead = f"; its largest part in B0: {words(largest)}" if parts[largest].b0 else ""
+        sentences.append(f"± is the total uncertainty at {percent(result.fit.confidence)}{lead}.")
     if result.basis == "cell":
         sentences.append("Volumes and energies are per cell; --atoms N gives them per atom.")
-    if swept := {n: c.applied for n, c in result.corrections.items() if c.applied or c.sweep}:
-        states = (f"{words(n)} {'applied' if on else 'not applied'}" for n, on in swept.items())
-        sentences.append(f"Corrections: {', '.join(states)}.")
+    corrections = result.corrections.items()
+    if applied := listed(words(name) for name, each in corrections if each.applied):
+        sentences.append(f"Corrected for {applied}.")
+    for name, each in corrections:
+        if each.sweep not in (None, "shear") and not each.applied:
+            sentences.append(f"Not corrected for {words(name)}. {each.reason}")
+    if (shear := result.corrections.get("shear_coupling")) and "g0" in shear.parameters:
+        g0, m = shear.parameters["g0"], shear.parameters["m"]
+        sentences.append(f"Shear modulus G0 = {g0:.4g} GPa, varying as (V0/V)^{m:.3g}.")
     if result.thermal and (stable := [s for s in result.thermal.states if s.stable]):
         state = min(stable, key=lambda s: (abs(s.pressure), abs(s.temperature - _ROOM_TEMPERATURE)))
         sentences.append(
@@ -145,7 +159,7 @@ def how_fitted(result: Result) -> list[str]:
 
 
 def name_of(result: Result) -> str:
-    return printable(result.name or result.formula or result.id)
+    return printable(label_of(result))
 
 
 def identity(result: Result) -> str:
@@ -179,6 +193,11 @@ def words(code: str) -> str:
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def tally(statuses: Mapping[str, int]) -> str:
+    """Such as "190 ok, 10 failed"."""
+    return ", ".join(f"{statuses[s]:,} {s}" for s in get_args(Status) if statuses.get(s))
 
 
 def listed(items: Iterable[str]) -> str:

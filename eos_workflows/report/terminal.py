@@ -5,6 +5,7 @@ import sys
 import textwrap
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from itertools import zip_longest
 
 from rich.cells import cell_len
 
@@ -20,6 +21,7 @@ from eos_workflows.report.format import (
     parameters,
     printable,
     shorten,
+    tally,
     unit_of,
     words,
 )
@@ -44,7 +46,9 @@ def print_result(result: Result, *, full: bool = False) -> None:
         lines += _wrap(sentence, width)
     if result.fit is None:
         for name, correction in result.corrections.items():
-            lines += _sweep_lines(name, correction, result.basis, width)
+            lines += _sweep_lines(name, correction, result.basis)
+            if correction.reason not in getattr(result.error, "message", ""):
+                lines += _wrap(correction.reason, width)
     notices = [notice for notice in result.warnings if notice != result.error]
     _write(lines + _warning_lines(notices, width, None if full else height - len(lines)))
 
@@ -79,7 +83,8 @@ def print_results(
     fitted: list[list[str]] = []
     for result in results:
         statuses[result.status] += 1
-        causes.update({n.code for n in ([result.error] if result.error else result.warnings)})
+        notices = [result.error] if result.error else result.warnings
+        causes.update(sorted({notice.code for notice in notices}))
         bases.add(result.basis)
         rows = fitted if result.fit else failed
         if full or len(rows) < height:
@@ -89,10 +94,9 @@ def print_results(
         _write(["No results."])
         return
 
-    tally = ", ".join(f"{statuses[s]:,} {s}" for s in ("ok", "warning", "failed") if statuses[s])
-    footer = _wrap(f"{counted(total, 'result')}: {tally}.", width)
+    footer = _wrap(f"{counted(total, 'result')}: {tally(statuses)}.", width)
     if causes:
-        common = ", ".join(f"{code} ({count:,})" for code, count in causes.most_common())
+        common = ", ".join(f"{code} ×{count:,}" for code, count in causes.most_common())
         footer += _wrap(f"Codes: {common}", width, max_lines=None if full else 2)
     room = height - len(footer) - 1
     if not full and total > room:
@@ -111,17 +115,16 @@ def print_results(
 
 
 def _row(result: Result) -> list[str]:
-    numbers = [quantity.number for quantity in parameters(result)]
-    if not numbers:
-        numbers = [shorten(printable(result.error.code), 24) if result.error else "", "", ""]
-    elif result.basis == "cell":
-        numbers[0] += " /cell"
-    return [name_of(result), shorten(printable(result.formula or ""), 14), *numbers, result.status]
+    names = [name_of(result), shorten(printable(result.formula or ""), 14)]
+    if result.fit is None:
+        return [*names, f"failed: {result.error.code}" if result.error else "failed"]
+    v0, b0, b0_prime = (quantity.in_cell() for quantity in parameters(result))
+    return [*names, v0 + (" /cell" if result.basis == "cell" else ""), b0, b0_prime, result.status]
 
 
 def _fit_to_width(rows: list[list[str]], width: int, cut_names: bool) -> list[str]:
     """The formulas give way first, then the names; the numbers never."""
-    others = sum(max(len(row[column]) for row in rows) + 2 for column in range(2, 6))
+    others = 2 + max(map(len, _table_lines([row[2:] for row in rows], left=range(4))))
     names, formulas = (max(cell_len(row[column]) for row in rows) for column in (0, 1))
     repeats = all(row[1] in ("", row[0]) for row in rows[1:])
     if repeats or (cut_names and min(names, 16) + formulas + 2 + others > width):
@@ -130,7 +133,7 @@ def _fit_to_width(rows: list[list[str]], width: int, cut_names: bool) -> list[st
         others += formulas + 2
     if cut_names:
         rows = [[_cut(row[0], max(width - others, 12)), *row[1:]] for row in rows]
-    return _table_lines(rows, left=range(len(rows[0])))
+    return _table_lines(rows, left=range(6))
 
 
 def _cut(text: str, columns: int) -> str:
@@ -141,7 +144,7 @@ def _cut(text: str, columns: int) -> str:
     return shorten(text, length)
 
 
-def _sweep_lines(name: str, correction: Correction, basis: str, width: int) -> list[str]:
+def _sweep_lines(name: str, correction: Correction, basis: str) -> list[str]:
     """A sweep at one volume gives no equation of state, but shows how the setting converges."""
     if not correction.steps:
         return []
@@ -151,7 +154,7 @@ def _sweep_lines(name: str, correction: Correction, basis: str, width: int) -> l
         change = None if step.energy is None or best is None else 1000 * (step.energy - best)
         numbers = ["–" if number is None else f"{number:.3f}" for number in (change, step.pressure)]
         rows.append([f"  {step.label or step.value}", *numbers])
-    return _table_lines(rows, left=[0]) + _wrap(correction.reason, width)
+    return _table_lines(rows, left=[0])
 
 
 def _warning_lines(notices: Sequence[Notice], width: int, room: int | None) -> list[str]:
@@ -172,8 +175,10 @@ def _notice_lines(notice: Notice, width: int) -> list[str]:
 
 
 def _table_lines(rows: Sequence[Sequence[str]], left: Sequence[int]) -> list[str]:
+    """The last cell of a row that is shorter than the first runs on over the other columns."""
     cells = [[printable(cell) for cell in row] for row in rows]
-    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    measured = (row if len(row) == len(cells[0]) else row[:-1] for row in cells)
+    widths = [max(map(cell_len, column)) for column in zip_longest(*measured, fillvalue="")]
 
     def pad(column: int, cell: str) -> str:
         gap = " " * (widths[column] - cell_len(cell))

@@ -1,0 +1,178 @@
+"""Charts of a fit: the curves, their residuals, the forms and the error budget."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from eos_workflows.analysis.point import Point
+from eos_workflows.analysis.result import Result
+from eos_workflows.report.chart import (
+    BLACK,
+    BLUE,
+    GREY,
+    VERMILION,
+    Chart,
+    Mark,
+    Series,
+    floats,
+    padded,
+)
+from eos_workflows.report.format import axis_label, percent, words
+
+Quantity = Literal["energy", "pressure"]
+_SAMPLES = 41
+_MEV = 1000
+
+
+class CurveCharts:
+    """E(V), P(V) and the residuals of one result. Without a fit they show the points alone."""
+
+    def __init__(self, result: Result) -> None:
+        self.result = result
+        self.curve = result.fit.curve() if result.fit else None
+        self.fitted: Quantity = "pressure" if self.curve and self.curve.e0 is None else "energy"
+        self.points = result.curve_points or [p for p in result.points if p.used and not p.sweep]
+        # A run from another arm of a sweep was never meant to lie on this curve.
+        arms = {None, *(point.sweep for point in self.points)}
+        self.left_out = [p for p in result.points if not p.used and p.sweep in arms]
+        self._bands: dict[Quantity, tuple[np.ndarray, np.ndarray]] = {}
+
+    def has(self, quantity: Quantity) -> bool:
+        return any(getattr(p, quantity) is not None for p in self.points + self.left_out)
+
+    def energy(self) -> Chart:
+        if self.curve and self.curve.e0 is not None:
+            origin, symbol = self.curve.e0, "E₀"
+        else:
+            energies = [p.energy for p in self.points or self.left_out if p.energy is not None]
+            origin, symbol = min(energies, default=0.0), "lowest E"
+        series = self._points("energy", lambda _: origin, _MEV)
+        if self.curve and self.fitted == "energy":
+            series = self._line("energy", origin, _MEV) + series
+        return self._chart(f"E − {symbol} (meV/{self.result.basis})", series)
+
+    def pressure(self) -> Chart:
+        series = self._line("pressure", 0.0, 1) if self.curve else []
+        series += self._points("pressure", lambda _: 0.0, 1)
+        return self._chart("P (GPa)", [Series("level", y=0, colour=GREY), *series])
+
+    def residuals(self) -> Chart:
+        if self.fitted == "energy":
+            scale, label = _MEV, f"E − fit (meV/{self.result.basis})"
+        else:
+            scale, label = 1, "P − fit (GPa)"
+        band = self._line(self.fitted, 0.0, scale)[0]
+        edges = [floats(band.y_error), -floats(band.y_error)]
+        series = [
+            Series("level", y=0, colour=GREY),
+            Series("band", band.x, np.zeros(_SAMPLES), BLUE, band.label, y_error=band.y_error),
+            *self._points(self.fitted, getattr(self.curve, self.fitted), scale, edges),
+        ]
+        return self._chart(label, series)
+
+    def _chart(self, y_label: str, series: list[Series]) -> Chart:
+        return Chart(f"V (Å³/{self.result.basis})", y_label, series)
+
+    @cached_property
+    def _volumes(self) -> np.ndarray:
+        """The fitted range, and on to a V0 that lies outside it."""
+        assert self.curve
+        low, high = self.curve.volume_range
+        return np.linspace(min(low, self.curve.v0), max(high, self.curve.v0), _SAMPLES)
+
+    def _line(self, quantity: Quantity, origin: float, scale: float) -> list[Series]:
+        assert self.curve
+        if quantity not in self._bands:
+            value, _, _, high = self.curve.band(self._volumes, quantity)
+            self._bands[quantity] = value, value * np.nan if high is None else high - value
+        value, half_width = self._bands[quantity]
+        y = scale * (value - origin)
+        band = f"{percent(self.curve.confidence)} band"
+        label = "fit" if quantity == self.fitted else "−dE/dV of fit"
+        return [
+            Series("band", self._volumes, y, BLUE, band, y_error=scale * half_width),
+            Series("line", self._volumes, y, BLUE, label),
+        ]
+
+    def _points(
+        self,
+        quantity: Quantity,
+        baseline: Callable[[np.ndarray], Any],
+        scale: float,
+        also_drawn: ArrayLike = (),
+    ) -> list[Series]:
+        def measured(points: list[Point]) -> tuple[np.ndarray, np.ndarray]:
+            volumes = floats([p.volume for p in points])
+            values = floats([getattr(p, quantity) for p in points])
+            with np.errstate(all="ignore"):
+                return volumes, scale * (values - baseline(volumes))
+
+        kept, left_out = (
+            [point for point in points if (point.volume or 0) > 0]
+            for points in (self.points, self.left_out)
+        )
+        x, y = measured(kept)
+        corrected = any(correction.applied for correction in self.result.corrections.values())
+        label = "corrected" if corrected else "points" if quantity == self.fitted else "stresses"
+        sigma_x = floats([p.sigma_volume for p in kept])
+        sigma_y = scale * floats([getattr(p, f"sigma_{quantity}") for p in kept])
+        x_out, y_out = measured(left_out)
+        # A wild value is pinned to the edge, or it would flatten everything else.
+        drawn = np.append(y, also_drawn)
+        (lowest, highest), edges = padded(drawn, 2.0), padded(drawn, 0.15)
+        below, above = y_out < lowest, y_out > highest
+        shown = np.where(below | above, np.clip(y_out, *edges), y_out)
+        return [
+            Series("marker", x_out[np.isnan(y_out)], colour=VERMILION, label="no value"),
+            Series("dots", x, y, BLACK, label, x_error=sigma_x, y_error=sigma_y),
+            Series("crosses", x_out, np.where(below | above, np.nan, y_out), VERMILION, "left out"),
+            Series("up", x_out[above], shown[above], VERMILION, "far above"),
+            Series("down", x_out[below], shown[below], VERMILION, "far below"),
+        ]
+
+
+def forms_chart(result: Result, parameter: str) -> Chart:
+    """Each form's value and statistical interval, against the total uncertainty of the answer."""
+    assert result.fit
+    fits = list(result.fits.values()) or [result.fit]
+    counted = result.uncertainty.forms if result.uncertainty else []
+    values = floats([getattr(fit, parameter) for fit in fits])
+    intervals = np.array([fit.interval.get(parameter) or (np.nan, np.nan) for fit in fits])
+    half_widths = (intervals[:, 1] - intervals[:, 0]) / 2
+    reported = np.array([fit.form == result.fit.form for fit in fits])
+    compared = np.array([fit.form in counted for fit in fits]) & ~reported
+    groups: list[tuple[np.ndarray, Mark, str, str]] = [
+        (reported, "dots", VERMILION, "reported"),
+        (compared, "dots", BLUE, "counted"),
+        (~reported & ~compared, "rings", GREY, "other"),
+    ]
+    series = [
+        Series(mark, values[rows], np.flatnonzero(rows), colour, label, x_error=half_widths[rows])
+        for rows, mark, colour, label in groups
+    ]
+    total = getattr(result.uncertainty, parameter, None) or np.nan
+    bounds = getattr(result.fit, parameter) + np.array([-total, total])
+    # A poor form's interval can be a hundred times the total, and is let run off the chart.
+    low, high = padded(np.append(values, bounds), 0.12)
+    return Chart(
+        axis_label(parameter, result.basis),
+        "",
+        [*series, Series("marker", bounds, colour=BLACK, label="± total")],
+        rows=[fit.form for fit in fits],
+        x_range=(low, high) if 1e-9 * abs(high) < high - low < np.inf else None,
+    )
+
+
+def budget_chart(result: Result, parameter: str) -> Chart:
+    assert result.uncertainty
+    parts = result.uncertainty.parts
+    sizes = [getattr(part, parameter) for part in parts.values()]
+    series = [
+        Series("bars", sizes, range(len(parts))),
+        Series("bars", getattr(result.uncertainty, parameter), len(parts), GREY),
+    ]
+    label = f"± {axis_label(parameter, result.basis)}"
+    return Chart(label, "", series, [*map(words, parts), "total"])

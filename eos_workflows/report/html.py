@@ -1,0 +1,194 @@
+"""Reports as one HTML file that opens offline."""
+
+import json
+import zlib
+from base64 import b64encode
+from collections import Counter
+from collections.abc import Callable, Iterable
+from functools import cache
+from hashlib import sha256
+from importlib.resources import files
+from itertools import chain, islice
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+import jinja2
+from markupsafe import Markup
+
+from eos_workflows import __version__
+from eos_workflows.analysis.point import Point
+from eos_workflows.analysis.result import Result
+from eos_workflows.errors import InputError
+from eos_workflows.report import format
+from eos_workflows.report.chart import Chart
+from eos_workflows.report.methods import Methods
+from eos_workflows.report.panels import all_panels
+from eos_workflows.store.export.files import PathLike, replacing
+
+
+def write_report(
+    results: Result | Iterable[Result], path: PathLike, *, title: str | None = None
+) -> Counter[str]:
+    """One result gives its page; several give a table that leads to the page of each.
+
+    Returns how many results of each status were written.
+    """
+    check_report_path(path)
+    remaining = iter([results] if isinstance(results, Result) else results)
+    first = list(islice(remaining, 2))
+    if not first:
+        raise InputError("There are no results to report.")
+    with replacing(path) as stream:
+        if len(first) == 1:
+            name, content = "page.html", _single(first[0], title)
+        else:
+            name, content = "campaign.html", _campaign(chain(first, remaining), title)
+        for piece in _templates().get_template(name).generate(content, version=__version__):
+            stream.write(piece.encode(errors="replace"))
+    return content["statuses"]
+
+
+def check_report_path(path: PathLike) -> None:
+    """Call it early, to refuse before any long work. It also keeps a slip from replacing data."""
+    if Path(path).suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"A report is one HTML file; end {path} in .html.")
+
+
+def _single(result: Result, title: str | None) -> dict[str, Any]:
+    """matplotlib draws the charts, so this page needs no script, even in a mail preview."""
+    from eos_workflows.report.drawing import figure_of, render
+
+    def as_image(chart: Chart) -> Markup:
+        image = b64encode(render(figure_of([chart]), "svg")).decode()
+        tag = Markup('<img alt="{} {}" src="data:image/svg+xml;base64,{}">')
+        return tag.format(chart.y_label, chart.x_label, image)
+
+    title = title or format.name_of(result)
+    return {
+        "title": title,
+        "material": Markup(_material(result, title, as_image)),
+        "statuses": Counter([result.status]),
+        "allowed_script": Markup("'none'"),
+    }
+
+
+def _campaign(results: Iterable[Result], title: str | None) -> dict[str, Any]:
+    """The browser draws the charts of the page that is open; matplotlib would be far too slow."""
+    rows = []
+    keys: Counter[str] = Counter()
+    failures: Counter[str] = Counter()
+    warnings: Counter[str] = Counter()
+    campaigns: set[str] = set()
+    for result in results:
+        key = quote(result.id, safe="", errors="replace")
+        keys[key] += 1
+        rows.append(_row(result, f"{key}/{keys[key]}" if keys[key] > 1 else key))
+        failures.update([result.error.code] if result.error else [])
+        warnings.update(sorted({notice.code for notice in result.warnings}))
+        campaigns.update(result.campaigns)
+    rows.sort(key=lambda row: row["status"] != "failed")
+    folder = files("eos_workflows.report") / "templates"
+    script = "".join((folder / name).read_text("utf-8") for name in ("chart.js", "campaign.js"))
+    return {
+        "title": title or format.shorten(format.listed(sorted(campaigns)), 80) or "Results",
+        "rows": rows,
+        "statuses": Counter(row["status"] for row in rows),
+        "failures": failures,
+        "warnings": warnings,
+        "basis": "cell" if all(row["basis"] == "cell" for row in rows) else "atom",
+        "script": Markup(script),
+        # Should anything slip past the escaping, the browser still runs this script alone.
+        "allowed_script": Markup(
+            f"'sha256-{b64encode(sha256(script.encode()).digest()).decode()}'"
+        ),
+    }
+
+
+def _row(result: Result, key: str) -> dict[str, Any]:
+    charts = []
+
+    def as_placeholder(chart: Chart) -> Markup:
+        charts.append(chart.as_json())
+        return Markup('<div class="chart"></div>')
+
+    name = format.name_of(result)
+    page = {"html": _material(result, name, as_placeholder), "charts": charts}
+    notices = filter(None, [result.error, *result.warnings])
+    also = [name, result.id, result.chemical_system or "", *result.aliases, *result.campaigns]
+    return {
+        "key": key,
+        "name": format.shorten(name, 48),
+        "formula": result.formula or "",
+        "status": result.status,
+        "basis": result.basis,
+        "parameters": format.parameters(result),
+        "codes": list(dict.fromkeys(notice.code for notice in notices)),
+        "tags": result.tags,
+        "also": " ".join(also),
+        "packed_page": b64encode(zlib.compress(json.dumps(page).encode(), 4)).decode(),
+    }
+
+
+def _material(result: Result, title: str, show: Callable[[Chart], Markup]) -> str:
+    columns = _point_columns(result)
+    return (
+        _templates()
+        .get_template("material.html")
+        .render(
+            result=result,
+            title=title,
+            panels=all_panels(result),
+            show=show,
+            methods=Methods(result),
+            columns=columns,
+            points=sorted(result.points, key=lambda p: (p.sweep or "", p.volume or 0)),
+        )
+    )
+
+
+def _point_columns(result: Result) -> dict[str, Callable[[Point], str]]:
+    """Only columns that hold something; settings only where they tell the points apart."""
+
+    def number(name: str, style: str) -> Callable[[Point], str]:
+        return lambda p: "" if (value := getattr(p, name)) is None else f"{value:{style}}"
+
+    per = result.basis
+    measured = {
+        f"V (Å³/{per})": number("volume", ".4f"),
+        "σ V": number("sigma_volume", ".2g"),
+        f"E (eV/{per})": number("energy", ".6f"),
+        "σ E": number("sigma_energy", ".2g"),
+        "P (GPa)": number("pressure", "z.3f"),
+        "σ P": number("sigma_pressure", ".2g"),
+        f"Moment (μB/{per})": number("magnetic_moment", "z.3f"),
+    }
+    settings: dict[str, Callable[[Point], str]] = {
+        "Cutoff (eV)": lambda p: f"{p.settings.cutoff:.5g}" if p.settings.cutoff else "",
+        "Smearing (eV)": lambda p: f"{p.settings.smearing:.4g}" if p.settings.smearing else "",
+        "k-mesh": lambda p: "×".join(map(str, p.settings.kpoint_mesh or ())),
+        "Cells": lambda p: str(p.settings.cells or 1),
+        "Shear": lambda p: f"{p.settings.shear or 0:g}",
+    }
+    return {
+        **{name: cell for name, cell in measured.items() if any(map(cell, result.points))},
+        **{
+            name: cell
+            for name, cell in settings.items()
+            if len(set(map(cell, result.points)) - {""}) > 1
+        },
+    }
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("eos_workflows.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        auto_reload=False,
+    )
+    environment.globals.update(format=format)
+    environment.policies["json.dumps_kwargs"] = {"ensure_ascii": False}
+    return environment

@@ -1,0 +1,263 @@
+"""A methods paragraph from the settings that really ran, with the papers to cite."""
+
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
+
+from eos_workflows.analysis.point import RunSettings
+from eos_workflows.analysis.result import Result
+from eos_workflows.eos import FORMS
+from eos_workflows.report.format import SYMBOLS, counted, listed, percent, unit_of, words
+
+
+class Paper(NamedTuple):
+    reference: str
+    doi: str | None = None
+
+
+_PAPERS = {
+    "vasp": Paper(
+        "G. Kresse and J. Furthmüller, Phys. Rev. B 54, 11169 (1996)", "10.1103/PhysRevB.54.11169"
+    ),
+    "paw": Paper(
+        "G. Kresse and D. Joubert, Phys. Rev. B 59, 1758 (1999)", "10.1103/PhysRevB.59.1758"
+    ),
+    "espresso": Paper("P. Giannozzi et al., J. Phys.: Condens. Matter 21, 395502 (2009)"),
+    "espresso_2017": Paper("P. Giannozzi et al., J. Phys.: Condens. Matter 29, 465901 (2017)"),
+    "emt": Paper(
+        "K. W. Jacobsen, P. Stoltze and J. K. Nørskov, Surf. Sci. 366, 394 (1996)",
+        "10.1016/0039-6028(96)00816-3",
+    ),
+    "ase": Paper(
+        "A. Hjorth Larsen et al., J. Phys.: Condens. Matter 29, 273002 (2017)",
+        "10.1088/1361-648X/aa680e",
+    ),
+    "PBE": Paper(
+        "J. P. Perdew, K. Burke and M. Ernzerhof, Phys. Rev. Lett. 77, 3865 (1996)",
+        "10.1103/PhysRevLett.77.3865",
+    ),
+    "fireworks": Paper(
+        "A. Jain et al., Concurrency Computat.: Pract. Exper. 27, 5037 (2015)", "10.1002/cpe.3505"
+    ),
+    "pymatgen": Paper(
+        "S. P. Ong et al., Comput. Mater. Sci. 68, 314 (2013)", "10.1016/j.commatsci.2012.10.028"
+    ),
+    "birch": Paper("F. Birch, Phys. Rev. 71, 809 (1947)", "10.1103/PhysRev.71.809"),
+    "murnaghan": Paper(
+        "F. D. Murnaghan, Proc. Natl. Acad. Sci. USA 30, 244 (1944)", "10.1073/pnas.30.9.244"
+    ),
+    "vinet": Paper(
+        "P. Vinet, J. Ferrante, J. H. Rose and J. R. Smith, J. Geophys. Res. 92, 9319 (1987)",
+        "10.1029/JB092iB09p09319",
+    ),
+    "poirier": Paper(
+        "J.-P. Poirier and A. Tarantola, Phys. Earth Planet. Inter. 109, 1 (1998)",
+        "10.1016/S0031-9201(98)00112-5",
+    ),
+    "anton": Paper(
+        "H. Anton and P. C. Schmidt, Intermetallics 5, 449 (1997)", "10.1016/s0966-9795(97)00017-4"
+    ),
+    "latimer": Paper(
+        "K. Latimer et al., npj Comput. Mater. 4, 40 (2018)", "10.1038/s41524-018-0091-x"
+    ),
+}
+_PROPER_NAMES = {
+    "birch_murnaghan": "third-order Birch-Murnaghan",
+    "birch_murnaghan_2nd": "second-order Birch-Murnaghan",
+    "birch_murnaghan_4th": "fourth-order Birch-Murnaghan",
+    "modified_birch_murnaghan": "third-order modified Birch-Murnaghan",
+    "modified_birch_murnaghan_4th": "fourth-order modified Birch-Murnaghan",
+    "poirier_tarantola_4th": "fourth-order Poirier-Tarantola",
+    "mie_gruneisen": "Mie-Grüneisen",
+    **{
+        f"polynomial_{n}": f"polynomial (of degree {n} in the lattice parameter)"
+        for n in range(2, 7)
+    },
+}
+_RELAXED = {
+    "none": "The atoms were not relaxed at each volume.",
+    "ions": "The atomic positions were relaxed at each volume, with the cell's shape fixed.",
+    "shape": "The atomic positions and the cell's shape were relaxed at each volume.",
+}
+_LIMITS = {
+    "cutoff": "to infinite cutoff",
+    "smearing": "to zero smearing width",
+    "finite_size": "to infinite cell size",
+}
+
+
+class Methods:
+    def __init__(self, result: Result) -> None:
+        self.papers: list[Paper] = []
+        """In the order of their numbers in `text`."""
+        self._result = result
+        self._points = result.curve_points or [point for point in result.points if point.used]
+        parts = (
+            self._code,
+            self._basis_set,
+            self._geometry,
+            self._corrections,
+            self._fit,
+            self._software,
+        )
+        self.text = " ".join(sentence for part in parts for sentence in part())
+
+    def _cite(self, *keys: str) -> str:
+        papers = [_PAPERS[key] for key in keys if key in _PAPERS]
+        self.papers += [paper for paper in papers if paper not in self.papers]
+        numbers = ", ".join(str(self.papers.index(paper) + 1) for paper in papers)
+        return f" [{numbers}]" if numbers else ""
+
+    def _ran_with(self, describe: Callable[[RunSettings], str | None]) -> str:
+        """A setting in words. Where the points differ in it, that is said and not smoothed over."""
+        found = dict.fromkeys(describe(point.settings) for point in self._points)
+        values = [value for value in found if value]
+        return listed(values) + (" (differing between the points)" if len(values) > 1 else "")
+
+    def _code(self) -> Iterable[str]:
+        if code := self._ran_with(self._name_code):
+            functional = self._ran_with(self._name_functional)
+            yield f"The points were computed with {code}{functional and f', using {functional}'}."
+        if potentials := self._ran_with(lambda s: _by_element(s.potentials, "{1} for {0}")):
+            paw = self._cite("paw") if "PAW" in potentials and "VASP" in code else ""
+            yield f"Pseudopotentials{paw}: {potentials}."
+        if hubbard := self._ran_with(lambda s: _by_element(s.hubbard_u, "{1:g} eV on {0}")):
+            yield f"The Hubbard U − J was {hubbard}."
+        spins = {True: "spin-polarised", False: "not spin-polarised", None: None}
+        if spin := self._ran_with(lambda s: spins[s.spin_polarised]):
+            yield f"The calculations were {spin}."
+
+    def _name_code(self, settings: RunSettings) -> str | None:
+        version = f" {settings.code_version}" if settings.code_version else ""
+        match settings.code:
+            case None:
+                return None
+            case "vasp":
+                return f"VASP{version}{self._cite('vasp')}"
+            case "espresso":
+                return f"Quantum ESPRESSO{version}{self._cite('espresso', 'espresso_2017')}"
+            case "emt":
+                return (
+                    f"effective-medium theory{self._cite('emt')} in ASE{version}{self._cite('ase')}"
+                )
+        by_ase = self._asked("engine").get("type") == "ase"
+        return f"{settings.code}{version}{' through ASE' + self._cite('ase') if by_ase else ''}"
+
+    def _name_functional(self, settings: RunSettings) -> str | None:
+        name = settings.functional
+        return (
+            name and f"the functional {name}{self._cite('PBE') if name.split()[0] == 'PBE' else ''}"
+        )
+
+    def _basis_set(self) -> Iterable[str]:
+        cutoff = self._ran_with(lambda s: f"{s.cutoff:.5g} eV" if s.cutoff else None)
+        mesh = self._ran_with(lambda s: s.kpoint_mesh and "×".join(map(str, s.kpoint_mesh)))
+        cells = self._ran_with(lambda s: f"{s.cells} base cells" if (s.cells or 1) > 1 else None)
+        clauses = [
+            cutoff and f"a plane-wave cutoff of {cutoff}",
+            mesh and f"a k-point mesh of {mesh}",
+            self._ran_with(_name_smearing),
+            cells and f"a supercell of {cells}",
+        ]
+        if any(clauses):
+            swept = any(correction.sweep for correction in self._result.corrections.values())
+            lead = "The reported curve rests on" if swept and self._result.fit else "The runs used"
+            yield f"{lead} {listed(filter(None, clauses))}."
+
+    def _geometry(self) -> Iterable[str]:
+        relax = self._asked("relax")
+        if self._points and relax.get("initial"):
+            yield "The structure was first relaxed fully."
+        if self._points and relax.get("at_each_volume") in _RELAXED:
+            yield _RELAXED[relax["at_each_volume"]]
+
+    def _corrections(self) -> Iterable[str]:
+        for name, correction in self._result.corrections.items():
+            if correction.steps:
+                values = listed(step.label or f"{step.value:g}" for step in correction.steps)
+                sentence = f"The {_SWEPT[correction.sweep]} was varied over {values}"
+                if correction.applied:
+                    sentence += f", and the curve extrapolated {_LIMITS.get(name, '')}"
+                    sentence += "" if correction.validated else " (forced, not validated)"
+                elif name in _LIMITS:
+                    sentence += "; no extrapolation was applied"
+                yield f"{sentence}."
+            elif correction.applied:
+                yield f"The energy of the {words(name)} was subtracted."
+
+    def _fit(self) -> Iterable[str]:
+        result, fit = self._result, self._result.fit
+        if fit is None:
+            yield "No equation of state could be fitted."
+            return
+        data = {"energy": "Energies", "pressure": "Pressures", "joint": "Energies and pressures"}
+        volumes = counted(len({point.volume for point in self._points}), "volume")
+        low, high = fit.volume_range
+        name = _PROPER_NAMES.get(fit.form, fit.form.title().replace("_", "-"))
+        family = fit.form.partition("_")[0]
+        paper = "latimer" if family not in _PAPERS and FORMS[fit.form].latimer else family
+        held = listed(
+            f"{SYMBOLS.get(key, key)} = {value:g} {unit_of(key, result.basis)}".strip()
+            for key, value in fit.fixed.items()
+        )
+        yield (
+            f"{data[fit.data]} at {volumes} from {low:.5g} to {high:.5g} Å³/{result.basis} were"
+            f" fitted with the {name} equation of state{self._cite(paper)} by"
+            f" {'' if fit.reduced_chi2 is None else 'weighted '}least squares"
+            f"{held and f', with {held} held fixed'}."
+        )
+        if left_out := sum(not point.used for point in result.points):
+            yield f"{counted(left_out, 'point')} {'was' if left_out == 1 else 'were'} left out."
+        if result.uncertainty and result.uncertainty.parts:
+            yield (
+                "Uncertainties are half-widths that add these parts in quadrature:"
+                f" {listed(map(words, result.uncertainty.parts))}; the statistical part is a"
+                f" two-sided {percent(fit.confidence)} interval."
+            )
+        if result.thermal:
+            yield (
+                "Thermal properties follow from the Mie-Grüneisen-Debye model with"
+                f" {result.thermal.model.describe()}."
+            )
+
+    def _software(self) -> Iterable[str]:
+        version = self._result.versions.get("eos_workflows")
+        sentence = f"The analysis used eos_workflows{f' {version}' if version else ''}"
+        if engine := self._asked("engine"):
+            sentence += f", which ran the calculations with FireWorks{self._cite('fireworks')}"
+            if engine.get("type") == "vasp":
+                sentence += f" and pymatgen{self._cite('pymatgen')}"
+        yield f"{sentence}."
+
+    def _asked(self, section: str) -> dict[str, Any]:
+        """A section of the spec, for what the points do not record. Files have no spec."""
+        return self._result.settings.get(section) or {}
+
+
+_SWEPT: dict[str | None, str] = {
+    "cutoff": "cutoff",
+    "smearing": "smearing width",
+    "supercell": "cell size",
+    "kpoints": "k-point mesh",
+    "shear": "shear strain",
+}
+
+
+def _by_element(values: dict[str, Any] | None, template: str) -> str:
+    return ", ".join(template.format(*entry) for entry in sorted((values or {}).items()))
+
+
+def _name_smearing(settings: RunSettings) -> str | None:
+    scheme = settings.smearing_scheme
+    if scheme == "tetrahedron":
+        return "the tetrahedron method"
+    if not settings.smearing:
+        return None
+    name = (
+        ""
+        if scheme is None
+        else "cold "
+        if scheme == "cold"
+        else f"{scheme.title().replace('_', '-')} "
+    )
+    order = f" (order {settings.smearing_order})" if settings.smearing_order else ""
+    return f"{name}smearing{order} of {settings.smearing:.4g} eV"

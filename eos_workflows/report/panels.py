@@ -1,0 +1,75 @@
+"""Which charts a result has, and what their captions say."""
+
+from eos_workflows.analysis.result import Result
+from eos_workflows.analysis.thermal_models import ThermalSummary
+from eos_workflows.report.chart import Panel
+from eos_workflows.report.curve_charts import CurveCharts, budget_chart, forms_chart
+from eos_workflows.report.format import SYMBOLS, words
+from eos_workflows.report.sweep_charts import sweep_chart, sweep_quantities
+from eos_workflows.report.thermal_charts import thermal_chart
+
+
+def curve_panels(result: Result) -> list[Panel]:
+    charts = CurveCharts(result)
+    volumes = {round(point.volume, 4) for point in result.points if point.volume}
+    if not result.fit and len(volumes) < 2:
+        return []
+    energy = pressure = "The points; no curve could be fitted."
+    if result.fit:
+        energy = "The band is statistical only, and often thinner than the line."
+        pressure = "The fit and the pressures that it was fitted to."
+        if result.fit.data == "energy":
+            pressure = "The stresses were not fitted, so they check the curve independently."
+        if charts.fitted == "pressure":
+            energy = "The energies were not fitted."
+    panels = []
+    if charts.has("energy"):
+        panels.append(Panel("Energy", energy, [charts.energy()]))
+    if charts.has("pressure"):
+        panels.append(Panel("Pressure", pressure, [charts.pressure()]))
+    if result.fit:
+        caption = "A smooth pattern is the form's misfit; scatter is noise."
+        panels.append(Panel("Residuals", caption, [charts.residuals()]))
+    return panels
+
+
+def uncertainty_panels(result: Result) -> list[Panel]:
+    """Each has a chart for V0, for B0 and for B0′, in that order."""
+    panels = []
+    if result.uncertainty and result.uncertainty.parts:
+        caption = "What each source adds to the ± of the answer."
+        panels.append(Panel("Error budget", caption, [budget_chart(result, p) for p in SYMBOLS]))
+    if result.fit and len(result.fits) > 1:
+        caption = (
+            "Best-ranked first, each with its statistical interval. The spread of the counted"
+            " forms is part of the total uncertainty."
+        )
+        panels.append(Panel("Forms", caption, [forms_chart(result, p) for p in SYMBOLS]))
+    return panels
+
+
+def sweep_panels(result: Result) -> list[Panel]:
+    panels = []
+    for name, correction in result.corrections.items():
+        if quantities := sweep_quantities(correction):
+            charts = [sweep_chart(correction, quantity, result.basis) for quantity in quantities]
+            title = words(name) if name == "kpoints" else words(name).capitalize()
+            panels.append(Panel(title, correction.reason, charts))
+    return panels
+
+
+def thermal_panels(thermal: ThermalSummary | None) -> list[Panel]:
+    if thermal is None or not any(state.stable for state in thermal.states):
+        return []
+    charts = [thermal_chart(thermal, name) for name in ("volume", "alpha", "b_t", "c_p")]
+    caption = f"{thermal.model.describe()}. Dashed beyond the volumes that were fitted."
+    return [Panel("Mie-Grüneisen-Debye model", caption, charts)]
+
+
+def all_panels(result: Result) -> list[Panel]:
+    return [
+        *curve_panels(result),
+        *uncertainty_panels(result),
+        *sweep_panels(result),
+        *thermal_panels(result.thermal),
+    ]
