@@ -44,6 +44,7 @@ class _Entry:
     """By form: the reported one, then the default one. Empty if the result failed."""
     per_atom: bool = True
     failure: str | None = None
+    has_warnings: bool = False
 
     @property
     def name(self) -> str:
@@ -107,6 +108,7 @@ def _entry(item: Comparable) -> _Entry:
         {fit.form: fit for fit in fits if fit},
         per_atom=item.basis == "atom",
         failure=item.error.message.rstrip(".") if item.error else None,
+        has_warnings=bool(item.warnings),
     )
 
 
@@ -166,6 +168,7 @@ _MESSAGES = {
     "B0 and B0′. Compute both over one range; reference values are taken to span ±6 % in volume.",
     "compare_extrapolated": "The window of ±6 % about the mean V0 reaches well outside the fitted "
     "volumes: {}. Compute volumes about that V0.",
+    "compare_has_warnings": "A fit carries warnings of its own: {}. `fit` or `results` shows them.",
 }
 
 
@@ -186,6 +189,7 @@ def _doubts(a: _Entry, b: _Entry, fits: _Fits, rule: MatchedBy) -> list[str]:
         "compare_extrapolated": any(
             low > middle - reach or high < middle + reach for low, high in ranges
         ),
+        "compare_has_warnings": a.has_warnings or b.has_warnings,
     }
     return [code for code, found in applies.items() if found]
 

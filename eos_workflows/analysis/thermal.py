@@ -210,7 +210,7 @@ def _notices(fit: FitSummary, summary: ThermalSummary) -> list[Notice]:
                 code="thermal_extrapolated",
                 message=f"The volume leaves the computed {low:.4g} to {high:.4g} Å³/atom at "
                 f"{where}, where the numbers depend on the form. Compute volumes that cover "
-                f"{min(volumes):.4g} to {max(volumes):.4g} Å³/atom.",
+                f"{min(low, *volumes):.4g} to {max(high, *volumes):.4g} Å³/atom.",
             )
         )
     if fit.e0 is None:

@@ -59,8 +59,10 @@ class Phase(Document):
 class PhaseDiagram(Document):
     formula: str | None
     phases: list[Phase]
+    searched: tuple[float, float]
+    """The pressures between which transitions were looked for."""
     pressures: list[float]
-    """An even grid over the range that was searched."""
+    """An even grid over the part of that range that is worth drawing."""
     static: PhaseSequence
     boundary: list[PhaseSequence]
     """One for each temperature that was asked for."""

@@ -75,13 +75,18 @@ def phase_diagram(
         rows = zip(*(isotherms(p.fit, models[p.name], temperatures) for p in phases), strict=True)
         boundary = [_sequence(phases, row, low, high, row[0].temperature) for row in rows]
 
-    pressures = np.linspace(low, high, _ENTHALPY_SAMPLES)
+    drawn = high
+    if max_pressure is None and static.transitions:
+        computed = max(_computed_pressures(phase.fit)[1] for phase in phases)
+        drawn = min(high, max(computed, low + 1.2 * (static.transitions[-1].pressure - low)))
+    pressures = np.linspace(low, drawn, _ENTHALPY_SAMPLES)
     return PhaseDiagram(
         formula=next((result.formula for result in results if result.formula), None),
         phases=[
             _describe(phase, pressures).model_copy(update={"model": models.get(phase.name)})
             for phase in phases
         ],
+        searched=(low, high),
         pressures=pressures.tolist(),
         static=static,
         boundary=boundary,
@@ -263,7 +268,6 @@ def _notices(
 def _unbroken(sequence: PhaseSequence, low: float, high: float) -> bool:
     """Whether the whole range is covered, and every change of phase is a crossing."""
     stable = sequence.stable
-    return len(stable) == len(sequence.transitions) + 1 and (stable[0].low, stable[-1].high) == (
-        low,
-        high,
-    )
+    if len(stable) != len(sequence.transitions) + 1:
+        return False
+    return stable[0].low == low and stable[-1].high == high

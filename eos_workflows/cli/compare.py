@@ -4,7 +4,7 @@ from typing import Any
 
 import typer
 
-from eos_workflows.cli.inputs import Full, Reader, Sources
+from eos_workflows.cli.inputs import Full, Reader, Sources, print_notes
 from eos_workflows.cli.options import Directory, Json, LaunchPadFile, print_json
 from eos_workflows.cli.sources import with_table_options
 from eos_workflows.errors import InputError
@@ -31,7 +31,7 @@ def compare(
     reader = Reader(table, directory, launchpad, references=True)
     sources = sources or []
     if len(sources) == 1 and reader.has_store:
-        sides = [reader.whole_store(), *reader.each(sources)]
+        sides = reader.each([None, *sources])
     elif len(sources) == 2:
         sides = reader.each(sources)
     else:
@@ -45,5 +45,6 @@ def compare(
         print_json(comparison)
     else:
         print_comparison(comparison, sides[0].title, sides[1].title, full=full)
+        print_notes(sides)
     if not comparison.pairs:
         raise typer.Exit(1)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 Sources = Annotated[
     list[str] | None,
     typer.Argument(
-        metavar="[SOURCE]...",
+        metavar="SOURCE",
         help="A table, VASP folder, result JSON, campaign folder or LaunchPad file; SOURCE:NAME "
         "picks one result. With --dir or --launchpad, also a stored name or id.",
         show_default=False,
@@ -36,6 +36,8 @@ class Source:
     """Results; reference values too where they were asked for. May be read only once."""
     single: bool
     """It names one result, as opposed to a collection that may happen to hold one."""
+    note: str | None = None
+    """For a table of a curve: the columns and units that were taken."""
 
 
 @dataclass(frozen=True)
@@ -45,33 +47,27 @@ class Reader:
     launchpad: Path | None
     references: bool = False
     """Whether a table of V0, B0 and B0′ is accepted."""
-    tables_expected: bool = True
-    """False where a table option has another use too, so that it is no slip beside VASP runs."""
+    own_options: tuple[str, ...] = ()
+    """Table options that the command has a use of its own for."""
 
     @property
     def has_store(self) -> bool:
         return bool(self.directory or self.launchpad)
 
-    def each(self, arguments: Sequence[str] | None) -> list[Source]:
-        """A source for each argument. With none, all that the LaunchPad holds."""
-        if not arguments:
-            return [self.whole_store()]
-        return [self._source(argument, alone=len(arguments) == 1) for argument in arguments]
+    def each(self, arguments: Sequence[str | None] | None) -> list[Source]:
+        """A source for each argument. None, or no argument, is all that the LaunchPad holds."""
+        return self._checked([self._source(argument) for argument in arguments or [None]])
 
-    def together(self, arguments: Sequence[str] | None) -> Source:
-        """One source, in which several folders are the runs of one curve, as they are for `fit`."""
+    def together(self, arguments: Sequence[str] | None) -> list[Source]:
+        """Like `each`, but several folders are the runs of one curve, as they are for `fit`."""
         paths = [Path(argument) for argument in arguments or []]
         if len(paths) > 1 and not self.has_store and all(map(_may_be_a_run, paths)):
-            return self._files(paths, alone=True)
-        first, *others = sources = self.each(arguments)
-        if not others:
-            return first
-        return Source("", [entry for source in sources for entry in source.entries], single=False)
+            return self._checked([self._files(paths)])
+        return self.each(arguments)
 
-    def whole_store(self) -> Source:
-        return self._stored(self.directory, self.launchpad)
-
-    def _source(self, argument: str, alone: bool) -> Source:
+    def _source(self, argument: str | None) -> Source:
+        if argument is None:
+            return self._stored(self.directory, self.launchpad)
         path = Path(argument)
         exists = argument == "-" or path.exists()
         if self.has_store:
@@ -87,7 +83,7 @@ class Reader:
         if _is_store(path):
             directory, launchpad = (path, None) if path.is_dir() else (None, path)
             return self._stored(directory, launchpad, name)
-        source = self._files([path], alone and not self.has_store)
+        source = self._files([path])
         return source if name is None else _pick(source, name)
 
     def _stored(
@@ -111,24 +107,69 @@ class Reader:
 
         return Source(title, stream(), single=False)
 
-    def _files(self, paths: list[Path], alone: bool) -> Source:
+    def _files(self, paths: list[Path]) -> Source:
         from eos_workflows.cli.sources import progress_bar
         from eos_workflows.readers.reference import NotAReferenceTable, read_references
         from eos_workflows.readers.sources import NotATable, read_results
 
-        entries: Sequence[Any] = []
+        title = str(paths[0])
         if self.references and paths[0].is_file():
             with suppress(NotAReferenceTable):
-                entries = read_references(paths[0], self.table.sheet)
+                rows = read_references(paths[0], self.table.sheet)
+                return Source(title, rows, single=len(rows) == 1)
         with progress_bar() as progress:
             try:
-                entries = entries or read_results(paths, self.table, progress=progress)
+                results, fitted = read_results(paths, self.table, progress=progress), True
             except NotATable:
                 # Among several sources, the table options are meant for those that are tables.
-                if alone and self.tables_expected:
-                    raise
-                entries = read_results(paths, progress=progress)
-        return Source(str(paths[0]), entries, single=len(entries) == 1)
+                results, fitted = read_results(paths, progress=progress), False
+        if not results:
+            raise InputError(f"There is no result in {title}.")
+        about = results[0].source
+        is_table = fitted and about.get("kind") == "table"
+        note = f"{title}: {about['description']}" if is_table else None
+        return Source(title, results, single=len(results) == 1, note=note)
+
+    def _checked(self, sources: list[Source]) -> list[Source]:
+        """Apply --formula to what is no table, and refuse table options that nothing took."""
+        unused = self.table.model_dump(exclude_defaults=True).keys() - {
+            "formula",
+            *self.own_options,
+        }
+        if unused and not any(source.note for source in sources):
+            flags = ", ".join(sorted(f"--{name.replace('_', '-')}" for name in unused))
+            raise InputError(f"{flags}: only for a table of a curve, and there is none here.")
+        if self.table.formula is None:
+            return sources
+        return [_of_formula(source, self.table.formula) for source in sources]
+
+
+def _of_formula(source: Source, formula: str) -> Source:
+    """The entries of this compound. A single result that has no formula is given it."""
+    from eos_workflows.readers.formulas import parse_formula, reduced_formula
+
+    composition = parse_formula(formula)
+    formula = reduced_formula(composition)
+    entries = list(source.entries)
+    if source.single and entries[0].formula is None:
+        known = {"formula": formula, "composition": composition}
+        fields = type(entries[0]).model_fields
+        entries = [entries[0].model_copy(update={k: v for k, v in known.items() if k in fields})]
+    # A table of references may name its rows by formula, and those cannot be told here.
+    if not (entries := [entry for entry in entries if entry.formula in (formula, None)]):
+        raise InputError(f"There is no result of {formula} in {source.title}.")
+    return replace(source, entries=entries)
+
+
+def entries_of(sources: Iterable[Source]) -> list[Any]:
+    return [entry for source in sources for entry in source.entries]
+
+
+def print_notes(sources: Iterable[Source]) -> None:
+    """Say which columns and units were taken from each table."""
+    from eos_workflows.report.terminal import print_text
+
+    print_text(*dict.fromkeys(source.note for source in sources if source.note))
 
 
 def _is_store(path: Path) -> bool:
@@ -172,7 +213,7 @@ def _pick(source: Source, name: str) -> Source:
     if len(found) != 1:
         hint = "" if found else did_you_mean(name, (entry.name for entry in entries))
         raise InputError(f"{source.title} has {len(found) or 'no'} entries called '{name}'.{hint}")
-    return Source(f"{source.title}:{name}", found, single=True)
+    return replace(source, title=f"{source.title}:{name}", entries=found, single=True)
 
 
 def check_plot(path: Path | None) -> None:

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from eos_workflows.cli.inputs import Reader, Sources
+from eos_workflows.cli.inputs import Reader, Sources, entries_of, print_notes
 from eos_workflows.cli.options import Directory, Json, LaunchPadFile, print_json
 from eos_workflows.cli.sources import checked, with_table_options
 from eos_workflows.errors import InputError
@@ -61,10 +61,10 @@ def static_lattice(
         linear_alpha=linear_alpha,
         temperature=temperature,
     )
-    results = []
+    found = []
     if sources or directory or launchpad:
-        reader = Reader(table, directory, launchpad, tables_expected=table.lattice is None)
-        results = list(reader.together(sources).entries)
+        found = Reader(table, directory, launchpad, own_options=("lattice",)).together(sources)
+    results = entries_of(found)
     if len(results) > 1:
         raise InputError(f"A measurement goes with one result, but there are {len(results)}.")
     comparison = adjust_measurement(measurement, *results)
@@ -72,3 +72,4 @@ def static_lattice(
         print_json(comparison)
     else:
         print_static_lattice(comparison)
+        print_notes(found)

@@ -6,7 +6,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from eos_workflows.cli import thermal_options as model
-from eos_workflows.cli.inputs import Full, PlotFile, Reader, Sources, check_plot
+from eos_workflows.cli.inputs import (
+    Full,
+    PlotFile,
+    Reader,
+    Sources,
+    check_plot,
+    entries_of,
+    print_notes,
+)
 from eos_workflows.cli.options import Directory, Json, LaunchPadFile, print_json, print_json_list
 from eos_workflows.cli.sources import with_table_options
 from eos_workflows.errors import InputError
@@ -51,8 +59,8 @@ def thermal(
         "pressures": model.parse_grid("--pressures", pressures),
     }
     check_plot(plot)
-    source = Reader(table, directory, launchpad).together(sources)
-    results = list(source.entries)
+    found = Reader(table, directory, launchpad).together(sources)
+    results = entries_of(found)
     if plot and len(results) > 1:
         raise InputError(f"--plot draws one result, but there are {len(results)}; name one.")
     flags = {
@@ -69,7 +77,7 @@ def thermal(
     results = [with_thermal(*pair, strict=strict) for pair in zip(results, options, strict=True)]
     if plot:
         _save_plot(results[0], next(iter(options)), plot)
-    if as_json and source.single:
+    if as_json and len(found) == 1 and found[0].single:
         print_json(results[0])
     elif as_json:
         print_json_list(results)
@@ -78,6 +86,8 @@ def thermal(
         properties.print_thermal(results[0], full=full or any(grid.values()))
     else:
         properties.print_thermal_overview(results, full=full)
+    if not as_json:
+        print_notes(found)
     if not all(r.thermal and any(state.stable for state in r.thermal.states) for r in results):
         raise typer.Exit(1)
 

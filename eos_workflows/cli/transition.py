@@ -5,7 +5,15 @@ from typing import Annotated, Any
 import typer
 
 from eos_workflows.cli import thermal_options as model
-from eos_workflows.cli.inputs import Full, PlotFile, Reader, Sources, check_plot
+from eos_workflows.cli.inputs import (
+    Full,
+    PlotFile,
+    Reader,
+    Sources,
+    check_plot,
+    entries_of,
+    print_notes,
+)
 from eos_workflows.cli.options import Directory, Json, LaunchPadFile, print_json
 from eos_workflows.cli.sources import with_table_options
 from eos_workflows.errors import InputError
@@ -56,7 +64,7 @@ def transition(
         raise InputError("The Debye model enters only a boundary; add --temperatures.")
     check_plot(plot)
     found = Reader(table, directory, launchpad).each(sources)
-    results = [result for source in found for result in source.entries]
+    results = entries_of(found)
     diagram = phase_diagram(
         results,
         min_pressure=min_pressure,
@@ -72,3 +80,4 @@ def transition(
         print_json(diagram)
     else:
         print_phase_diagram(diagram, full=full)
+        print_notes(found)

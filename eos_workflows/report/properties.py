@@ -21,7 +21,7 @@ _J_PER_MOL = Avogadro * electron_volt
 _ROOM_TEMPERATURE = 300
 _ROWS = 12
 _WORST_PAIRS = 5
-_WARNING_LINES = 4
+_WARNING_LINES = 8
 _OUTSIDE = "* outside the computed volumes"
 
 
@@ -60,8 +60,6 @@ def print_thermal(result: Result, *, full: bool = False) -> None:
         )
     print_text(f"{summary.model.describe()}.", *_zero_point(summary))
     _print_states(summary.states, full)
-    if description := result.source.get("description"):
-        print_text(description)
     # What the model itself ran into comes first.
     _warn(sorted(result.warnings, key=lambda n: not n.code.startswith("thermal_")), full)
 
@@ -206,7 +204,7 @@ def print_phase_diagram(diagram: PhaseDiagram, *, full: bool = False) -> None:
             else "  No ±: a fit has no point to spare.",
         )
     if not static.transitions:
-        print_text(f"No transition from {diagram.pressures[0]:g} to {diagram.pressures[-1]:g} GPa.")
+        print_text("No transition from {:g} to {:g} GPa.".format(*diagram.searched))
     _print_phases(diagram, full)
     swept = {name for t in static.transitions for name in t.uncertainty_parts}
     if static.transitions and swept <= {"statistical", "form"}:

@@ -1,10 +1,12 @@
 """thermal, static-lattice, transition and compare, as a user runs them."""
 
 import json
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from eos_workflows.cli.main import main
 from eos_workflows.cli.thermal_options import parse_grid
 from eos_workflows.eos import Curve
 from eos_workflows.errors import InputError
@@ -23,6 +25,23 @@ relax: {initial: false, at_each_volume: none}
 execution: {firework_per: curve}
 thermal: {poisson: 0.34, temperatures: [0, 300]}
 """
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capsys):
+    """Within this process, since most of a new one's time would go on imports."""
+
+    def run(*arguments, status=0):
+        with pytest.raises(SystemExit) as stop:
+            main(list(map(str, arguments)))
+        out, err = capsys.readouterr()
+        assert stop.value.code == status, out + err
+        return SimpleNamespace(
+            stdout=out, stderr=err, json="--json" in arguments and json.loads(out)
+        )
+
+    monkeypatch.chdir(tmp_path)
+    return run
 
 
 @pytest.fixture
@@ -70,6 +89,9 @@ def test_one_bad_result_does_not_cost_the_others(cli, tmp_path):
     assert "thermal_not_computed: massless" in shown
     picked = cli("thermal", "all.json:massless", "--debye-temperature", 500, "--json").json
     assert picked["thermal"]["model"]["debye_temperature_source"] == "given"
+    named = cli("thermal", "all.json:massless", "--formula", "Ge", "--json").json
+    assert named["thermal"]["model"]["mass"] == pytest.approx(72.63)
+    assert "--atoms: only for a table" in cli("thermal", "all.json", "--atoms", 2, status=2).stderr
 
 
 def test_a_spec_stores_what_the_command_gives(cli, campaign):
@@ -107,6 +129,7 @@ def test_transition_between_a_table_and_a_saved_result(cli, tables, tmp_path):
     shown = cli(*arguments, *warm).stdout
     assert shown.startswith("open → dense at ")
     assert shown.count("open → dense") == 5
+    assert "open.dat: Read 11 rows" in shown
     assert (tmp_path / "h.png").stat().st_size > 0
 
 
