@@ -20,7 +20,7 @@ from eos_workflows.report.chart import (
     floats,
     padded,
 )
-from eos_workflows.report.format import axis_label, percent, words
+from eos_workflows.report.format import axis_label, left_out, percent, words
 
 Quantity = Literal["energy", "pressure"]
 _SAMPLES = 41
@@ -37,7 +37,7 @@ class CurveCharts:
         self.points = result.curve_points or [p for p in result.points if p.used and not p.sweep]
         # A run from another arm of a sweep was never meant to lie on this curve.
         arms = {None, *(point.sweep for point in self.points)}
-        self.left_out = [p for p in result.points if not p.used and p.sweep in arms]
+        self.left_out = [point for point in left_out(result) if point.sweep in arms]
         self._bands: dict[Quantity, tuple[np.ndarray, np.ndarray]] = {}
 
     def has(self, quantity: Quantity) -> bool:
@@ -110,7 +110,7 @@ class CurveCharts:
             with np.errstate(all="ignore"):
                 return volumes, scale * (values - baseline(volumes))
 
-        kept, left_out = (
+        kept, dropped = (
             [point for point in points if (point.volume or 0) > 0]
             for points in (self.points, self.left_out)
         )
@@ -119,7 +119,7 @@ class CurveCharts:
         label = "corrected" if corrected else "points" if quantity == self.fitted else "stresses"
         sigma_x = floats([p.sigma_volume for p in kept])
         sigma_y = scale * floats([getattr(p, f"sigma_{quantity}") for p in kept])
-        x_out, y_out = measured(left_out)
+        x_out, y_out = measured(dropped)
         # A wild value is pinned to the edge, or it would flatten everything else.
         drawn = np.append(y, also_drawn)
         (lowest, highest), edges = padded(drawn, 2.0), padded(drawn, 0.15)

@@ -7,7 +7,9 @@ from dataclasses import dataclass
 from typing import get_args
 
 from eos_workflows.analysis.labels import label_of
+from eos_workflows.analysis.point import Point
 from eos_workflows.analysis.result import Result, Status
+from eos_workflows.analysis.sweeps import SPARE
 
 SYMBOLS = {"v0": "V0", "b0": "B0", "b0_prime": "B0′"}
 """The parameters that carry a total uncertainty."""
@@ -156,6 +158,11 @@ def how_fitted(result: Result) -> list[str]:
             f" Å³/atom, B_T = {state.b_t:.4g} GPa."
         )
     return sentences
+
+
+def left_out(result: Result) -> list[Point]:
+    """The points that were refused, as opposed to those that a grid of sweeps did not need."""
+    return [point for point in result.points if not point.used and point.reason != SPARE]
 
 
 def name_of(result: Result) -> str:

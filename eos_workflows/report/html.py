@@ -79,7 +79,7 @@ def _campaign(results: Iterable[Result], title: str | None) -> dict[str, Any]:
     keys: Counter[str] = Counter()
     failures: Counter[str] = Counter()
     warnings: Counter[str] = Counter()
-    campaigns: set[str] = set()
+    campaigns: Counter[str] = Counter()
     for result in results:
         key = quote(result.id, safe="", errors="replace")
         keys[key] += 1
@@ -88,10 +88,11 @@ def _campaign(results: Iterable[Result], title: str | None) -> dict[str, Any]:
         warnings.update(sorted({notice.code for notice in result.warnings}))
         campaigns.update(result.campaigns)
     rows.sort(key=lambda row: row["status"] != "failed")
+    shared_by_all = [name for name, count in campaigns.items() if count == len(rows)]
     folder = files("eos_workflows.report") / "templates"
     script = "".join((folder / name).read_text("utf-8") for name in ("chart.js", "campaign.js"))
     return {
-        "title": title or format.shorten(format.listed(sorted(campaigns)), 80) or "Results",
+        "title": title or format.listed(shared_by_all) or "Results",
         "rows": rows,
         "statuses": Counter(row["status"] for row in rows),
         "failures": failures,

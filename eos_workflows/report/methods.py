@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from eos_workflows.analysis.point import RunSettings
 from eos_workflows.analysis.result import Result
 from eos_workflows.eos import FORMS
-from eos_workflows.report.format import SYMBOLS, counted, listed, percent, unit_of, words
+from eos_workflows.report.format import SYMBOLS, counted, left_out, listed, percent, unit_of, words
 
 
 class Paper(NamedTuple):
@@ -149,7 +149,7 @@ class Methods:
         )
 
     def _basis_set(self) -> Iterable[str]:
-        cutoff = self._ran_with(lambda s: f"{s.cutoff:.5g} eV" if s.cutoff else None)
+        cutoff = self._ran_with(lambda s: f"{s.cutoff:.4g} eV" if s.cutoff else None)
         mesh = self._ran_with(lambda s: s.kpoint_mesh and "×".join(map(str, s.kpoint_mesh)))
         cells = self._ran_with(lambda s: f"{s.cells} base cells" if (s.cells or 1) > 1 else None)
         clauses = [
@@ -205,8 +205,8 @@ class Methods:
             f" {'' if fit.reduced_chi2 is None else 'weighted '}least squares"
             f"{held and f', with {held} held fixed'}."
         )
-        if left_out := sum(not point.used for point in result.points):
-            yield f"{counted(left_out, 'point')} {'was' if left_out == 1 else 'were'} left out."
+        if dropped := len(left_out(result)):
+            yield f"{counted(dropped, 'point')} {'was' if dropped == 1 else 'were'} left out."
         if result.uncertainty and result.uncertainty.parts:
             yield (
                 "Uncertainties are half-widths that add these parts in quadrature:"

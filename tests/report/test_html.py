@@ -113,6 +113,7 @@ def test_browser_draws_points_where_its_axes_say(browser, mixed):
 def test_failures_come_first_and_can_be_singled_out(browser, mixed):
     browser.open(mixed)
     assert browser.texts(NAMES)[:3] == ["too-few", "empty", "one-volume"]
+    assert browser.evaluate("byId('results').checkVisibility()")
     browser.click("[data-value=failed]")
     assert len(browser.texts(NAMES)) == 3
     browser.click("[data-value=sweep_at_one_volume]")

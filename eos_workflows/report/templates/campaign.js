@@ -22,7 +22,7 @@ function showRows() {
     && (!chosen.code || row.codes.includes(chosen.code))
     && terms.every((term) => row.text.includes(term)));
   body.replaceChildren(...matching.slice(0, limit).map((row) => row.element));
-  byId("count").textContent = `${matching.length} of ${rows.length} match`;
+  byId("count").textContent = `${Math.min(limit, matching.length)} of ${matching.length} shown`;
   byId("more").hidden = matching.length <= limit;
   byId("more").textContent = `Show all ${matching.length}`;
 }
@@ -89,4 +89,5 @@ for (const button of document.querySelectorAll("[data-filter]")) {
   button.addEventListener("click", () => choose(button));
 }
 showRows();
+byId("results").className = "ready";
 showPage();
