@@ -83,7 +83,11 @@ def checked(model: Callable[..., Model], **given: Any) -> Model:
     except ValidationError as error:
         first = error.errors()[0]
         message = first["msg"].removeprefix("Value error, ")
-        flag = f"--{first['loc'][0]}: ".replace("_", "-") if first["loc"] else ""
+        flag = (
+            f"--{first['loc'][0]}: ".replace("_", "-").replace("fixed", "fix")
+            if first["loc"]
+            else ""
+        )
         raise InputError(flag + message + "." * (message[-1] not in ".?")) from None
 
 

@@ -11,8 +11,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from eos_workflows.analysis.options import AnalysisOptions
-from eos_workflows.analysis.pipeline import analyse
-from eos_workflows.analysis.point import Point
+from eos_workflows.analysis.pipeline import analyse, analyse_again
 from eos_workflows.analysis.result import SCHEMA_VERSION, Result, Subject
 from eos_workflows.analysis.summary import Notice
 from eos_workflows.analysis.wording import some_of
@@ -50,7 +49,7 @@ def fit_files(
 ) -> Result:
     """Fit one table, the VASP runs in some folders, or the points of a saved result.
 
-    The path "-" is standard input. `options` default to those of a saved result. `progress` is
+    The path "-" is standard input. A saved result keeps the options that are not set. `progress` is
     called with the number of runs read so far and their total.
     """
     first, *others = _read(paths, table or TableOptions(), False, workers, progress)
@@ -178,9 +177,7 @@ def _saved_results(content: Any, path: Path) -> list[Result]:
 
 def _fit(data: Dataset | Result, options: AnalysisOptions | None) -> Result:
     if isinstance(data, Result):
-        points = [_as_read(point) for point in data.points]
-        notices = [Notice(**notice) for notice in data.source.get("warnings", [])]
-        result = analyse(points, data, options or data.options, notices)
+        result = analyse_again(data, _merged(data.options, options or AnalysisOptions()))
     else:
         subject = Subject(
             id=_content_id(data),
@@ -189,16 +186,31 @@ def _fit(data: Dataset | Result, options: AnalysisOptions | None) -> Result:
             composition=data.composition,
             natoms=data.natoms,
             basis=data.basis,
-            # Kept with the source, because a later fit cannot find them again in the points.
-            source=data.source | {"warnings": [notice.model_dump() for notice in data.notices]},
+            source=data.source,
         )
         result = analyse(data.points, subject, options, data.notices)
+    if len(result.points) == 1 and (run := result.points[0]).failure:
+        cause = Notice(code=run.failure, message=f"{run.label} cannot be used: {run.reason}.")
+        result = result.model_copy(update={"error": cause, "warnings": []})
     return completed(result) if result.source.get("kind") == "table" else result
 
 
-def _as_read(point: Point) -> Point:
-    """Undo what an analysis decided, so that the next one decides afresh."""
-    return point if point.failure else point.model_copy(update={"used": True, "reason": None})
+def _merged(saved: AnalysisOptions, given: AnalysisOptions) -> AnalysisOptions:
+    def section(name: str) -> dict[str, Any]:
+        new = getattr(given, name)
+        return dict(getattr(saved, name)) | {key: getattr(new, key) for key in new.model_fields_set}
+
+    try:
+        return AnalysisOptions.model_validate(
+            {
+                "fit": section("fit"),
+                "corrections": section("corrections"),
+                "thermal": given.thermal or saved.thermal,
+            }
+        )
+    except ValidationError as error:
+        cause = error.errors()[0]["msg"].removeprefix("Value error, ")
+        raise InputError(f"The options do not suit those of the saved result. {cause}") from None
 
 
 def _content_id(data: Dataset) -> str:

@@ -176,13 +176,13 @@ def _assume_the_rest(
             and find_unit(unit, "pressure")
         ):
             role = "pressure"
-        roles[role] = (index, "assumed")
+        roles[role] = (index, "option" if role == "lattice" else "assumed")
     # Of two columns there is one sensible reading, and the fit fails if it is the wrong one.
     if len(free) > len(wanted) or (len(table.numeric) > 2 and wanted == ["energy"]):
         taken = " and ".join(
             f"{column_name(table, index)} as the {role}"
             for role, (index, origin) in roles.items()
-            if origin == "assumed"
+            if origin != "header"
         )
         message = (
             f"No header says what the columns are, so the fit took {taken}. Confirm or correct "
@@ -221,9 +221,8 @@ def _keep_to_first_set(
 ) -> None:
     for role in repeated:
         sigma = f"sigma_{role}"
-        if sigma in roles and len(found[sigma]) < len(found[role]):
-            if roles[sigma][0] > found[role][1]:
-                del roles[sigma]
+        if sigma in roles and len(found[sigma]) == 1 and found[sigma][0] > found[role][1]:
+            del roles[sigma]  # It belongs to a later set.
     second = {found[role][role in repeated]: role for role in roles if role in found}
     second |= {
         found[role][1]: role for role in roles if "sigma" in role and len(found.get(role, [])) > 1

@@ -1,19 +1,21 @@
 """Signs, once a table is fitted, that its columns or units were not what they seemed."""
 
-import numpy as np
+from typing import Any
 
 from eos_workflows.analysis.result import Result
 from eos_workflows.analysis.summary import Notice
 
-_PLAUSIBLE_B0 = (0.5, 650.0)
-"""GPa: from below solid neon to well above diamond."""
 _LONGEST_LATTICE_PARAMETER = 30.0
 """In Å or bohr."""
 _SMALLEST_USUAL_CELL = 7.0
 _NARROWEST_USUAL_RANGE = 0.08
+_WIDEST_RANGE_OF_LENGTHS = 0.3
 _HIGHEST_USUAL_B0_PRIME = 6.3
 """Lattice parameters read as volumes turn B0′ into 3 B0′ − 4, which is more for most solids."""
-_SAME_PRESSURE_SCALE = 2.0
+_SOFTEST_USUAL_B0 = 5.0
+"""GPa. Reading Ry and bohr as eV and Å divides B0 by 92, which takes even diamond below this."""
+_UNIT_WARNINGS = {"implausible_b0", "pressure_mismatch"}
+_UNIT_ADVICE = " Units are set with --energy-unit, --length-unit and --pressure-unit."
 
 
 def doubts_about(result: Result) -> list[Notice]:
@@ -27,40 +29,41 @@ def doubts_about(result: Result) -> list[Notice]:
             "--energy-unit; if not, say --columns volume,energy."
         )
         notices.append(Notice(code="lattice_or_volume", message=message))
-    if result.fit is None:
-        if any(column["role_from"] == "assumed" for column in columns.values()) and not notices:
-            message = "The columns were assumed. If they are others, name them with --columns."
-            notices.append(Notice(code="columns_assumed", message=message))
-    elif not _PLAUSIBLE_B0[0] < result.fit.b0 < _PLAUSIBLE_B0[1]:
-        message = (
-            f"B0 = {result.fit.b0:.3g} GPa is outside the range of ordinary solids. Check "
-            "--energy-unit, --length-unit and --pressure-unit, and that volumes and energies "
-            "are for the same cell."
-        )
-        notices.append(Notice(code="implausible_bulk_modulus", message=message))
-    if (ratio := _pressure_scale(result)) and not (
-        1 / _SAME_PRESSURE_SCALE < ratio < _SAME_PRESSURE_SCALE
-    ):
-        message = (
-            f"The pressures change {ratio:.3g} times as fast with volume as the energies imply. "
-            "Check --pressure-unit, --energy-unit and --length-unit, and the pressures' sign."
-        )
+    elif result.fit is None and any(c["role_from"] == "assumed" for c in columns.values()):
+        message = "The columns were assumed. If they are others, name them with --columns."
+        notices.append(Notice(code="columns_assumed", message=message))
+    elif reason := _why_atomic_units(result, columns):
+        message = f"Some units were assumed, but {reason}.{_UNIT_ADVICE}"
         notices.append(Notice(code="unit_doubtful", message=message))
     return notices
 
 
+def with_unit_advice(notice: Notice) -> Notice:
+    """The analysis knows that a unit may be wrong, but not which options settle it."""
+    if notice.code not in _UNIT_WARNINGS:
+        return notice
+    return Notice(code=notice.code, message=notice.message + _UNIT_ADVICE)
+
+
+def _why_atomic_units(result: Result, columns: dict[str, dict[str, Any]]) -> str | None:
+    size = columns.get("volume") or columns.get("lattice")
+    energy = columns.get("energy") or columns.get("free_energy")
+    if not energy:
+        return None
+    size_assumed = size is not None and size["unit_from"] == "assumed"
+    if size_assumed and energy["unit"].startswith(("Ry", "Ha")):
+        return f"energies in {energy['unit']} often go with lengths in bohr, not Å"
+    is_soft = result.fit is not None and result.fit.b0 < _SOFTEST_USUAL_B0
+    if is_soft and (size_assumed or energy["unit_from"] == "assumed"):
+        return "B0 is as low as it would be if bohr and Ry had been read as Å and eV"
+    return None
+
+
 def _like_lattice_parameters(result: Result, column: dict[str, list[float]]) -> bool:
     low, high = column["range"]
-    if high > _LONGEST_LATTICE_PARAMETER:
+    if high < _SMALLEST_USUAL_CELL:
+        return True
+    if high > _LONGEST_LATTICE_PARAMETER or high / low - 1 > _WIDEST_RANGE_OF_LENGTHS:
         return False
     stiffening = result.fit is not None and result.fit.b0_prime > _HIGHEST_USUAL_B0_PRIME
-    return high < _SMALLEST_USUAL_CELL or high / low - 1 < _NARROWEST_USUAL_RANGE or stiffening
-
-
-def _pressure_scale(result: Result) -> float | None:
-    """The slope of the given pressures against the fit's; Pulay stress leaves it near 1."""
-    pairs = [(p.volume, p.pressure) for p in result.curve_points if p.pressure is not None]
-    if result.fit is None or result.fit.e0 is None or len({volume for volume, _ in pairs}) < 3:
-        return None
-    volumes, pressures = np.array(pairs).T
-    return float(np.polyfit(result.fit.curve().pressure(volumes), pressures, 1)[0])
+    return high / low - 1 < _NARROWEST_USUAL_RANGE or stiffening

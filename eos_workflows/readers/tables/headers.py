@@ -8,6 +8,7 @@ from eos_workflows.readers.tables.cells import parse_number
 from eos_workflows.readers.tables.unit_names import is_unit
 
 _LONGEST_HEADING = 120
+_LONGEST_HEADER = 2000
 _NAMES = {
     "volume": "v vol volume volumes volumen omega",
     "lattice": "a a0 alat acell lat latt lattice celldm celldm1 latticeconstant latticeparameter",
@@ -89,7 +90,7 @@ def group_words(line: str) -> list[str]:
     """Split "cell volume (A^3) total energy in Ry" into headings, with only spaces to go by."""
     headings: list[str] = []
     previous = ""
-    for word in re.findall(r"(?:[^\s(\[]|[(\[][^)\]]*[)\]])+", line):
+    for word in re.findall(r"(?:[^\s(\[]|[(\[][^)\]]*[)\]])+", line[:_LONGEST_HEADER]):
         lower = word.lower()
         is_its_unit = len(word) > 1 and lower != "a0" and is_only_a_unit(word)
         continues = word[0] in "([/" or lower in _FOLLOWS or previous in _LEADS_ON or is_its_unit

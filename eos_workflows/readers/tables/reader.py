@@ -13,7 +13,7 @@ from eos_workflows.readers.dataset import Dataset
 from eos_workflows.readers.formulas import parse_formula
 from eos_workflows.readers.tables.cells import parse_number
 from eos_workflows.readers.tables.columns import Column, Columns, choose_columns
-from eos_workflows.readers.tables.doubts import doubts_about
+from eos_workflows.readers.tables.doubts import doubts_about, with_unit_advice
 from eos_workflows.readers.tables.grid import Grid
 from eos_workflows.readers.tables.layout import Table, find_table
 from eos_workflows.readers.tables.options import DIMENSIONS, TableOptions
@@ -27,6 +27,9 @@ def read_table(grid: Grid, name: str, options: TableOptions, *, split: bool) -> 
     notices = list(grid.notices)
     columns = choose_columns(table, options, notices)
     table = select_rows(table, columns, options.where)
+    # Of data sets side by side, the shorter ones end in empty cells.
+    filled = [r for r in table.records if any(r.cells[c.index] for c in columns.values())]
+    table = replace(table, records=filled or table.records)
     reference = _read_reference(options.reference) if options.reference else None
     if reference and not options.atoms:
         options = options.model_copy(update={"atoms": reference.natoms})
@@ -41,10 +44,13 @@ def read_table(grid: Grid, name: str, options: TableOptions, *, split: bool) -> 
 
 def completed(result: Result) -> Result:
     """A table's result, with what only the table's reader can add to the fit."""
-    update: dict[str, Any] = {}
-    if doubts := doubts_about(result):
-        update["warnings"] = doubts + [w for w in result.warnings if w not in doubts]
-        update["status"] = "failed" if result.status == "failed" else "warning"
+    # Among the input's warnings they outlast a later analysis.
+    doubts = [doubt for doubt in doubts_about(result) if doubt not in result.input_warnings]
+    update: dict[str, Any] = {
+        "warnings": [*doubts, *map(with_unit_advice, result.warnings)],
+        "input_warnings": [*doubts, *result.input_warnings],
+        "status": "warning" if doubts and result.fit else result.status,
+    }
     if result.fit and result.uncertainty and (count := result.source.get("volumes_in_cube")):
         a = math.cbrt(count * result.fit.v0)
         half_width = a * result.uncertainty.v0 / (3 * result.fit.v0)

@@ -10,7 +10,7 @@ from eos_workflows.errors import InputError
 
 MAX_FOLDERS = 100_000
 _MAX_STAGES = 4
-"""More numbered "stages" than this are a series of volumes with unlucky names."""
+"""More numbered "stages" than this, or several static ones, are volumes with unlucky names."""
 
 _COMPRESSION = re.compile(r"\.(gz|bz2|xz)$", re.I)
 _FILE_NAMES = {
@@ -24,7 +24,7 @@ _NOT_OUTPUT = re.compile(
     r"(^|[._-])(orig|bak|backup|old|prev|error|swp|tar|py|sh|png|pdf|md5)\d*($|[._-])|~$", re.I
 )
 _STAGE = re.compile(
-    r"(?:^|[._-])(?:(?P<before>\d{1,2})[_-]?)?"
+    r"(?:^(?P<before>\d{1,2})[_-]?|^|[._-](?:(?<!\d\.)(?P<attached>\d))?)"
     r"(?:(?P<first>precondition)|relax(?:ation)?|opt|(?P<last>static|scf|final))"
     r"(?:[_-]?(?P<after>\d{1,2}))?(?=$|[_-]|\.\D)",
     re.I,
@@ -67,10 +67,9 @@ def find_runs(folder: Path, *, alone: bool = True) -> list[RunFiles]:
         if runs and not descend:
             return
         names = [entry.name for entry in entries if entry.is_dir()]
-        stages = [name for name in names if _STAGE.fullmatch(name)]
-        earlier = set(stages) - set(_last_stages(stages).values())
-        if runs and len(stages) <= _MAX_STAGES:
-            earlier = set(stages)
+        # The run in this folder, if there is one, takes part under the empty name.
+        staged = [name for name in names if _STAGE.search(name)] + [""] * bool(runs)
+        earlier = set(staged) - set(_last_stages(staged).values())
         below = [run for name in names if name not in earlier for run in search(here / name, False)]
         yield from below
         if not runs and not below and not descend and _has_incar(entries):
@@ -150,7 +149,9 @@ def _last_stages(suffixes: Iterable[str]) -> dict[str, str]:
         stages[_STAGE.sub("", suffix).lstrip("._")].append(suffix)
     last: dict[str, str] = {}
     for variant, members in stages.items():
-        if len(members) > _MAX_STAGES and variant not in members:
+        staged = [stage for suffix in members if (stage := _STAGE.search(suffix))]
+        all_static = len(staged) > 1 and all(stage["last"] for stage in staged)
+        if all_static or (len(staged) > _MAX_STAGES and variant not in members):
             last |= {suffix: suffix for suffix in members}
         else:
             last[variant] = max(members, key=_stage_order)
@@ -163,4 +164,4 @@ def _stage_order(suffix: str) -> tuple[float, ...]:
         # custodian renames a stage when it ends, so files without one are the newest.
         return (float("inf"),)
     kind = 0 if stage["first"] else 2 if stage["last"] else 1
-    return int(stage["before"] or 0), kind, int(stage["after"] or 0)
+    return int(stage["before"] or stage["attached"] or 0), kind, int(stage["after"] or 0)

@@ -11,6 +11,7 @@ from eos_workflows.analysis.crystal import Crystal
 from eos_workflows.errors import CalculationError
 from eos_workflows.readers.text import MEGABYTE, read_chunks, read_text
 from eos_workflows.readers.vasp.output import (
+    TAG_NAMES,
     Output,
     element_of,
     require_ground_state,
@@ -24,11 +25,6 @@ _MAX_SECTION_BYTES = 512 * MEGABYTE
 _DECIMAL = re.compile(r"-?\d*\.\d+(?:E[-+]\d+)?")
 _TAG = re.compile(r"\b([A-Z][A-Z_]+) *= *([^\s;]+)")
 _FLAGS = {"T": True, "F": False}
-_TAG_NAMES = {
-    *("ENCUT", "ISMEAR", "SIGMA", "NELM", "EDIFF", "NSW", "IBRION", "ISIF", "PSTRESS", "ICHARG"),
-    *("GGA", "LHFCALC", "AEXX", "HFSCREEN", "LUSE_VDW", "ISPIN", "LSORBIT", "LNONCOLLINEAR"),
-    *("LEPSILON", "LCALCEPS", "LCHIMAG", "LASPH", "LREAL", "PREC", "NELECT"),
-}
 # Half of the last digit that OUTCAR prints.
 _ROUNDING = {"ENCUT": 0.0501, "SIGMA": 0.00501}
 
@@ -66,7 +62,7 @@ def read_outcar(path: Path, incar: Path | None = None, kpoints: Path | None = No
         stress=[stress[i] for i in (0, 1, 2, 4, 5, 3)] if len(stress) == 6 else None,
         moment=float(np.linalg.norm(moment)) if len(moment) == 3 else next(iter(moment), None),
         electrons_converged=_electrons_converged(last, tags),
-        ions_converged="reached required accuracy" in last or _has_no_criterion(header),
+        ions_converged="reached required accuracy" in last or tags.get("EDIFFG") == 0,
         has_dispersion="Edisp" in last,
     )
 
@@ -94,7 +90,7 @@ def _tags(header: str) -> dict[str, Any]:
     block = re.sub(r"(?m)^ ?\|.*|SYSTEM *=.*", "", header[start : start + 20_000])
     tags: dict[str, Any] = {}
     for name, text in _TAG.findall(block):
-        if name in _TAG_NAMES:
+        if name in TAG_NAMES and not name.startswith("LDAU"):
             tags.setdefault(name, _value(text))
     if meta := re.search(r"METAGGA *= *(\w{2,})", block):
         tags["METAGGA"] = meta[1]
@@ -150,10 +146,6 @@ def _electrons_converged(last: str, tags: dict[str, Any]) -> bool:
     steps = re.search(r"\( *(\d+)\)", last.partition("\n")[0])
     changes = _decimals(_after("total energy-change (2. order) :", last))
     return bool(steps and scf_converged(tags, int(steps[1]), max(map(abs, changes), default=inf)))
-
-
-def _has_no_criterion(header: str) -> bool:
-    return bool(re.search(r"EDIFFG *= *0\.0E\+00", header))
 
 
 def _rows(text: str, marker: str, skip: int, count: int) -> list[list[float]]:

@@ -15,6 +15,15 @@ from eos_workflows.errors import CalculationError
 Tags = Mapping[str, Any]
 """INCAR tags with the values that VASP used, defaults included."""
 
+TAG_NAMES = {
+    *("ENCUT", "ENMAX", "PREC", "LREAL", "LASPH", "NELECT", "ISMEAR", "SIGMA"),
+    *("NELM", "EDIFF", "NSW", "IBRION", "ISIF", "EDIFFG", "PSTRESS"),
+    *("GGA", "METAGGA", "LHFCALC", "AEXX", "HFSCREEN", "LUSE_VDW", "IVDW"),
+    *("LDAU", "LDAUL", "LDAUU", "LDAUJ", "ISPIN", "LSORBIT", "LNONCOLLINEAR"),
+    *("ICHARG", "LEPSILON", "LCALCEPS", "LCHIMAG"),
+}
+"""The tags that are read; the parsers pass over all others."""
+
 _SCHEMES: dict[int, SmearingScheme] = {
     -15: "tetrahedron",
     -14: "tetrahedron",

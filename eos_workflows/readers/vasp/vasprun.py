@@ -13,9 +13,11 @@ from eos_workflows.analysis.crystal import Crystal
 from eos_workflows.errors import CalculationError
 from eos_workflows.readers.text import read_chunks
 from eos_workflows.readers.vasp import steps
-from eos_workflows.readers.vasp.output import Output, require_ground_state, unfinished
+from eos_workflows.readers.vasp.output import TAG_NAMES, Output, require_ground_state, unfinished
 
 _BULK = rb"dos|projected|projected_kpoints_opt|eigenvalues_kpoints_opt|dielectricfunction"
+_TAG_BLOCK = re.compile(rb"<(incar|parameters)>(.*?)</\1>", re.S)
+_TAG = re.compile(rb'<[iv] [^>]*?name="(\w+) *"[^>]*>[^<]*</[iv]>')
 _LONGEST_TAG = 40
 _STEP = b"<calculation>"
 
@@ -89,7 +91,17 @@ def _slim(path: Path, want_moment: bool) -> tuple[bytes, int]:
             del parts[1:-2]
     if b"</modeling>" not in parts[-1]:
         raise unfinished(path.name)
-    return _STEP.join(parts), count
+    header = _TAG_BLOCK.sub(_known_tags_only, bytes(parts[0]))
+    return _STEP.join([header, *parts[1:]]), count
+
+
+def _known_tags_only(block: re.Match[bytes]) -> bytes:
+    """Hundreds of tags take pymatgen most of its time, and asterisks in any one would stop it."""
+    kept: dict[bytes, bytes] = {}
+    for tag in _TAG.finditer(block[2]):
+        if tag[1].decode() in TAG_NAMES and b"***" not in tag[0]:
+            kept.setdefault(tag[1], tag[0])  # A later NELM is that of the response functions.
+    return b"<%b>%b</%b>" % (block[1], b"".join(kept.values()), block[1])
 
 
 def _without(names: bytes, start: bytes, chunks: Iterable[bytes]) -> Iterator[bytes]:
