@@ -32,10 +32,11 @@ class FittedCurve:
     outliers: list[Point]
     """Those that they did not."""
     fits: dict[str, FitSummary]
-    uncertainty: Uncertainty
+    uncertainty: Uncertainty | None
     notices: list[Notice]
 
 
+@np.errstate(all="ignore")  # wild data end in a warning or an error of our own
 def fit_curve(
     selection: Selection, options: FitOptions, other_errors: Mapping[str, ErrorPart]
 ) -> FittedCurve:
@@ -67,12 +68,15 @@ def fit_curve(
     fits = fit_other_forms(reported, data, options.reference_energy)
     uncertainty = _uncertainty(reported, fits, data, other_errors)
     findings += check_fit(reported, explained=len(irregularities) > len(removed))
-    findings += _check_forms(reported, fits, uncertainty)
+    findings += _check_forms(reported, fits, uncertainty) if uncertainty else []
     findings += _check_stress(reported, seen)
     return FittedCurve(
         seen,
         [points[index] for index in sorted(out)],
-        {name: FitSummary.of(fit, rank) for rank, (name, fit) in enumerate(fits.items(), 1)},
+        {
+            name: FitSummary.of(fit, rank, coefficients=fit is reported)
+            for rank, (name, fit) in enumerate(fits.items(), 1)
+        },
         uncertainty,
         _notices(findings),
     )
@@ -84,8 +88,10 @@ def _notices(findings: Iterable[Finding]) -> list[Notice]:
 
 def _uncertainty(
     reported: Fit, fits: dict[str, Fit], data: Data, others: Mapping[str, ErrorPart]
-) -> Uncertainty:
+) -> Uncertainty | None:
     own = model_error(reported, fits, data)
+    if not own.parts:  # an error of zero would be a lie
+        return None
     parts = {
         source: ErrorPart(**dict(zip(QUANTITIES, widths.tolist(), strict=True)))
         for source, widths in own.parts.items()
@@ -116,12 +122,17 @@ def _check_stress(reported: Fit, points: list[Point]) -> list[Finding]:
     if len(both) < 2:
         return []
     volumes, pressures = np.array([(point.volume, point.pressure) for point in both]).T
-    findings = check_pressures(reported, volumes, pressures) if reported.data == "energy" else None
-    # With smearing, the stress is the slope of the free energy, which may be all that is amiss.
+    findings: list[Finding] = []
+    # With smearing the stress is the slope of the free energy, so that has the last word.
     for name in ("energy", "free_energy"):
         energies = [getattr(point, name) for point in both]
-        if findings != [] and None not in energies and (name, reported.data) != ("energy",) * 2:
-            with suppress(FitError):
-                again = check_pressures(fit_eos(volumes, energies), volumes, pressures)
-                findings = again and (findings or again)
-    return findings or []
+        if None in energies:
+            break
+        with suppress(FitError):
+            own = name == reported.data
+            findings = check_pressures(
+                reported if own else fit_eos(volumes, energies), volumes, pressures
+            )
+        if not findings:
+            break
+    return findings

@@ -133,8 +133,8 @@ def structure_at_minimum(
         return fields, []
     message = (
         "The structures on either side of V0 differ in space group, cell or order of atoms, so "
-        f"the structure at V0 is that of {path.point.label}, scaled. Check that both are one phase, "
-        "and relax the structure at V0 if its shape matters."
+        f"the structure at V0 is that of {path.point.label}, scaled. Check that both are one "
+        "phase, and relax the structure at V0 if its shape matters."
     )
     return fields, [Notice(code="structure_not_interpolated", message=message)]
 

@@ -30,9 +30,8 @@ def analyse(
     """Correct, check and fit the points. `notices` are warnings that arose before.
 
     Data that cannot be fitted give the status "failed" and an `error`, not an exception.
-    `analyse(result.points, result, result.options)` analyses a result again.
     """
-    options = options or AnalysisOptions()
+    options, notices = options or AnalysisOptions(), list(notices)
     given = [with_space_group(point) for point in prepare(points)]
     corrected = correct(given, options)
     selection = select(corrected.curve, options.fit)
@@ -46,6 +45,7 @@ def analyse(
     ]
     fields = _identity(subject or Subject(id=_fingerprint(given)))
     fields.update(options=options, corrections=corrected.corrections, versions=_versions(given))
+    fields.update(input_warnings=notices)
 
     try:
         fitted = fit_curve(selection, options.fit, corrected.error_parts)
@@ -56,7 +56,7 @@ def analyse(
 
     tagged = leave_out(tagged, {point.label: OUTLIER for point in fitted.outliers})
     fit, uncertainty = fitted.fits[options.fit.form], fitted.uncertainty
-    geometry, doubts = structure_at_minimum(tagged, fit.v0, uncertainty.v0)
+    geometry, doubts = structure_at_minimum(tagged, fit.v0, uncertainty.v0 if uncertainty else None)
     warnings += [*fitted.notices, *doubts]
     result = Result(
         **fields,
@@ -70,6 +70,15 @@ def analyse(
         warnings=warnings,
     )
     return _with_thermal(result)
+
+
+def analyse_again(result: Result, options: AnalysisOptions | None = None) -> Result:
+    """Analyse the points of a result anew, with its own options or with others."""
+    again = analyse(result.points, result, options or result.options, result.input_warnings)
+    update: dict[str, Any] = {"versions": result.versions | again.versions}
+    if result.error and not any(point.used for point in again.points):
+        update["error"] = result.error  # it says why the calculations failed
+    return again.model_copy(update=update)
 
 
 def _with_thermal(result: Result) -> Result:

@@ -71,6 +71,8 @@ class Result(Subject):
     """What the reported fit saw, by volume and after corrections, without the structures."""
     corrections: dict[str, Correction] = {}
     warnings: list[Notice] = []
+    input_warnings: list[Notice] = []
+    """Those of `warnings` that came with the points, and that a new analysis keeps."""
     structure: dict[str, Any] | None = None
     """The structure at V0, for pymatgen's `Structure.from_dict`."""
     lattice: ConventionalLattice | None = None

@@ -7,11 +7,14 @@ from dataclasses import dataclass
 from eos_workflows.analysis.options import FitOptions
 from eos_workflows.analysis.point import Point
 from eos_workflows.analysis.summary import Notice
+from eos_workflows.analysis.sweeps import SPARE
 from eos_workflows.eos.data import Data, DataKind
 from eos_workflows.errors import FitError
 
 OUTLIER = "It is an outlier."
-"""The reason of a point that the analysis itself left out, and will judge afresh next time."""
+_LACKS = {"energy": "It has no energy.", "pressure": "It has no pressure."}
+_OWN_REASONS = {OUTLIER, SPARE, *_LACKS.values()}
+"""Points that an analysis left out for these are judged afresh by the next."""
 
 _FIELDS = {"energy": ["energy"], "pressure": ["pressure"], "joint": ["energy", "pressure"]}
 _COLUMNS = {"volume": "volumes", "energy": "energies", "pressure": "pressures"}
@@ -19,7 +22,7 @@ _MOST_NAMED = 6
 
 
 def prepare(points: Iterable[Point]) -> list[Point]:
-    """Give each point a label of its own, and undo an earlier analysis's verdict on outliers."""
+    """Give each point a label of its own, and undo an earlier analysis's verdicts."""
     points = list(points)
     counts = Counter(point.label for point in points)
     taken = {label for label, count in counts.items() if label and count == 1}
@@ -32,7 +35,7 @@ def prepare(points: Iterable[Point]) -> list[Point]:
                 label += "′"
             taken.add(label)
             update["label"] = label
-        if point.reason == OUTLIER:
+        if point.reason in _OWN_REASONS:
             update.update(used=True, reason=None)
         elif point.used and point.volume is None:
             update.update(used=False, reason="It has no volume.")
@@ -53,7 +56,7 @@ def leave_out(points: Iterable[Point], reasons: dict[str, str]) -> list[Point]:
 def note_unused(points: Sequence[Point]) -> list[Notice]:
     by_reason = defaultdict(list)
     for point in points:
-        if not point.used:
+        if not point.used and point.reason != SPARE:
             by_reason[(point.reason or "no reason was given").rstrip(".")].append(point.label)
     if not by_reason:
         return []
@@ -86,32 +89,19 @@ class Selection:
         if not self.points:
             wanted = " and ".join(_FIELDS[self.kind])
             raise FitError("too_few_points", f"There is no usable point with volume and {wanted}.")
-        for point in self.points:
-            if not (point.volume or 0) > 0:
-                raise FitError(
-                    "invalid_volume",
-                    f"The volume of {point.label} is {point.volume}, but must be above zero. "
-                    "Check that the columns are in the right order.",
-                )
         columns = {
             _COLUMNS.get(name, name): [getattr(point, name) or 0.0 for point in self.points]
             for name in ["volume", *_FIELDS[self.kind], *self.sigmas]
         }
         data = Data.of(1, **columns)
-        for _, faulty in data.faults():
-            if faulty.any():
-                raise FitError(
-                    "invalid_sigma",
-                    f"The uncertainty of {self.points[faulty.argmax()].label} is zero or negative, "
-                    "so it cannot be weighted. Give it a realistic σ.",
-                )
+        data.refuse_faults([point.label for point in self.points])
         return data
 
 
 def select(curve: Sequence[Point], options: FitOptions) -> Selection:
     kind = _kind(curve) if options.data == "auto" else options.data
     lacking = {
-        point.label: f"It has no {name}."
+        point.label: _LACKS[name]
         for point in curve
         for name in _FIELDS[kind]
         if getattr(point, name) is None
@@ -134,16 +124,15 @@ def _sigmas(points: list[Point], kind: DataKind) -> tuple[list[str], list[Notice
     given = [name for name in [*needed, "sigma_volume"] if any(getattr(p, name) for p in points)]
     if kind == "pressure" and given == ["sigma_volume"]:
         needed = given
-    for name in needed if given else []:
-        if missing := [point.label for point in points if getattr(point, name) is None]:
-            break
-        if name not in given:
-            missing = [point.label for point in points]
-            break
-    else:
+    lacking = {
+        name: [p.label for p in points if getattr(p, name) is None or name not in given]
+        for name in needed
+    }
+    name = next((name for name in needed if lacking[name]), None)
+    if name is None or not given:
         return given, []
     message = (
-        f"There is no {name} for {_some(missing, ', ')}, so all points were weighted alike and "
-        f"the errors come from their scatter. Give every point a {name}."
+        f"There is no {name} for {_some(lacking[name], ', ')}, so all points were weighted alike "
+        f"and the errors come from their scatter. Give every point a {name}."
     )
     return [], [Notice(code="sigma_ignored", message=message)]

@@ -51,6 +51,7 @@ class FitSummary(Document):
     dof: int | None = None
     """Degrees of freedom of Student's t; None where given σ set the covariance."""
     coefficients: dict[str, Coefficient] = {}
+    """Stored for the reported form; `curve().coefficient_estimates` gives them for any."""
     reduced_chi2: float | None = None
     """Only where σ were given, like `bias` and `bias_corrected`."""
     bias: dict[str, float] | None = None
@@ -62,7 +63,8 @@ class FitSummary(Document):
     """Place among a result's `fits`, from 1."""
 
     @classmethod
-    def of(cls, fit: Fit, rank: int | None = None) -> Self:
+    def of(cls, fit: Fit, rank: int | None = None, coefficients: bool = True) -> Self:
+        estimates = fit.coefficient_estimates if coefficients else {}
         return cls(
             form=fit.form,
             v0=fit.v0,
@@ -84,7 +86,7 @@ class FitSummary(Document):
                 name: Coefficient(
                     value=value, stderr=stderr, interval=None if stderr is None else (low, high)
                 )
-                for name, (value, stderr, low, high) in fit.coefficient_estimates.items()
+                for name, (value, stderr, low, high) in estimates.items()
                 if isfinite(value + (stderr or 0))  # some have a pole at one value of B0′
             },
             reduced_chi2=fit.reduced_chi2,

@@ -14,7 +14,7 @@ from eos_workflows.eos.fit import check_confidence
 from eos_workflows.eos.forms import DEFAULT_FORM, get_form
 from eos_workflows.eos.solver import Model, Solution, screen, solve
 
-_POINTS_AT_ONCE = 16384
+_POINTS_AT_ONCE = 5000
 """Keeps the working arrays in the processor's cache, however many curves there are."""
 
 
@@ -97,7 +97,7 @@ def fit_many(
         rows = rows[good]
         values[:, rows], errors[:, rows] = _estimates(model.form, solution, good)
         rms[rows] = np.sqrt(np.square(solution.residuals[good, :points]).mean(axis=1))
-        factor[rows] = _student_factors(solution, confidence)[good]
+        factor[rows] = _student_factors(solution.dof[good], confidence)
         v0, (smallest, largest) = solution.theta[1], part.volume_range
         outside[rows] = ((v0 < smallest) | (v0 > largest))[good]
 
@@ -135,8 +135,6 @@ def _estimates(form: Form, solution: Solution, good: Mask) -> tuple[Array, Array
     return theta, np.sqrt(variances)
 
 
-def _student_factors(solution: Solution, confidence: float) -> Array:
-    factors = np.full(len(solution.spare), student_factor(None, confidence))
-    for dof in np.unique(solution.spare).tolist():
-        factors[solution.from_scatter & (solution.spare == dof)] = student_factor(dof, confidence)
-    return factors
+def _student_factors(dof: Array, confidence: float) -> Array:
+    distinct, index = np.unique(dof, return_inverse=True)
+    return np.array([student_factor(each, confidence) for each in distinct.tolist()])[index]

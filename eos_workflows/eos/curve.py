@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property, lru_cache
 from math import inf, isfinite
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -42,7 +42,7 @@ class Estimate(NamedTuple):
 
 
 @lru_cache(maxsize=256)
-def student_factor(dof: int | None, confidence: float) -> float:
+def student_factor(dof: float | None, confidence: float) -> float:
     """Standard errors in a two-sided interval. No `dof` means that the variance is known."""
     return float(stdtrit(inf if dof is None else dof, (1 + confidence) / 2))
 
@@ -230,8 +230,8 @@ class UncertainCurve(Curve):
 
     def band(self, volume: ArrayLike, quantity: Quantity = "energy") -> Estimate:
         """A quantity at these volumes, with its pointwise confidence band."""
-        if quantity not in Quantity.__args__:  # type: ignore[attr-defined]
-            raise InputError(f"There is no band for '{quantity}'.")
+        if quantity not in (known := get_args(Quantity)):
+            raise InputError(f"There is no band for '{quantity}', only for {', '.join(known)}.")
         value = getattr(self, quantity)(volume)
         volumes = np.asarray(volume, dtype=float)
         evaluate = getattr(self._form, quantity)

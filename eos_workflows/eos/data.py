@@ -1,6 +1,6 @@
 """The numbers to be fitted, checked and held one curve a row."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal, Self
@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from eos_workflows.eos.families import Array, Form
-from eos_workflows.errors import InputError
+from eos_workflows.errors import FitError, InputError
 
 DataKind = Literal["energy", "pressure", "joint"]
 Mask = NDArray[np.bool_]
@@ -18,6 +18,16 @@ Codes = NDArray[np.str_]
 
 SAME_VOLUME = 1e-7
 """Volumes closer than this fraction are one volume."""
+
+
+LARGEST_NUMBER = 1e30
+"""Anything larger stands for a failed calculation, and its square might overflow."""
+
+_FAULTS = {
+    "not_finite": "holds NaN, infinity or an absurdly large number. Correct or remove it.",
+    "invalid_volume": "is not above zero in volume. Check the order of the columns.",
+    "invalid_sigma": "cannot be weighted, as its σ is zero or negative. Give it a realistic one.",
+}
 
 
 def no_errors(curves: int) -> Codes:
@@ -89,7 +99,7 @@ class Data:
     def has_sigma(self) -> bool:
         return any(name.startswith("sigma") for name in self.columns)
 
-    def faults(self) -> Iterator[tuple[str, Mask]]:
+    def _faults(self) -> Iterator[tuple[str, Mask]]:
         """Error codes, each with the points that deserve it; the most basic comes last."""
         if self.has_sigma:
             of_volume = self.columns.get("sigma_volume", 0.0)
@@ -102,16 +112,24 @@ class Data:
             yield "invalid_sigma", invalid
         yield "invalid_volume", self.volumes <= 0
         for array in self.columns.values():
-            yield "not_finite", ~np.isfinite(array)
+            yield "not_finite", ~(np.abs(array) < LARGEST_NUMBER)
 
     @cached_property
     def fault(self) -> Codes:
         """Why each curve cannot be fitted by any form."""
         codes = no_errors(len(self.volumes))
-        for code, points in self.faults():
+        for code, points in self._faults():
             if np.count_nonzero(points):
                 codes[points.any(axis=1)] = code
         return codes
+
+    def refuse_faults(self, names: Sequence[str] = ()) -> None:
+        """Raise FitError for a point of the first curve that no form can use."""
+        if code := str(self.fault[0]):
+            found = [points[0] for fault, points in self._faults() if fault == code]
+            index = int(np.any(found, axis=0).argmax())
+            name = names[index] if names else f"point {index + 1}"
+            raise FitError(code, f"The entry for {name} {_FAULTS[code]}")
 
     @cached_property
     def _ordered_volumes(self) -> Array:
@@ -190,7 +208,7 @@ def _centred(values: Array) -> Array:
 def _numbers(name: str, values: ArrayLike) -> Array:
     try:
         if isinstance(values, np.ma.MaskedArray):
-            return values.astype(float).filled(np.nan)
+            return np.ma.filled(values.astype(float), np.nan)
         return np.asarray(values, dtype=float)
     except (TypeError, ValueError) as error:
         raise InputError(f"`{name}` must be numbers, in rows of equal length: {error}") from None

@@ -47,6 +47,8 @@ class Context:
 def check_fit(fit: "Fit", explained: bool) -> list[Finding]:
     """`explained` says that an outlier or a break already accounts for a large misfit."""
     findings = [*_check_range(fit), *_check_plausible(fit), *_check_spare_points(fit)]
+    if fit.weighted:
+        return [*findings, *_check_chi2(fit)]
     return findings if explained else [*findings, *_check_misfit(fit)]
 
 
@@ -56,8 +58,8 @@ def describe(irregularity: Irregularity, context: Context, removed: bool = False
     amount = f"{abs(size):.3g} {context.unit}"
     if kind == "outlier":
         found = (
-            f"The value of {' and '.join(names)} lies {amount} {'above' if size > 0 else 'below'} the smooth "
-            "curve through the other points"
+            f"The value of {' and '.join(names)} lies {amount} {'above' if size > 0 else 'below'} "
+            "the smooth curve through the other points"
         )
         changes = [text for gap, text in context.changes.items() if points[0] in gap]
         cause = f" Next to it, {changes[0]}." if changes else ""
@@ -72,7 +74,8 @@ def describe(irregularity: Irregularity, context: Context, removed: bool = False
         "kink",
         f"The curve {shape} between {names[0]} and {names[1]}{cause}. One equation of state "
         "cannot describe both sides. Use one k-point mesh, magnetic state and structure "
-        "throughout, or fit each side on its own.",
+        "throughout, or fit each side on its own. With a potential, look for atoms that cross "
+        "its cutoff radius.",
     )
 
 
@@ -140,7 +143,7 @@ def _check_plausible(fit: "Fit") -> Iterator[Finding]:
             "the units, and that volumes and energies refer to the same number of atoms.",
         )
     low, high = PLAUSIBLE_B0_PRIME
-    if not low <= fit.b0_prime <= high:
+    if not (low <= fit.b0_prime <= high or "b0_prime" in fit.fixed):
         yield Finding(
             "implausible_b0_prime",
             f"B0′ = {fit.b0_prime:.3g} is outside {low:g} to {high:g}; most solids have 3 to 7. "
@@ -159,7 +162,7 @@ def _check_spare_points(fit: "Fit") -> Iterator[Finding]:
         )
 
 
-def _check_misfit(fit: "Fit") -> Iterator[Finding]:
+def _check_chi2(fit: "Fit") -> Iterator[Finding]:
     chi2 = fit.reduced_chi2
     if chi2 is not None:
         below = chdtr(fit.spare, chi2 * fit.spare)
@@ -176,7 +179,9 @@ def _check_misfit(fit: "Fit") -> Iterator[Finding]:
                 f"The reduced χ² is {chi2:.3g}: the points scatter less than their σ imply. Check "
                 "that the σ are one standard deviation, and independent from point to point.",
             )
-        return
+
+
+def _check_misfit(fit: "Fit") -> Iterator[Finding]:
     values = fit.pressure(fit.volumes) if fit.data == "pressure" else fit.energy(fit.volumes)
     height = float(np.ptp(values + fit.residuals))
     if fit.rms > POOR_FIT * height > 0:

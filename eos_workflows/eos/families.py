@@ -140,10 +140,12 @@ class Polynomial(Form):
         terms = [stiffness * g / factorial(n) for n, g in enumerate(self._taylor(theta))]
         terms[0] = theta[0]
         return {
-            "abcdefg"[power]: slope**power
-            * sum(
-                terms[n] * (comb(n, power) * intercept ** (n - power))
-                for n in range(power, len(terms))
+            "abcdefg"[power]: np.multiply(
+                slope**power,
+                sum(
+                    terms[n] * (comb(n, power) * intercept ** (n - power))
+                    for n in range(power, len(terms))
+                ),
             )
             for power in range(len(terms))
         }

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
-from math import log, sqrt
+from math import isfinite, log, sqrt
 from numbers import Real
 
 import numpy as np
@@ -14,9 +14,10 @@ from eos_workflows.eos.curve import FrozenDict, UncertainCurve, curve_fields
 from eos_workflows.eos.data import Data, DataKind
 from eos_workflows.eos.derivatives import value_and_gradient
 from eos_workflows.eos.diagnostics import Context, Finding, check_fit, check_pressures, describe
-from eos_workflows.eos.irregularities import find_irregularities
 from eos_workflows.eos.families import Array
 from eos_workflows.eos.forms import DEFAULT_FORM, get_form
+from eos_workflows.eos.irregularities import find_irregularities
+from eos_workflows.eos.shortcut import solve_plain_cubic
 from eos_workflows.eos.solver import Model, Solution, screen, solve
 from eos_workflows.errors import FitError, InputError
 
@@ -48,15 +49,6 @@ class Fit(UncertainCurve):
         """Observations less fitted parameters."""
         return int(self._solution.spare[0])
 
-    @property
-    def scatter(self) -> float:
-        return sqrt(self._solution.chi2[0] / self.spare) if self.spare else 0.0
-
-    @property
-    def unit_variances(self) -> Array:
-        variances = self._solution.unit_covariance[0].diagonal()[1:4]
-        return variances if len(variances) == 3 else np.append(variances, 0.0)
-
     @cached_property
     def warnings(self) -> tuple[Finding, ...]:
         """What is doubtful about this fit, each with a stable `code` and a `message`."""
@@ -85,13 +77,14 @@ class Fit(UncertainCurve):
     @property
     def reduced_chi2(self) -> float | None:
         """χ² per degree of freedom, where σ were given."""
-        spare = int(self._solution.spare[0])
-        return float(self._solution.chi2[0]) / spare if self.weighted and spare else None
+        if not (self.weighted and self.spare):
+            return None
+        return float(self._solution.chi2[0]) / self.spare
 
     @property
     def aicc(self) -> float | None:
         """Akaike's criterion for small samples: lower is better, among fits of the same data."""
-        chi2, spare = float(self._solution.chi2[0]), int(self._solution.spare[0])
+        chi2, spare = float(self._solution.chi2[0]), self.spare
         unknowns = len(self._form.parameters) - len(self.fixed) - (self.e0 is None)
         if self.weighted:
             return chi2 + 2 * unknowns
@@ -103,6 +96,7 @@ class Fit(UncertainCurve):
         return count * log(variance) + 2 * (unknowns + 1) * count / (spare - 2)
 
     @cached_property
+    @np.errstate(all="ignore")
     def bias(self) -> Mapping[str, float] | None:
         """How far noise moves each parameter on average, to second order in the noise.
 
@@ -131,7 +125,7 @@ class Fit(UncertainCurve):
         values.setdefault("b0_prime", float(form.b0_prime(theta + bias)) - self.b0_prime)
         if self.e0 is None:
             del values["e0"]
-        return FrozenDict(values)
+        return FrozenDict(values) if all(map(isfinite, values.values())) else None
 
     @property
     def bias_corrected(self) -> dict[str, float] | None:
@@ -183,15 +177,18 @@ def check_confidence(confidence: float) -> None:
 
 def fit_model(model: Model, data: Data, confidence: float, near: Fit | None = None) -> Fit:
     """`fit_eos` for checked arguments, which several fits can then share."""
-    if code := str(screen(model, data)[0]):
-        raise _refusal(code, model, data)
-    solution = solve(model, data, near and near._solution)
-    if code := str(solution.error[0]):
-        raise _refusal(code, model, data)
+    solution = solve_plain_cubic(model, data)
+    if solution is None:
+        data.refuse_faults()
+        if code := str(screen(model, data)[0]):
+            raise _refusal(code, model, data)
+        solution = solve(model, data, near._solution if near else None)
+        if code := str(solution.error[0]):
+            raise _refusal(code, model, data)
     values = curve_fields(model.form, solution.theta[:, 0], float(solution.origin[0]))
     if data.energies is None or "e0" in model.fixed:
         values["e0"] = model.fixed.get("e0")
-    dof = int(solution.spare[0]) if solution.from_scatter[0] else None
+    dof = int(solution.dof[0]) if isfinite(solution.dof[0]) else None
     covariance = solution.unit_covariance[0] * solution.variance[0]
     covariance.flags.writeable = False
     return Fit(
@@ -208,22 +205,8 @@ def fit_model(model: Model, data: Data, confidence: float, near: Fit | None = No
 
 
 def _refusal(code: str, model: Model, data: Data) -> FitError:
-    faulty = [int(points.argmax()) for c, points in data.faults() if c == code and points.any()]
-    point = f"Point {min(faulty, default=0) + 1}"
     name = model.form.name
     match code:
-        case "not_finite":
-            message = f"{point} holds NaN or infinity. Correct or remove it."
-        case "invalid_volume":
-            message = (
-                f"{point} has a volume that is not above zero. "
-                "Check that the columns are in the right order."
-            )
-        case "invalid_sigma":
-            message = (
-                f"{point} has an uncertainty that is zero or negative, so it "
-                "cannot be weighted. Give it a realistic σ."
-            )
         case "too_few_points":
             message = (
                 f"The form {name} needs at least {model.volumes_needed(data)} different volumes, "

@@ -39,7 +39,7 @@ _DEFINITIONS: tuple[Form, ...] = (
     ),
     Polynomial("birch_murnaghan_2nd", -2 / 3, degree=2),
     Polynomial("birch_murnaghan_4th", -2 / 3, degree=4, aliases=("BM5",)),
-    Polynomial("modified_birch_murnaghan", -1 / 3, degree=3, aliases=("mBM4", "sjeos")),
+    Polynomial("modified_birch_murnaghan", -1 / 3, degree=3, aliases=("mBM4", "sjeos", "sj")),
     Polynomial("modified_birch_murnaghan_4th", -1 / 3, degree=4, aliases=("mBM5",)),
     Polynomial("birch_lagrange", 2 / 3, degree=3, latimer=Latimer("birch_lagrange", 16 / 9, 1, -2)),
     Polynomial(

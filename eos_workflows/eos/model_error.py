@@ -7,10 +7,11 @@ off, because the statistical part already holds that.
 
 from collections.abc import Mapping
 from contextlib import suppress
-from math import inf
+from math import inf, sqrt
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import betainc
 
 from eos_workflows.eos.curve import student_factor
 from eos_workflows.eos.data import Data
@@ -33,6 +34,8 @@ _RIVALS = (
 """The common forms, which span the other four-parameter ones, and two that are more flexible."""
 _CLEARLY_WORSE = 5.0
 """A rival whose misfit is this many times that of the reported form has been ruled out."""
+_WARRANTED = 0.1
+"""The level of the F test that a rival's further parameters must pass."""
 _NARROWEST = 0.7
 """Caps the ratio of two ranges where it is extrapolated, which would magnify noise unboundedly."""
 
@@ -68,7 +71,7 @@ def _applies(form: Form, reported: Fit, reference_energy: float | None) -> bool:
 def _badness(fit: Fit) -> tuple[float, float, float]:
     """AICc; where too few points are spare for it, the scatter; fits through every point last."""
     aicc = fit.aicc
-    return inf if aicc is None else aicc, fit.scatter if fit.spare else inf, len(fit.parameters)
+    return inf if aicc is None else aicc, _scatter(fit) if fit.spare else inf, len(fit.parameters)
 
 
 def model_error(reported: Fit, fits: Mapping[str, Fit], data: Data) -> ModelError:
@@ -79,9 +82,9 @@ def model_error(reported: Fit, fits: Mapping[str, Fit], data: Data) -> ModelErro
 
     rivals = _rivals(reported, fits)
     # σ of an observation of unit weight: given, or what even the best form leaves over.
-    noise = min((fit.scatter for fit in fits.values() if fit.spare >= 2), default=0.0)
-    if reported.weighted:
-        noise = max(1.0, noise)
+    noise = min((_scatter(fit) for fit in fits.values() if fit.spare >= 2), default=0.0)
+    if reported.weighted:  # the noise is then real, and only a significant difference counts
+        noise = max(1.0, noise) * student_factor(None, 0.95)
     if rivals:
         parts["form"] = np.max([_shift(reported, rival, noise) for rival in rivals], axis=0)
     if narrower := _narrower_fit(reported, data):
@@ -101,8 +104,18 @@ def _rivals(reported: Fit, fits: Mapping[str, Fit]) -> list[Fit]:
         for fit in others
         if (fit.form in _RIVALS or size > 4)
         and len(fit.parameters) >= min(size, 6)
-        and fit.scatter <= _CLEARLY_WORSE * reported.scatter
+        and _scatter(fit) <= _CLEARLY_WORSE * _scatter(reported)
+        and not _only_fits_noise(fit, reported)
     ]
+
+
+def _only_fits_noise(rival: Fit, reported: Fit) -> bool:
+    """Whether the rival's further parameters gain no more than they would on pure noise."""
+    extra = reported.spare - rival.spare
+    if extra <= 0 or rival.spare < 3:  # with fewer, the test has no power
+        return False
+    left, before = (float(fit._solution.chi2[0]) for fit in (rival, reported))
+    return left >= before or betainc(rival.spare / 2, extra / 2, left / before) > _WARRANTED
 
 
 def _narrower_fit(reported: Fit, data: Data) -> Fit | None:
@@ -124,5 +137,16 @@ def _shift(reported: Fit, other: Fit, noise: float) -> Array:
     """How far another fit lies from the reported one, beyond what the noise accounts for."""
     difference = [getattr(other, name) - getattr(reported, name) for name in QUANTITIES]
     # For nested fits, the variance of the difference is the difference of the variances.
-    by_noise = noise**2 * np.abs(other.unit_variances - reported.unit_variances)
+    by_noise = noise**2 * np.abs(_unit_variances(other) - _unit_variances(reported))
     return np.sqrt(np.maximum(np.square(difference) - by_noise, 0))
+
+
+def _scatter(fit: Fit) -> float:
+    """The weighted rms misfit per spare point."""
+    return sqrt(fit._solution.chi2[0] / fit.spare) if fit.spare else 0.0
+
+
+def _unit_variances(fit: Fit) -> Array:
+    """The variances of `QUANTITIES` that noise of unit size would cause."""
+    variances = fit._solution.unit_covariance[0].diagonal()[1:4]
+    return variances if len(variances) == 3 else np.append(variances, 0.0)

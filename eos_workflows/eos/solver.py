@@ -22,9 +22,9 @@ CHI2_SIGNIFICANCE = 0.005
 
 _FARTHEST_MINIMUM = 2.0
 """Energies cannot locate a minimum that lies beyond their volumes by this factor."""
-_CONVERGED = 1e-7
-"""The last step may lower χ² by this fraction: it is then a thousandth of a standard error."""
-_MAX_ITERATIONS = 200
+_CONVERGED, _NEARLY_CONVERGED = 1e-11, 1e-3
+"""The fractions of χ² that may be left to gain after the last step, and that it may gain itself."""
+_MAX_ITERATIONS = 80
 _STARTING_FORMS = (Polynomial("cubic", -2 / 3, 3), Polynomial("quadratic", -2 / 3, 2))
 
 
@@ -91,8 +91,8 @@ class Solution:
     chi2: Array
     spare: NDArray[np.intp]
     """Observations less fitted parameters."""
-    from_scatter: Mask
-    """Whether the residuals, rather than given σ, set the covariance."""
+    dof: Array
+    """Of Student's t; infinite where given σ, rather than the residuals, set the covariance."""
 
 
 def screen(model: Model, data: Data) -> Codes:
@@ -129,12 +129,14 @@ def solve(model: Model, data: Data, near: Solution | None = None) -> Solution:
     chi2 = np.vecdot(weighted, weighted)
     spare = data.stack(data.counted, data.counted).sum(axis=1) - len(free)
     variance = np.where(spare > 0, chi2 / spare, np.nan)
-    from_scatter = np.ones(len(chi2), dtype=bool)
+    # A joint fit estimates two variances, each from half of the spare observations.
+    dof = np.ceil(spare / 2) if data.kind == "joint" and not data.has_sigma else spare * 1.0
     if data.has_sigma:
         from_scatter = (spare > 0) & (chdtrc(spare, chi2) < CHI2_SIGNIFICANCE)
         # Measured P-V data follow EosFit, which scales by any reduced χ² above one.
         scaled = from_scatter | ((variance > 1) & (data.kind == "pressure"))
         variance = np.where(scaled, variance, 1.0)
+        dof[~from_scatter] = np.inf
     covariance = np.vecdot(root[:, :, None], root[:, None])
 
     error = no_errors(len(chi2))
@@ -143,7 +145,7 @@ def solve(model: Model, data: Data, near: Solution | None = None) -> Solution:
     if form.needs_reference_energy and data.energies is not None:
         error[data.energies.min(axis=1) >= origin] = "not_bound"
     return Solution(
-        error, theta, origin, covariance, variance, weights, residuals, chi2, spare, from_scatter
+        error, theta, origin, covariance, variance, weights, residuals, chi2, spare, dof
     )
 
 
@@ -233,6 +235,7 @@ def _refine(
         start.copy(), np.full((curves, len(start), len(free)), np.nan), np.zeros_like(observations)
     )
     active, trial, best, lowest = np.arange(curves), start, start, np.full(curves, np.inf)
+    last_gain = np.zeros(curves)
     rounding = 1e-26 * np.square(observations * weights).sum(axis=1)
     for _ in range(_MAX_ITERATIONS):
         predict = partial(data.predicted, form)
@@ -247,7 +250,11 @@ def _refine(
         onward[free] += step.values
         trial, best = np.where(better, onward, (trial + best) / 2), np.where(better, trial, best)
         lowest = np.where(better, chi2, lowest)
-        done = better & (step.explained <= _CONVERGED * chi2 + rounding)
+        # Gains fall geometrically, so the last two foretell the next, and spare evaluating it.
+        to_come = step.explained * np.fmin(1, step.explained / last_gain)
+        done = better & (to_come <= _CONVERGED * chi2 + rounding)
+        done &= step.explained <= _NEARLY_CONVERGED * chi2 + rounding
+        last_gain = np.where(better, step.explained, 0)
         stay = ~done & (lowest < np.inf)
         if np.count_nonzero(stay) == len(stay):
             continue
@@ -259,7 +266,7 @@ def _refine(
             break
         active, data, trial, best = active[stay], data.select(stay), trial[:, stay], best[:, stay]
         observations, weights = observations[stay], weights[stay]
-        lowest, rounding = lowest[stay], rounding[stay]
+        lowest, last_gain, rounding = lowest[stay], last_gain[stay], rounding[stay]
     return found
 
 
