@@ -4,8 +4,8 @@ structures: [structures/Si.vasp, structures/Si_beta_tin.vasp]
 engine:                       # one engine for both phases, so that their energies compare
   type: espresso
   pseudo_dir: /usr/share/espresso/pseudo    # Debian's quantum-espresso-data
-  pseudopotentials: {Si: Si.pz-vbc.UPF}
-  cutoff: 20 Ry
+  pseudopotentials: {Si: Si.bhs}            # Si.pz-vbc.UPF puts the transition 2 GPa higher
+  cutoff: 20 Ry               # low, to finish in minutes: expect a warning of Pulay stress
   kpoints: 1100               # per reciprocal atom; β-tin is a metal
   kpoint_shift: true
   smearing: 0.3

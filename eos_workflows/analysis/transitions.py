@@ -17,6 +17,7 @@ from eos_workflows.analysis.thermal import (
     isotherms,
 )
 from eos_workflows.analysis.thermal_models import ThermalOptions
+from eos_workflows.analysis.transition_errors import energy_gap_errors
 from eos_workflows.analysis.transition_models import (
     Phase,
     PhaseDiagram,
@@ -167,7 +168,7 @@ def _transition(
     )
     jump = crossing.volume_after - crossing.volume_before
     # To first order an error in the curves moves the crossing by δ(ΔE)/ΔV, at fixed volumes.
-    errors = _energy_errors(sides) if jump else {}
+    errors = energy_gap_errors([(phase.result, volume) for phase, volume in sides]) if jump else {}
     parts = {source: GPA_PER_EV_A3 * error / abs(jump) for source, error in errors.items()}
     before, after = curves[crossing.before], curves[crossing.after]
     slope = None
@@ -186,47 +187,6 @@ def _transition(
         extrapolated=any(is_extrapolated(phase.fit, volume) for phase, volume in sides),
         clapeyron_slope=slope,
     )
-
-
-_Sides = tuple[tuple[_Phase, float], tuple[_Phase, float]]
-
-
-def _energy_errors(sides: _Sides) -> dict[str, float]:
-    """Half-widths of the energy difference between the two phases at their volumes, by source."""
-    errors = {}
-    bands = [phase.fit.curve().band(volume) for phase, volume in sides]
-    if all(band.high is not None for band in bands):
-        errors["statistical"] = math.hypot(*(band.high - band.value for band in bands))
-    errors["form"] = math.hypot(*(_form_error(phase, volume) for phase, volume in sides))
-    for name in sides[0][0].result.corrections:
-        before, after = (_correction_shift(phase, name, volume) for phase, volume in sides)
-        if before is not None and after is not None:
-            # Most of a convergence error is common to both phases, and cancels.
-            errors[name] = abs(after - before)
-    return errors
-
-
-def _form_error(phase: _Phase, volume: float) -> float:
-    result = phase.result
-    forms = result.uncertainty.forms if result.uncertainty else []
-    others = [_energy(result.fits[form], volume) for form in forms]
-    return float(np.abs(np.subtract(others, _energy(phase.fit, volume))).max(initial=0))
-
-
-def _correction_shift(phase: _Phase, name: str, volume: float) -> float | None:
-    """How far a sweep's limit lies from its best raw curve."""
-    correction = phase.result.corrections.get(name)
-    # A shear sweep strains the crystal on purpose: its curve is not a better estimate.
-    if correction is None or correction.sweep == "shear":
-        return None
-    limit, raw = correction.fit, correction.fit_before
-    if limit is None or raw is None or limit.e0 is None or raw.e0 is None:
-        return None
-    return _energy(limit, volume) - _energy(raw, volume)
-
-
-def _energy(fit: FitSummary, volume: float) -> float:
-    return float(fit.curve().energy(volume))
 
 
 def _notices(

@@ -127,7 +127,8 @@ class Reader:
             raise InputError(f"There is no result in {title}.")
         about = results[0].source
         is_table = fitted and about.get("kind") == "table"
-        note = f"{title}: {about['description']}" if is_table else None
+        part = f", {results[0].name} (first of {len(results)})" if len(results) > 1 else ""
+        note = f"{title}{part}: {about['description']}" if is_table else None
         return Source(title, results, single=len(results) == 1, note=note)
 
     def _checked(self, sources: list[Source]) -> list[Source]:

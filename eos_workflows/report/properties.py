@@ -14,7 +14,7 @@ from eos_workflows.analysis.summary import Notice
 from eos_workflows.analysis.thermal_models import ThermalState, ThermalSummary
 from eos_workflows.analysis.transition_models import PhaseDiagram, PhaseSequence, Transition
 from eos_workflows.analysis.wording import some_of
-from eos_workflows.report.format import counted, name_of, shorten, with_uncertainty, words
+from eos_workflows.report.format import counted, listed, name_of, shorten, with_uncertainty, words
 from eos_workflows.report.terminal import print_notices, print_table, print_text
 
 _J_PER_MOL = Avogadro * electron_volt
@@ -207,8 +207,9 @@ def print_phase_diagram(diagram: PhaseDiagram, *, full: bool = False) -> None:
         print_text("No transition from {:g} to {:g} GPa.".format(*diagram.searched))
     _print_phases(diagram, full)
     swept = {name for t in static.transitions for name in t.uncertainty_parts}
-    if static.transitions and swept <= {"statistical", "form"}:
-        print_text("No sweep covers both phases, so ± leaves out the cutoff and the k-points.")
+    if static.transitions:
+        unswept = [f"unswept {words(name)}" for name in ("cutoff", "kpoints") if name not in swept]
+        print_text(f"± leaves out the {listed(['functional', 'potentials', *unswept])}.")
     if diagram.boundary:
         rows = [["T (K)", "transition", "P (GPa)", "ΔV", "dP/dT (MPa/K)"]]
         rows += [row for sequence in diagram.boundary for row in _boundary_rows(sequence)]
@@ -216,7 +217,7 @@ def print_phase_diagram(diagram: PhaseDiagram, *, full: bool = False) -> None:
         outside = any(t.extrapolated for s in diagram.boundary for t in s.transitions)
         print_text(
             *(f"{p.name}: {p.model.describe()}." for p in diagram.phases if p.model),
-            f"± leaves out the error of the Debye model{f'; {_OUTSIDE}' * outside}.",
+            f"± leaves out the error of the Debye model too{f'; {_OUTSIDE}' * outside}.",
         )
     else:
         print_text("This is the static lattice; --temperatures adds the boundary against T.")

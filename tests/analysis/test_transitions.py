@@ -3,7 +3,7 @@ import pytest
 
 from eos_workflows.analysis.correction_models import Correction
 from eos_workflows.analysis.pipeline import analyse
-from eos_workflows.analysis.point import Point
+from eos_workflows.analysis.point import Point, RunSettings
 from eos_workflows.analysis.thermal_models import ThermalOptions
 from eos_workflows.analysis.transitions import phase_diagram
 from eos_workflows.eos import Curve
@@ -63,6 +63,24 @@ def test_only_the_part_of_a_convergence_error_that_differs_counts(pair):
 
     (change,) = phase_diagram([swept(pair[0], -0.05), swept(pair[1], -0.048)]).static.transitions
     assert change.uncertainty_parts["cutoff"] == pytest.approx(-0.002 * GPA_PER_EV_A3 / JUMP)
+
+
+def test_a_mesh_swept_for_one_phase_counts_in_full(pair):
+    points = [
+        point.model_copy(
+            update={
+                "label": f"{point.label}-{k}",
+                "energy": point.energy + offset,
+                "settings": RunSettings(kpoint_mesh=(k, k, k)),
+            }
+        )
+        for k, offset in {8: 0.02, 12: 0.003, 16: 0}.items()
+        for point in pair[1].points
+    ]
+    metal = analyse(points, pair[1], pair[1].options)
+    (change,) = phase_diagram([pair[0], metal]).static.transitions
+    assert change.pressure == pytest.approx(8)
+    assert change.uncertainty == pytest.approx(-0.003 * GPA_PER_EV_A3 / JUMP, rel=0.01)
 
 
 def test_boundary_of_two_harmonic_phases_follows_the_closed_form(pair):

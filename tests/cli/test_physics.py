@@ -10,6 +10,7 @@ from eos_workflows.cli.main import main
 from eos_workflows.cli.thermal_options import parse_grid
 from eos_workflows.eos import Curve
 from eos_workflows.errors import InputError
+from eos_workflows.store.embedded import embedded_server
 from tests.conftest import run_cli
 from tests.phases import crossing_at, result_of, sample
 
@@ -137,6 +138,15 @@ def test_transition_takes_the_phases_of_a_campaign(cli, campaign):
     found = cli("transition", "--dir", campaign[0], "--json").json
     assert found["static"]["stable"][0]["phase"] == "fcc"
     assert "phase_settings_differ" not in str(found["warnings"])
+
+
+def test_a_launchpad_file_serves_like_its_campaign(cli, campaign, tmp_path):
+    with embedded_server(campaign[0]) as server:
+        (tmp_path / "pad.yaml").write_text(json.dumps(server.config))
+        found = cli("compare", "pad.yaml", campaign[0], "--json").json
+        assert [pair["nu"] for pair in found["pairs"]] == [0, 0]
+        shown = cli("compare", "--launchpad", "pad.yaml", "fcc", "bcc").stdout
+        assert "compare_different_crystals" in shown
 
 
 def test_a_campaign_agrees_with_its_own_export(cli, campaign):
