@@ -15,6 +15,10 @@ COMMAND = [sys.executable, "-m", "eos_workflows"]
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+# Tests start hundreds of processes, which should not each compile the package.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+# Workers import calculators from tests/.
+os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
 
 
 def absent(reason):
@@ -53,3 +57,14 @@ def run_cli(*arguments, cwd, status=0, **options):
 @pytest.fixture
 def cli(tmp_path):
     return lambda *arguments, **options: run_cli(*arguments, **{"cwd": tmp_path, **options})
+
+
+@pytest.fixture
+def launchpad(tmp_path):
+    """A blank LaunchPad on a server of this test's own; `.file` is its my_launchpad.yaml."""
+    from eos_workflows.store.launchpad import connect, prepare
+
+    with connect(tmp_path / "server", create=True) as connection:
+        prepare(connection.launchpad)
+        connection.launchpad.file = tmp_path / "server" / "my_launchpad.yaml"
+        yield connection.launchpad

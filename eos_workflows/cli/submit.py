@@ -57,7 +57,7 @@ def submit(
             check_here = check_setup and not write_inputs
             plans = check_all(request.materials, request.recipe, None, progress, check_here)
             stack.enter_context(plans.file)
-            submission = connection and add_plans(connection.launchpad, plans, progress)
+            submission = add_plans(connection.launchpad, plans, progress) if connection else None
         campaigns.report_rejected(plans.rejected)
         if submission is None:
             _show_dry_run(plans, write_inputs, as_json)

@@ -159,7 +159,7 @@ class AseEngine(Engine):
             free_energy=None if free_energy is None else float(free_energy) / natoms,
             pressure=None if stress is None else -float(stress[:3].mean()) * GPA_PER_EV_A3,
             stress=None if stress is None else (stress * GPA_PER_EV_A3).tolist(),
-            magnetic_moment=float(moment) / natoms if np.isscalar(moment) else None,
+            magnetic_moment=None if moment is None or np.ndim(moment) else float(moment) / natoms,
             natoms=natoms,
             structure=structure,
             settings=RunSettings(

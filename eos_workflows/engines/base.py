@@ -24,6 +24,9 @@ Mesh = tuple[int, int, int]
 Relaxation = Literal["none", "ions", "shape", "full"]
 WorkerEnv = Mapping[str, Any]
 
+SETTINGS_CHANGED = "settings_changed"
+"""The failure of a point that has an energy, but for other settings than were asked."""
+
 _EV_PER = {"ev": 1.0, "mev": 1e-3, "ry": EV_PER_RYDBERG, "ha": EV_PER_HARTREE}
 
 

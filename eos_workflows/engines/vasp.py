@@ -11,9 +11,16 @@ from ase.data import atomic_numbers
 from pydantic import JsonValue, field_validator
 
 from eos_workflows.analysis.crystal import Crystal
-from eos_workflows.analysis.point import Point, SweepName
+from eos_workflows.analysis.point import Point, RunSettings, SweepName
 from eos_workflows.analysis.summary import Notice
-from eos_workflows.engines.base import CountOrTriple, Engine, Job, WorkerEnv, split_command
+from eos_workflows.engines.base import (
+    SETTINGS_CHANGED,
+    CountOrTriple,
+    Engine,
+    Job,
+    WorkerEnv,
+    split_command,
+)
 from eos_workflows.engines.vasp_inputs import (
     PRESETS,
     STAGES,
@@ -145,16 +152,24 @@ class VaspEngine(Engine):
                 point = read_run(stage_folder)
                 if not point.used or point.structure is None:
                     raise CalculationError(point.failure or "unfinished", point.reason or "")
+                _require_same_cell(point, stage)
                 positions = np.array(point.structure.positions)[np.argsort(order)]
                 structure = structure.moved(point.structure.lattice, positions)
                 if stage.relax in ("ions", "shape"):
                     # ISIF = 4 holds the volume only to first order.
                     structure = structure.scaled_to(job.structure.volume_per_atom)
-                if stage.relax == "none":
-                    _require_as_asked(point, stage, stage_incar(self._incar, stage), stage_folder)
+            point = point.model_copy(update={"structure": structure})
+            incar = stage_incar(self._incar, stage)
+            if job.relax != "full" and (
+                changes := _changed_settings(point.settings, job, incar, folder)
+            ):
+                reason = f"VASP ran with other settings than were asked: {', '.join(changes)}."
+                return point.model_copy(
+                    update={"used": False, "failure": SETTINGS_CHANGED, "reason": reason}
+                )
+            return point
         finally:
             tidy_up(folder)
-        return point.model_copy(update={"structure": structure})
 
     def _command(self, env: WorkerEnv) -> list[str]:
         if not (command := self.command or env.get("vasp_cmd")):
@@ -207,32 +222,35 @@ def _stages(job: Job, folder: Path) -> list[tuple[Job, Path]]:
     return [*stages, (replace(job, relax=last), folder)]
 
 
-def _require_as_asked(point: Point, job: Job, incar: dict[str, Any], folder: Path) -> None:
-    """Some of custodian's fixes change the smearing, the mesh or the cell of a single run."""
+def _require_same_cell(point: Point, job: Job) -> None:
+    asked = job.structure
+    assert point.volume
+    wrong_volume = job.relax == "none" and abs(point.volume / asked.volume_per_atom - 1) > 1e-4
+    if point.natoms != asked.natoms or wrong_volume:
+        raise CalculationError(
+            "cell_changed",
+            f"VASP ran {point.natoms} atoms of {point.volume:.4f} Å³ where {asked.natoms} of"
+            f" {asked.volume_per_atom:.4f} Å³ were asked for.",
+        )
+
+
+def _changed_settings(ran: RunSettings, job: Job, incar: dict[str, Any], folder: Path) -> list[str]:
+    """Some of custodian's fixes change the smearing or the mesh of a single run."""
     from pymatgen.io.vasp.inputs import Kpoints
 
-    ran = point.settings
     schemes = {-1: "fermi_dirac", 0: "gaussian"}
-    scheme = (
-        "tetrahedron"
-        if uses_tetrahedra(incar)
-        else schemes.get(incar["ISMEAR"], "methfessel_paxton")
-    )
+    scheme = schemes.get(incar["ISMEAR"], "methfessel_paxton")
     comparisons = {
         "ENCUT": (incar["ENCUT"], ran.cutoff),
-        "smearing": (scheme, ran.smearing_scheme),
+        "smearing": ("tetrahedron" if uses_tetrahedra(incar) else scheme, ran.smearing_scheme),
         "ISMEAR": (incar["ISMEAR"], ran.smearing_order if incar["ISMEAR"] > 0 else None),
         "SIGMA": (incar["SIGMA"], ran.smearing),
         "k-mesh": (job.mesh, ran.kpoint_mesh),
         "k-mesh style": ("Gamma", Kpoints.from_file(folder / "KPOINTS").style.name),
-        "volume per atom": (job.structure.volume_per_atom, point.volume),
-        "number of atoms": (job.structure.natoms, point.natoms),
     }
-    for name, (asked, found) in comparisons.items():
-        close = isinstance(found, float) and math.isclose(asked, found, rel_tol=1e-4, abs_tol=1e-6)
-        if found is not None and found != asked and not close:
-            raise CalculationError(
-                "settings_changed",
-                f"VASP ran with {name} {found} where {asked} was asked for, so its energy does not"
-                " belong on this curve. See custodian.json in its folder.",
-            )
+    return [
+        f"{name} {found} for {asked}"
+        for name, (asked, found) in comparisons.items()
+        if found not in (None, asked)
+        and not (isinstance(found, float) and math.isclose(asked, found, rel_tol=1e-4))
+    ]

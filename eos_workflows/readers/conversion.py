@@ -1,7 +1,6 @@
 """Between our Crystal, pymatgen's Structure and ASE's Atoms, with site properties kept."""
 
 import json
-from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -164,9 +163,3 @@ def to_structure(crystal: Crystal) -> "Structure":
         # pymatgen's starting moments depend on them: Co3+ is low spin, Fe3+ is not.
         structure.add_oxidation_state_by_site(oxidation_states)
     return structure
-
-
-def reduced_formula(composition: Mapping[str, int]) -> str:
-    from pymatgen.core import Composition
-
-    return str(Composition(composition).reduced_formula)

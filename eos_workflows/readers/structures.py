@@ -16,6 +16,7 @@ from eos_workflows.readers.text import read_text
 
 # A structure's name within its file, if it has one, and a function that parses it.
 _Entry = tuple[str | None, Callable[[], Any]]
+_VECTOR = re.compile(r"\s*([-+.\d]\S*(\s+|$)){3}")
 _SUFFIXES = re.compile(r"(\.(cif|mcif|vasp|poscar|json|xyz|extxyz))?(\.(gz|bz2|xz))?$", re.I)
 
 
@@ -150,14 +151,16 @@ def _xyz_entries(text: str) -> list[_Entry]:
 
 
 def _parse_poscar(text: str) -> Any:
-    from pymatgen.io.vasp.inputs import Poscar
+    # pymatgen would do too, but its VASP module takes seconds to import.
+    from ase.io.vasp import read_vasp
 
     lines = text.splitlines()
     # Blank lines may come before the title, and the title itself may be blank.
-    while len(lines) > 2 and not lines[0].strip() and not re.match(r"\s*[-+.\d]+(\s|$)", lines[1]):
+    while len(lines) > 2 and not lines[0].strip() and not _VECTOR.match(lines[2]):
         del lines[0]
     body = [re.sub(r"(?<=[\d.])[dD](?=[-+]?\d)", "e", line) for line in lines[1:]]
-    poscar = Poscar.from_str("\n".join(["title", *body]), read_velocities=False)
-    if not poscar.true_names:
+    if len(body) > 4 and body[4].strip()[:1].isdigit() and _VECTOR.match(body[1]):
         raise InputError("The POSCAR names no elements. Add their symbols above the atom counts.")
-    return poscar.structure
+    atoms = read_vasp(io.StringIO("\n".join(["title", *body, ""])))
+    atoms.arrays.pop("momenta", None)
+    return atoms

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, get_args
 
 from eos_workflows.analysis.result import SCHEMA_VERSION, Result, Status
 from eos_workflows.errors import InputError, SetupError
+from eos_workflows.readers.formulas import parse_formula, reduced_formula
 
 if TYPE_CHECKING:
     from pymongo.database import Database
@@ -45,7 +46,7 @@ class Query:
         tags = [self.tags] if isinstance(self.tags, str) else self.tags
         limits = {"$gte": self.b0_min, "$lte": self.b0_max}
         conditions = {
-            "formula": self.formula and _reduced_formula(self.formula),
+            "formula": self.formula and reduced_formula(parse_formula(str(self.formula))),
             "chemical_system": self.chemical_system
             and "-".join(sorted({e.strip().capitalize() for e in self.chemical_system.split("-")})),
             "tags": tags and {"$all": [str(tag) for tag in tags]},
@@ -55,15 +56,6 @@ class Query:
             "_id": self.ids is not None and {"$in": [str(id_) for id_ in self.ids]},
         }
         return {field: condition for field, condition in conditions.items() if condition}
-
-
-def _reduced_formula(formula: str) -> str:
-    from pymatgen.core import Composition
-
-    try:
-        return str(Composition(str(formula), strict=True).reduced_formula)
-    except ValueError:
-        raise InputError(f"'{formula}' is no chemical formula; write it like Fe2O3.") from None
 
 
 class ResultStore:

@@ -11,6 +11,7 @@ from eos_workflows.analysis.pipeline import analyse
 from eos_workflows.analysis.point import Point
 from eos_workflows.analysis.result import Result, Subject
 from eos_workflows.analysis.summary import Notice
+from eos_workflows.engines.base import SETTINGS_CHANGED
 from eos_workflows.store.calculations import CalculationStore
 from eos_workflows.store.results import ResultStore
 from eos_workflows.workflows.curve import CurveCalculations, Survey
@@ -62,7 +63,7 @@ def finish(
     return result
 
 
-def analyse_again(launchpad: LaunchPad, plan: Plan) -> Result | None:
+def conclude_again(launchpad: LaunchPad, plan: Plan) -> Result | None:
     """Store a result from the stored calculations; None if some have yet to run."""
     curve = CurveCalculations(plan, CalculationStore(launchpad.db))
     survey, fw_ids, _ = survey_workflow(launchpad, curve, {"metadata.eos_id": plan.id})
@@ -135,12 +136,28 @@ def _points(curve: CurveCalculations, survey: Survey) -> tuple[list[Point], list
                 point = point.model_copy(update={"used": False, "reason": "far from the minimum"})
             points.append(point)
     if not added:
-        return points, []
+        return _unless_all_changed_alike(points)
     message = (
         f"The minimum lay outside the first range or near its edge, so {added} volumes were added."
         " Check that the starting structure was the one you meant."
     )
     return points, [Notice(code="range_extended", message=message)]
+
+
+def _unless_all_changed_alike(points: list[Point]) -> tuple[list[Point], list[Notice]]:
+    """A change that hit every volume in the same way leaves a smooth curve, for other settings."""
+    changed = [point for point in points if point.failure == SETTINGS_CHANGED]
+    if any(point.used for point in points) or len({point.reason for point in changed}) != 1:
+        return points, []
+    restored = {"used": True, "failure": None, "reason": None}
+    message = (
+        f"{changed[0].reason} Every volume did, so the curve is smooth, but it is not for the"
+        " settings in the spec. See custodian.json in the calculations' folders."
+    )
+    return (
+        [p.model_copy(update=restored) if p.failure == SETTINGS_CHANGED else p for p in points],
+        [Notice(code="settings_changed", message=message)],
+    )
 
 
 @cache

@@ -68,7 +68,11 @@ class CurveCalculations:
 
     def energies(self, indices: range) -> dict[int, float]:
         found = {index: self.outcomes.get(baseline_name(index)) for index in indices}
-        return {i: c.point.energy for i, c in found.items() if c and c.point.energy is not None}
+        return {
+            i: c.point.energy
+            for i, c in found.items()
+            if c and c.point.used and c.point.energy is not None
+        }
 
     def survey(self, fill: Callable[[Step], object]) -> Survey:
         """Follow the plan as far as outcomes allow; `fill` may give a step that lacks one its own.
@@ -118,7 +122,7 @@ class CurveCalculations:
         return point
 
     def keep(self, step: Step, point: Point) -> None:
-        ends_as = geometry_id(point.structure) if point.structure else None
+        ends_as = geometry_id(point.structure) if point.structure and not point.failure else None
         labelled = point.model_copy(update={"label": step.name})
         self.outcomes[step.name] = self.store.save(
             self._id(step),

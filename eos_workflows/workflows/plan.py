@@ -15,7 +15,8 @@ from eos_workflows.analysis.model import Document
 from eos_workflows.analysis.result import SCHEMA_VERSION
 from eos_workflows.engines.base import Mesh, choose_mesh
 from eos_workflows.errors import InputError
-from eos_workflows.readers.conversion import reduced_formula, to_crystal
+from eos_workflows.readers.conversion import to_crystal
+from eos_workflows.readers.formulas import reduced_formula
 from eos_workflows.store.results import check_version
 from eos_workflows.workflows.materials import Material
 from eos_workflows.workflows.spec import DEFAULT_VOLUME_STRAIN, Recipe

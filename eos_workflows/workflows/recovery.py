@@ -11,7 +11,7 @@ from fireworks.core.launchpad import WFLock
 
 from eos_workflows.store.processes import is_known_dead, this_machine
 from eos_workflows.store.results import ResultStore
-from eos_workflows.workflows.conclusion import analyse_again
+from eos_workflows.workflows.conclusion import conclude_again
 from eos_workflows.workflows.registry import Registry
 from eos_workflows.workflows.steps import ANALYSIS, WHOLE_CURVE
 from eos_workflows.workflows.submission import batches
@@ -115,7 +115,7 @@ class Recovery:
                 plan = Registry(self.launchpad.db).plan(id_)
                 if (
                     plan
-                    and not analyse_again(self.launchpad, plan)
+                    and not conclude_again(self.launchpad, plan)
                     and self._deaths[id_] < _DEATHS_ALLOWED
                 ):
                     self._deaths[id_] += 1

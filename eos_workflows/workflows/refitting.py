@@ -7,10 +7,10 @@ from typing import Any
 from fireworks import LaunchPad
 
 from eos_workflows.analysis.options import AnalysisOptions
-from eos_workflows.analysis.pipeline import analyse_again as analyse_result_again
+from eos_workflows.analysis.pipeline import analyse_again
 from eos_workflows.analysis.result import Result
 from eos_workflows.store.results import ResultStore
-from eos_workflows.workflows.conclusion import analyse_again
+from eos_workflows.workflows.conclusion import conclude_again
 from eos_workflows.workflows.registry import Registry
 from eos_workflows.workflows.spec_reader import validated
 
@@ -25,7 +25,7 @@ def refit(launchpad: LaunchPad, result: Result, changes: Mapping[str, Mapping[st
         recipe = plan.recipe.model_copy(update=dict(options))
         plan = plan.model_copy(update={"recipe": recipe, "created": time.time()})
         Registry(launchpad.db).record([plan])
-        return analyse_again(launchpad, plan) or result
-    refitted = analyse_result_again(result, options)
+        return conclude_again(launchpad, plan) or result
+    refitted = analyse_again(result, options)
     ResultStore(launchpad.db).save(refitted)
     return refitted

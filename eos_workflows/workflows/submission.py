@@ -17,7 +17,7 @@ from eos_workflows.errors import InputError
 from eos_workflows.store.launchpad import prepare
 from eos_workflows.store.results import ResultStore, check_version
 from eos_workflows.workflows.builders import build_workflow
-from eos_workflows.workflows.conclusion import analyse_again
+from eos_workflows.workflows.conclusion import conclude_again
 from eos_workflows.workflows.materials import Material
 from eos_workflows.workflows.plan import Plan, make_plan
 from eos_workflows.workflows.registry import Registry
@@ -118,7 +118,7 @@ def add_plans(launchpad: LaunchPad, plans: Plans, progress: Progress = no_progre
         for id_ in {
             plan.id for plan in batch if plan.id in stored and _is_outdated(stored[plan.id], plan)
         }:
-            analyse_again(launchpad, unique[id_])
+            conclude_again(launchpad, unique[id_])
         ids |= dict.fromkeys(unique)
         done += len(batch)
         progress("Submitting", done, plans.count)

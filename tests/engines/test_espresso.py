@@ -1,0 +1,109 @@
+"""Real DFT, through FireWorks."""
+
+from pathlib import Path
+
+import pytest
+from ase.build import bulk
+
+from eos_workflows.engines.base import Job
+from eos_workflows.engines.espresso import EspressoEngine
+from eos_workflows.errors import CalculationError, SetupError
+from eos_workflows.readers.conversion import to_crystal
+from tests.campaigns import EXAMPLES
+from tests.conftest import absent, require_program
+
+PSEUDOS = Path("/usr/share/espresso/pseudo")
+
+
+@pytest.fixture(autouse=True)
+def espresso():
+    require_program("pw.x")
+    if not PSEUDOS.is_dir():
+        absent("quantum-espresso-data is not installed")
+
+
+def example(cli, name):
+    (result,) = cli("run", EXAMPLES / f"{name}_espresso.yaml", "--workers", 2, "--json").json
+    assert all(point["failure"] is None for point in result["points"])
+    return result
+
+
+def test_silicon(cli):
+    result = example(cli, "silicon")
+    assert result["fit"]["v0"] == pytest.approx(19.70, abs=0.01)
+    assert result["fit"]["b0"] == pytest.approx(94.2, abs=0.05)
+    assert result["space_group"]["number"] == 227
+    assert result["points"][0]["settings"]["code_version"]
+
+
+def test_cutoff_sweep_covers_the_converged_answer(cli):
+    result = example(cli, "cutoff_sweep")
+    assert len({point["settings"]["cutoff"] for point in result["points"]}) == 4
+    # At 32 Ry, on the same mesh.
+    assert abs(result["fit"]["v0"] - 19.70) < result["uncertainty"]["v0"]
+    assert result["uncertainty"]["parts"]["cutoff"]["v0"] > 0
+
+
+def test_smearing_sweep_moves_towards_zero_width(cli):
+    result = example(cli, "smearing_sweep")
+    smearing = result["corrections"]["smearing"]
+    assert smearing["applied"]
+    # A 28³ mesh at 0.04 eV gives 15.519 Å³.
+    assert abs(result["fit"]["v0"] - 15.519) < min(0.03, abs(smearing["fit_before"]["v0"] - 15.519))
+
+
+def test_supercells_on_equivalent_meshes_have_no_finite_size_error(cli):
+    result = example(cli, "supercell_sweep")
+    assert {point["natoms"] for point in result["points"]} == {2, 4, 8}
+    assert not result["corrections"]["finite_size"]["applied"]
+    baseline = {p["label"]: p["energy"] for p in result["points"] if p["sweep"] is None}
+    for point in result["points"]:
+        assert point["energy"] == pytest.approx(baseline[point["label"][:6]], abs=1e-4)
+
+
+def compute(folder, atoms, pseudopotential, relax="none", mesh=(4, 4, 4), **settings):
+    pseudopotentials = {atoms.symbols[0]: pseudopotential}
+    engine = EspressoEngine(
+        pseudo_dir=PSEUDOS, pseudopotentials=pseudopotentials, **{"cutoff": "15 Ry", **settings}
+    )
+    return engine.run(Job(to_crystal(atoms), relax, mesh), folder, {})
+
+
+def test_shape_relaxes_at_fixed_volume(tmp_path):
+    magnesium = bulk("Mg", a=3.2, covera=1.5)
+    point = compute(tmp_path, magnesium, "Mg.pz-n-vbc.UPF", "shape", (6, 6, 4), smearing=0.4)
+    assert point.volume == pytest.approx(magnesium.get_volume() / 2)
+    assert point.structure.lattice[2][2] / point.structure.lattice[0][0] == pytest.approx(
+        1.62, abs=0.06
+    )
+    assert abs(point.stress[0] - point.stress[2]) < 0.1
+
+
+def test_energy_at_zero_width_is_closer_than_the_free_energy(tmp_path):
+    wide, narrow = (
+        compute(
+            tmp_path / str(width), bulk("Al"), "Al.pz-vbc.UPF", mesh=(14, 14, 14), smearing=width
+        )
+        for width in (0.8, 0.3)
+    )
+    assert abs(wide.energy - narrow.energy) < 0.2 * abs(wide.free_energy - narrow.free_energy)
+
+
+def test_starting_moments_make_nickel_magnetic(tmp_path):
+    nickel = bulk("Ni")
+    nickel.set_initial_magnetic_moments([1])
+    point = compute(
+        tmp_path, nickel, "Ni.pz-nd-rrkjus.UPF", cutoff="24 Ry", smearing=0.3, kpoint_shift=True
+    )
+    assert point.magnetic_moment == pytest.approx(0.6, abs=0.2)
+
+
+def test_failures_have_their_causes(tmp_path):
+    with pytest.raises(CalculationError, match="self-consistency"):
+        compute(tmp_path / "a", bulk("Si"), "Si.pz-vbc.UPF", input_data={"electron_maxstep": 1})
+    with pytest.raises(CalculationError, match="smearing is needed"):
+        compute(tmp_path / "b", bulk("Al"), "Al.pz-vbc.UPF", smearing=0)
+    with pytest.raises(SetupError, match="for Al, not for Si"):
+        compute(tmp_path / "c", bulk("Si"), "Al.pz-vbc.UPF")
+    with pytest.raises(SetupError, match="does not exist"):
+        compute(tmp_path / "d", bulk("Si"), "Si.UPF")
