@@ -136,3 +136,8 @@ class ThermalSummary(Document):
     """One for each pressure at which the crystal is stable at 0 K."""
     states: list[ThermalState]
     """The whole grid, ordered by pressure and then by temperature."""
+
+    def nearest_to_ambient(self) -> ThermalState | None:
+        """The stable state to quote: nearest to zero pressure, and then to 300 K."""
+        stable = (state for state in self.states if state.stable)
+        return min(stable, key=lambda s: (abs(s.pressure), abs(s.temperature - 300)), default=None)

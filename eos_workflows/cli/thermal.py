@@ -63,14 +63,7 @@ def thermal(
     results = entries_of(found)
     if plot and len(results) > 1:
         raise InputError(f"--plot draws one result, but there are {len(results)}; name one.")
-    flags = {
-        "poisson": poisson,
-        "mass": mass,
-        "debye_temperature": debye_temperature,
-        "gamma": gamma,
-        "gamma_rule": gamma_rule,
-        "q": q,
-    }
+    flags = model.ModelFlags(poisson, mass, debye_temperature, gamma, gamma_rule, q)
     options = model.thermal_options(results, flags, **grid).values()
     # Among many, one that cannot be computed must not cost the others.
     strict = len(results) == 1
@@ -88,7 +81,7 @@ def thermal(
         properties.print_thermal_overview(results, full=full)
     if not as_json:
         print_notes(found)
-    if not all(r.thermal and any(state.stable for state in r.thermal.states) for r in results):
+    if not all(result.thermal and result.thermal.nearest_to_ambient() for result in results):
         raise typer.Exit(1)
 
 

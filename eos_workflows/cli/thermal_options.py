@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
@@ -47,6 +47,17 @@ _DISPLACES = {
 }
 
 
+class ModelFlags(NamedTuple):
+    """As typed: each value is "X" for all results, or "NAME=X" for one."""
+
+    poisson: Values
+    mass: Values
+    debye_temperature: Values
+    gamma: Values
+    gamma_rule: Values
+    q: Values
+
+
 def parse_grid(flag: str, texts: Values) -> list[float] | None:
     """Numbers and START:STOP:STEP ranges, joined by commas or spaces."""
     from eos_workflows.analysis.thermal_models import MAX_STATES
@@ -72,7 +83,7 @@ def parse_grid(flag: str, texts: Values) -> list[float] | None:
 
 
 def thermal_options(
-    results: Sequence["Result"], model: dict[str, Values], **grid: list[float] | None
+    results: Sequence["Result"], model: ModelFlags, **grid: list[float] | None
 ) -> dict[str, "ThermalOptions"]:
     """For each result by its label: its stored options, under the flags that apply to it."""
     from eos_workflows.analysis.labels import unique_labels
@@ -80,7 +91,7 @@ def thermal_options(
 
     labels = unique_labels(results)
     flags: dict[str, dict[str, Any]] = {label: {} for label in ["", *labels]}
-    for key, texts in model.items():
+    for key, texts in model._asdict().items():
         for text in texts or []:
             name, _, value = text.rpartition("=")
             if name not in flags:

@@ -52,15 +52,8 @@ def transition(
     from eos_workflows.report.properties import print_phase_diagram
 
     grid = model.parse_grid("--temperatures", temperatures)
-    flags = {
-        "poisson": poisson,
-        "mass": mass,
-        "debye_temperature": debye_temperature,
-        "gamma": gamma,
-        "gamma_rule": gamma_rule,
-        "q": q,
-    }
-    if any(flags.values()) and not grid:
+    flags = model.ModelFlags(poisson, mass, debye_temperature, gamma, gamma_rule, q)
+    if any(flags) and not grid:
         raise InputError("The Debye model enters only a boundary; add --temperatures.")
     check_plot(plot)
     found = Reader(table, directory, launchpad).each(sources)

@@ -18,7 +18,6 @@ from eos_workflows.report.format import counted, listed, name_of, shorten, with_
 from eos_workflows.report.terminal import print_notices, print_table, print_text
 
 _J_PER_MOL = Avogadro * electron_volt
-_ROOM_TEMPERATURE = 300
 _ROWS = 12
 _WORST_PAIRS = 5
 _WARNING_LINES = 8
@@ -40,19 +39,11 @@ def _print_rows(rows: list[list[str]], headings: int, full: bool, left: Sequence
         print_text(f"… and {hidden:,} more: --all prints them.")
 
 
-def _nearest_to_ambient(summary: ThermalSummary) -> ThermalState | None:
-    return min(
-        (state for state in summary.states if state.stable),
-        key=lambda state: (abs(state.pressure), abs(state.temperature - _ROOM_TEMPERATURE)),
-        default=None,
-    )
-
-
 def print_thermal(result: Result, *, full: bool = False) -> None:
     """The state nearest to ambient, the model, the zero-point part and then the grid."""
     summary = result.thermal
     assert summary is not None
-    if state := _nearest_to_ambient(summary):
+    if state := summary.nearest_to_ambient():
         print_text(
             f"{name_of(result)} at {state.temperature:g} K, {state.pressure:g} GPa"
             f"{' (extrapolated)' if state.extrapolated else ''}: V = {state.volume:.5g} Å³/atom, "
@@ -124,7 +115,7 @@ def print_thermal_overview(results: Sequence[Result], *, full: bool = False) -> 
     for name, result in zip(unique_labels(results), results, strict=True):
         for notice in [result.error] if result.error else result.warnings:
             codes[notice.code].append(name)
-        if not result.thermal or not (state := _nearest_to_ambient(result.thermal)):
+        if not result.thermal or not (state := result.thermal.nearest_to_ambient()):
             missing.append([shorten(name, 20), *"–" * 8])
             continue
         model = result.thermal.model
