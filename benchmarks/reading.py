@@ -95,7 +95,7 @@ def main(series: Path) -> None:
         for parent in sorted(series.iterdir()):
             if vaspruns := sorted(parent.resolve().glob("*/vasprun.xml*")):
                 time_folder(parent.name, link_runs(vaspruns, RUNS, Path(scratch, parent.name)))
-                for count in (20, 200):
+                for count in (10, 100):
                     measure_memory(
                         link_runs(vaspruns, count, Path(scratch, parent.name + str(count)))
                     )

@@ -30,7 +30,7 @@ def fit(
     paths: Annotated[
         list[Path],
         typer.Argument(
-            metavar="PATH...",
+            metavar="PATH",
             help="A table ('-' for standard input), VASP folders or outputs, or a result's JSON.",
             show_default=False,
         ),

@@ -23,7 +23,7 @@ from eos_workflows.readers.tables.grid import Grid, grid_of
 from eos_workflows.readers.tables.json_tables import json_grid
 from eos_workflows.readers.tables.options import TableOptions
 from eos_workflows.readers.tables.reader import completed, read_table
-from eos_workflows.readers.text import MAX_TEXT_BYTES, decode, read_bytes
+from eos_workflows.readers.text import MAX_TEXT_BYTES, decode, read_bytes, shown
 from eos_workflows.readers.vasp.folders import RunFiles, find_runs, run_of_file
 from eos_workflows.readers.vasp.runs import MAX_TASK_BYTES
 from eos_workflows.readers.vasp.series import Progress, one_curve, read_runs, runs_of_tasks
@@ -99,25 +99,25 @@ def _read(
         elif len(paths) > 1 and path.exists() and ".json" not in path.suffixes:
             strays.append(path)
         elif documents := task_documents_in(content := _content(path, table.sheet)):
-            tasks += runs_of_tasks(documents, str(path))
-            task_files.append(str(path))
+            tasks += runs_of_tasks(documents, shown(path))
+            task_files.append(shown(path))
         elif len(paths) > 1:
             strays.append(path)
         elif results := _saved_results(content, path):
             _refuse_table_options(table, "a saved result")
             return results
         else:
-            grid = content if isinstance(content, Grid) else json_grid(content, str(path))
+            grid = content if isinstance(content, Grid) else json_grid(content, shown(path))
             return read_table(grid, _name(path), table, split=split)
     if not found and not tasks:
         raise _nothing_found(paths)
     _refuse_table_options(table, "VASP runs")
     notices = []
     if strays:
-        message = f"Passed over, as holding no VASP run: {some_of(map(str, strays))}."
+        message = f"Passed over, as holding no VASP run: {some_of(map(shown, strays))}."
         notices.append(Notice(code="not_a_run", message=message))
     found = list({(run.main or run.folder).resolve(): run for run in found}.values())
-    files = [str(run.main or run.folder) for run in found] + task_files
+    files = [shown(run.main or run.folder) for run in found] + task_files
     name = _name(Path(os.path.commonpath([path.resolve() for path in paths])))
     return [one_curve(read_runs(found, workers, progress) + tasks, name, files, notices)]
 
@@ -128,7 +128,7 @@ def _content(path: Path, sheet: str | None) -> Any:
         name, data = "standard input", read_bytes(sys.stdin.buffer, MAX_TEXT_BYTES)  # type: ignore[arg-type]
     else:
         limit = MAX_TASK_BYTES if ".json" in path.suffixes else MAX_TEXT_BYTES
-        name, data = str(path), read_bytes(path, limit)
+        name, data = shown(path), read_bytes(path, limit)
     start = re.sub(rb"[\s\x00\x80-\xff]", b"", data[:400])
     if re.match(rb'\{["}]|\[[\[{\]]', start):
         return parse_json(decode(data, name), name)
@@ -141,7 +141,8 @@ def _content(path: Path, sheet: str | None) -> Any:
 
 
 def _name(path: Path) -> str:
-    return "stdin" if str(path) == STANDARD_INPUT else _SUFFIXES.sub("", path.name) or path.name
+    name = "stdin" if str(path) == STANDARD_INPUT else shown(path.name)
+    return _SUFFIXES.sub("", name) or name
 
 
 def _nothing_found(paths: list[Path]) -> InputError:
@@ -224,4 +225,4 @@ def _content_id(data: Dataset) -> str:
         if p.used
     ) or [data.name]
     content = "\n".join([data.basis, *sorted(data.composition), *rows])
-    return hashlib.sha256(content.encode(errors="replace")).hexdigest()[:24]
+    return hashlib.sha256(content.encode()).hexdigest()[:24]

@@ -80,6 +80,11 @@ def decode(data: bytes, name: str) -> str:
     return re.sub("\r+\n|[\r\x85\u2028\u2029]", "\n", text.replace("\ufeff", ""))
 
 
+def shown(path: str | os.PathLike[str]) -> str:
+    """A path as text that can be stored, even if its name is in a legacy code page."""
+    return os.fsencode(path).decode(errors="replace")
+
+
 def _name(source: str | os.PathLike[str] | io.BufferedReader) -> str:
     return "Standard input" if isinstance(source, io.BufferedReader) else str(source)
 

@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 
@@ -81,6 +82,12 @@ def test_correction_options(fit):
 )
 def test_bad_input(fit, arguments, cause):
     assert cause in fit(TABLE, *arguments, status=2)["error"]
+
+
+def test_a_file_name_in_a_legacy_code_page(fit, tmp_path):
+    path = tmp_path / os.fsdecode(b"r\xe9sultat.dat")
+    path.write_bytes(TABLE.read_bytes())
+    assert fit(path)["name"] == "r\ufffdsultat"
 
 
 def test_no_usable_result(fit, shared_data):

@@ -66,6 +66,8 @@ def assert_right(result):
         (text("P(kbar) V", 10 * P, V), {}),
         (text("", 7, P * 1e3, V), {"columns": "-,pressure,volume", "pressure_unit": "MPa"}),
         (text("", np.cbrt(2 * V), E), {"lattice": "bcc", "atoms": 1}),
+        (text("P V f F", P, V, V0 / V - 1, B0 + P), {}),
+        (text("U V E", 4.0, V, E), {}),
         (text("V E T", V, E, 295 + np.arange(9)), {}),
     ],
 )
@@ -138,6 +140,7 @@ def test_refusals_name_the_way_out(fit, content, options, advice):
         (text("", np.cbrt(32 * V) / Bohr, E), {}, "lattice_or_volume", "--lattice"),
         (text("", V, E, P), {}, "columns_assumed", "--columns"),
         (text("", V, P), {}, "columns_assumed", "--columns"),
+        (text("smearing V E0", 0.1, V, E), {}, "columns_assumed", "free energy"),
         (text("V E sigma", V, E, 0.01), {}, "columns_assumed", "smearing"),
         (text("V E", V, E * 1e3), {}, "implausible_b0", "--energy-unit"),
         (text("V E P", V, E, 10 * P), {}, "pressure_mismatch", "--pressure-unit"),

@@ -121,6 +121,11 @@ def _roles_from_header(
         )
     if "energy_change" in found and not roles.keys() & {"energy", "free_energy"}:
         roles["energy"] = (found["energy_change"][0], "header")
+    # Beside measured pressures, f and F are the Eulerian strain and the normalised pressure.
+    if "pressure" in roles and "energy" not in roles and "free_energy" in roles:
+        heading = table.headings[roles["free_energy"][0]]
+        if len(heading.name) == 1 and not find_unit(heading.unit or "", "energy"):
+            del roles["free_energy"]
     _assume_the_rest(table, roles, options, notices)
 
     repeated = [role for role in roles if _is_repeated(table, found.get(role, []), role)]
@@ -223,12 +228,9 @@ def _keep_to_first_set(
         sigma = f"sigma_{role}"
         if sigma in roles and len(found[sigma]) == 1 and found[sigma][0] > found[role][1]:
             del roles[sigma]  # It belongs to a later set.
-    second = {found[role][role in repeated]: role for role in roles if role in found}
-    second |= {
-        found[role][1]: role for role in roles if "sigma" in role and len(found.get(role, [])) > 1
-    }
+    # The second set shares with the first whatever occurs only once.
+    second = {found.get(role, [index])[:2][-1]: role for role, (index, _) in roles.items()}
     example = [second.get(index, SKIP) for index in range(max(second) + 1)]
-    example = [SKIP if role in example[i + 1 :] else role for i, role in enumerate(example)]
     taken = ", ".join(column_name(table, roles[role][0]) for role in repeated)
     message = (
         f"Several data sets stand side by side, and only the first was fitted: {taken}. Choose "

@@ -16,7 +16,7 @@ _NAMES = {
     "linear_strain": "linearstrain δa/a δa/a0 da/a da/a0",
     "volume_scale": "v/v0 volumescale volumeratio relativevolume",
     "linear_scale": "a/a0 linearscale",
-    "energy": "e e0 en ene ener energy energies energie energia etot etotal toten ecoh u "
+    "energy": "e e0 en ene ener energy energies energie energia etot etotal toten ecoh "
     "internalenergy cohesiveenergy e-e0 e-emin erel relativeenergy",
     "free_energy": "f freeenergy efree efrenergy",
     "pressure": "p pres press pressure pressures pression presion druck externalpressure",

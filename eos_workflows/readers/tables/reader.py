@@ -1,6 +1,7 @@
 """From a grid of cells to points, with an account of how it was read."""
 
 import math
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -70,13 +71,7 @@ def _dataset(
 ) -> Dataset:
     notices += check_one_curve(table, columns, insist=not options.columns)
     points = table_points(table, columns, options, reference, notices)
-    per_cube = PRIMITIVE_CELLS[options.lattice or "sc"]
-    if per_cube > 1 and options.atoms and options.atoms % per_cube == 0:
-        message = (
-            f"--lattice {options.lattice} takes the primitive cell, a³/{per_cube}, to hold the "
-            f"{options.atoms} atoms. If the energies are for the whole cube, use --lattice sc."
-        )
-        notices.append(Notice(code="primitive_cell_assumed", message=message))
+    notices += _likely_mistakes(columns, options)
     composition = reference.composition if reference else {}
     if options.formula:
         composition = parse_formula(options.formula)
@@ -87,16 +82,38 @@ def _dataset(
         composition = {element: n * natoms // formula_unit for element, n in composition.items()}
     taken = [_account(role, column, table) for role, column in columns.items()]
     taken.sort(key=lambda column: column["number"])
-    source = {
+    source: dict[str, Any] = {
         "kind": "table",
         "files": [table.name],
         "columns": taken,
         "description": _description(table, taken, options),
     }
     if options.lattice:
-        source["volumes_in_cube"] = per_cube * (natoms or 1)
-    basis: Any = "atom" if per_atom else "cell"
-    return Dataset(name, points, source, notices, composition, natoms, basis)
+        source["volumes_in_cube"] = PRIMITIVE_CELLS[options.lattice] * (natoms or 1)
+    return Dataset(
+        name, points, source, notices, composition, natoms, "atom" if per_atom else "cell"
+    )
+
+
+def _likely_mistakes(columns: Columns, options: TableOptions) -> list[Notice]:
+    notices = []
+    per_cube = PRIMITIVE_CELLS[options.lattice or "sc"]
+    if per_cube > 1 and options.atoms and options.atoms % per_cube == 0:
+        message = (
+            f"--lattice {options.lattice} takes the primitive cell, a³/{per_cube}, to hold the "
+            f"{options.atoms} atoms. If the energies are for the whole cube, use --lattice sc."
+        )
+        notices.append(Notice(code="primitive_cell_assumed", message=message))
+    if "smearing" in columns and "energy" in columns and "free_energy" not in columns:
+        heading = columns["energy"].heading.text
+        if re.search(r"(?i)^e_?0|(->|→) *0", heading):
+            message = (
+                f"'{heading}' looks like E(σ→0), which is corrected for smearing already, but a "
+                "smearing sweep needs the free energy. Add an F column, or use "
+                "--correct smearing=off."
+            )
+            notices.append(Notice(code="columns_assumed", message=message))
+    return notices
 
 
 def _read_reference(path: Path) -> Crystal:
@@ -128,15 +145,16 @@ def _description(table: Table, taken: list[dict[str, Any]], options: TableOption
     parts = []
     for column in taken:
         is_plain = DIMENSIONS[column["role"]] == "ratio" and column["unit"] != "%"
-        unit = "" if is_plain else f" in {column['unit']}"
-        mark = "*" if "assumed" in (column["role_from"], column["unit_from"]) else ""
-        parts.append(f"{column['number']} = {column['role']}{unit}{mark}")
-    clauses = [f"Read {len(table.records):,} rows, with columns {', '.join(parts)}"]
-    if any(part.endswith("*") for part in parts):
+        role, unit = (
+            column[k] + "*" * (column[f"{k}_from"] == "assumed") for k in ("role", "unit")
+        )
+        parts.append(f"{column['number']} = {role}" + ("" if is_plain else f" in {unit}"))
+    clauses = [f"Read {len(table.records):,} rows; columns {', '.join(parts)}"]
+    if any("*" in part for part in parts):
         clauses[0] += " (* assumed)"
     if options.lattice:
         cubes = PRIMITIVE_CELLS[options.lattice]
         clauses.append(f"volume = a³/{cubes}".removesuffix("/1"))
     if options.atoms:
-        clauses.append(f"atoms in a cell: {options.atoms}")
+        clauses.append(f"{options.atoms}-atom cell")
     return "; ".join(clauses) + "."

@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import signal
 import sys
 import threading
 from collections import Counter, defaultdict
@@ -16,6 +17,7 @@ from eos_workflows.analysis.summary import Notice
 from eos_workflows.analysis.wording import some_of
 from eos_workflows.errors import InputError
 from eos_workflows.readers.dataset import Dataset
+from eos_workflows.readers.text import shown
 from eos_workflows.readers.vasp.folders import RunFiles
 from eos_workflows.readers.vasp.materials import group_by_material
 from eos_workflows.readers.vasp.runs import Run, judge, load_run
@@ -27,7 +29,7 @@ Progress = Callable[[int, int], None]
 MAX_RUNS = 10_000
 _MAX_WORKERS = 8
 """Login nodes are shared, and their file systems give no more beyond this."""
-_BYTES_FOR_A_WORKER = 250_000
+_BYTES_FOR_A_WORKER = 1_000_000
 _FEWEST_FOR_A_CURVE = 4
 
 
@@ -38,7 +40,7 @@ def read_runs(
         raise InputError(f"There are {len(found):,} runs; the limit for one fit is {MAX_RUNS:,}.")
     runs = []
     for files, label, run in zip(found, _labels(found), _load(found, workers), strict=True):
-        runs.append(run.changed(label=label, directory=str(files.folder.resolve())))
+        runs.append(run.changed(label=label, directory=shown(files.folder.resolve())))
         if progress:
             progress(len(runs), len(found))
     return _without_copies(runs, found)
@@ -76,30 +78,32 @@ def one_curve(runs: list[Run], name: str, files: list[str], notices: list[Notice
 
 
 def _load(found: Sequence[RunFiles], workers: int | None) -> Iterator[Run]:
-    # A forked worker has pymatgen loaded already. A spawned one would take longer to import it
-    # than to read its share, and would run the caller's script again.
-    can_fork = (
+    workers = min(workers or _worthwhile_workers(found), len(found)) if _can_fork() else 1
+    if workers < 2:
+        yield from map(load_run, found)
+        return
+    if any(files.vasprun for files in found):
+        import pymatgen.io.vasp.outputs  # noqa: F401 (once, for all the workers)
+    ignore_interrupts = partial(signal.signal, signal.SIGINT, signal.SIG_IGN)
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("fork"), ignore_interrupts)
+    try:
+        yield from pool.map(load_run, found)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _can_fork() -> bool:
+    """Spawned workers would spend longer importing than reading, and rerun the caller's script."""
+    return (
         sys.platform == "linux"
         and threading.active_count() == 1
         and not multiprocessing.current_process().daemon
     )
-    if can_fork and workers is None:
-        size = sum(
-            files.main.stat().st_size for files in found if files.main and files.main.exists()
-        )
-        workers = min(len(os.sched_getaffinity(0)), _MAX_WORKERS, size // _BYTES_FOR_A_WORKER)
-    if not can_fork or min(workers or 1, len(found)) < 2:
-        yield from map(load_run, found)
-        return
-    if any(files.vasprun for files in found):
-        import pymatgen.io.vasp.outputs  # noqa: F401
-    with ProcessPoolExecutor(
-        min(workers or 1, len(found)), multiprocessing.get_context("fork")
-    ) as pool:
-        try:
-            yield from pool.map(load_run, found)
-        finally:
-            pool.shutdown(cancel_futures=True)
+
+
+def _worthwhile_workers(found: Sequence[RunFiles]) -> int:
+    size = sum(files.main.stat().st_size for files in found if files.main and files.main.exists())
+    return min(len(os.sched_getaffinity(0)), _MAX_WORKERS, size // _BYTES_FOR_A_WORKER)
 
 
 def _labels(found: Sequence[RunFiles]) -> list[str]:
@@ -113,7 +117,7 @@ def _labels(found: Sequence[RunFiles]) -> list[str]:
     if not paths:
         return []
     parent = os.path.commonpath([path.parent for path in paths])
-    return [str(path.relative_to(parent)) for path in paths]
+    return [shown(path.relative_to(parent)) for path in paths]
 
 
 def _without_copies(runs: list[Run], found: Sequence[RunFiles]) -> list[Run]:
