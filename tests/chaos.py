@@ -80,7 +80,5 @@ if __name__ == "__main__":
             Path(scratch), structures=200, kills=18, seed=0
         )
     equal = sum(found[name] == expected[name] for name in expected)
-    print(
-        f"{len(found)} results, {equal} equal to the undisturbed run's, after kills of {dict(killed)}"
-    )
+    print(f"{len(found)} results, {equal} equal to the calm run's, after kills of {dict(killed)}")
     raise SystemExit(equal != 200)

@@ -77,8 +77,13 @@ class ResultStore:
     def count(self, query: Query | None = None) -> int:
         return self.collection.count_documents((query or Query()).to_mongo())
 
-    def documents(self, query: Query | None = None) -> Iterator[dict[str, Any]]:
-        """The matching results as plain dictionaries, by name, a few in memory at a time."""
+    def documents(
+        self, query: Query | None = None, without: Sequence[str] = ()
+    ) -> Iterator[dict[str, Any]]:
+        """The matching results as plain dictionaries, by name, a few in memory at a time.
+
+        Leaving out large fields, such as `points` and `fits`, makes this many times quicker.
+        """
         # Sorting the names alone keeps whole documents out of the server's limited sort buffer.
         named = self.collection.find(
             (query or Query()).to_mongo(), {"name": 1, "schema_version": 1}
@@ -90,11 +95,16 @@ class ResultStore:
         ids = [id_ for _, id_ in sorted(order)]
         for start in range(0, len(ids), 100):
             batch = ids[start : start + 100]
-            found = {d.pop("_id"): d for d in self.collection.find({"_id": {"$in": batch}})}
+            found = {
+                d.pop("_id"): d
+                for d in self.collection.find(
+                    {"_id": {"$in": batch}}, dict.fromkeys(without, 0) or None
+                )
+            }
             yield from (found[id_] for id_ in batch if id_ in found)
 
-    def find(self, query: Query | None = None) -> Iterator[Result]:
-        return map(Result.model_validate, self.documents(query))
+    def find(self, query: Query | None = None, without: Sequence[str] = ()) -> Iterator[Result]:
+        return map(Result.model_validate, self.documents(query, without))
 
     def get(self, name_or_id: str) -> Result:
         """The one result with this name, or with an id that starts so."""

@@ -7,6 +7,7 @@ import numpy as np
 from eos_workflows.analysis.crystal import Crystal
 from eos_workflows.analysis.model import Document
 from eos_workflows.analysis.point import SweepName
+from eos_workflows.analysis.symmetry import symmetry_of
 from eos_workflows.engines.base import Job, Mesh, Relaxation
 
 INITIAL_RELAXATION = "relax"
@@ -57,12 +58,9 @@ def _repeated(crystal: Crystal, repeats: Mesh) -> Crystal:
 
 def _sheared(crystal: Crystal, strain: float) -> Crystal:
     """Sheared in the conventional cell's xy plane, so the file's orientation does not matter."""
-    import spglib
-
-    kinds = np.unique(crystal.elements, return_inverse=True)[1]
-    symmetry = spglib.get_symmetry_dataset((crystal.lattice, crystal.positions, kinds), 1e-2)
-    to_conventional = symmetry.std_rotation_matrix
-    shear = np.eye(3)
-    shear[0, 1] = strain
-    deformation = to_conventional.T @ shear @ to_conventional
+    symmetry = symmetry_of(crystal)
+    a, b, _ = (symmetry.to_conventional if symmetry else np.eye(3)) @ crystal.lattice
+    normal = np.cross(a, b)
+    along, across = (vector / np.linalg.norm(vector) for vector in (a, np.cross(normal, a)))
+    deformation = np.eye(3) + strain * np.outer(along, across)
     return crystal.moved(np.array(crystal.lattice) @ deformation.T)

@@ -70,8 +70,8 @@ def test_a_bad_spec_names_its_fault(tmp_path, text, cause):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_spec_reads_the_same_however_it_is_saved(tmp_path, encoding):
     text = (
-        EMT_SPEC
-        + "# ±5 % in Å³\nname: 2026-12-20\ntags: [1.10, no, métal]\nsweeps:\nstrain: {linear: 5e-2}\n"
+        EMT_SPEC + "# ±5 % in Å³\nname: 2026-12-20\ntags: [1.10, no, métal]\n"
+        "sweeps:\nstrain: {linear: 5e-2}\n"
     )
     (tmp_path / "spec.yaml").write_bytes(text.replace("\n", "\r\n").encode(encoding))
     spec = read_spec(tmp_path / "spec.yaml")
