@@ -94,7 +94,7 @@ def find_irregularities(
     remaining = remaining[data.counted[0, remaining]]
     allowed = max(1, len(remaining) // 5)
     found: list[Irregularity] = []
-    while len(found) <= allowed:
+    while True:
         search = _Search(data.select(np.s_[:, remaining]), weights[remaining])
         expected = [
             gap
@@ -102,19 +102,16 @@ def find_irregularities(
             if suspect_gaps and tuple(remaining[gap : gap + 2]) in suspect_gaps
         ]
         latest = search.best(expected)
-        # Many outliers, or some beside a break, rather mean that the curve is not understood.
-        too_many = len(found) + len(latest) > allowed
+        if len(found) + len(latest) > allowed:  # so many rather mean a curve not understood
+            latest = [replace(each, strong=False) for each in latest]
         for each in latest:
             points = remaining[list(each.points)]
             if each.kind == "outlier":
-                if too_many:
-                    return found
                 points = np.flatnonzero((volumes == volumes[points]) & (values == values[points]))
             found.append(replace(each, points=tuple(points.tolist())))
         if not (latest and latest[0].kind == "outlier" and latest[0].strong):
-            break
+            return found
         remaining = np.delete(remaining, [each.points[0] for each in latest])
-    return found
 
 
 class _Search:
@@ -141,9 +138,8 @@ class _Search:
         verdicts += [self._judge(each) for each in self._breaks(gaps, 2)]
         if expected:
             verdicts += [self._judge(each, True) for each in self._breaks(np.array(expected), 3)]
-        return min(
-            filter(None, verdicts), key=lambda each: each.merit, default=_Verdict(0, [])
-        ).found
+        upheld = [verdict for verdict in verdicts if verdict]
+        return min(upheld, key=lambda verdict: verdict.merit).found if upheld else []
 
     def _outliers(self) -> Iterator[_Suspicions]:
         points = np.arange(self.count)

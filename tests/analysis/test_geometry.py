@@ -21,7 +21,7 @@ def c_over_a(volume):
 
 
 def wurtzite(volume):
-    """Both c/a and the heights of the atoms follow the volume; one crosses the cell's face at V0."""
+    """c/a and the atoms' heights follow the volume; one crosses the cell's face at V0."""
     drift, u = 0.003 * (volume - V0), 0.38 + 0.004 * (volume - V0)
     heights = np.array([0, 0.5, u, 0.5 + u]) + drift
     return Crystal(

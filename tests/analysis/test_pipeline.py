@@ -133,6 +133,12 @@ def test_clear_outliers_are_left_out_and_named(wrong):
     assert kept.fit.b0 == approx(fit_eos(VOLUMES, [point.energy for point in points]).b0)
 
 
+def test_more_outliers_than_a_fifth_of_the_points_are_named_but_kept():
+    result = analyse(points_of(VOLUMES[:9], (QUIET + 0.03 * np.isin(INDEX, [2, 6]))[:9]))
+    assert codes(result)[:2] == ["outlier", "outlier"]
+    assert len(result.curve_points) == 9
+
+
 def test_an_outlier_among_six_points_is_named_but_kept():
     result = analyse(points_of(VOLUMES[::2], (QUIET + 0.02 * (INDEX == 4))[::2]))
     assert "p2 " in message(result, "outlier")

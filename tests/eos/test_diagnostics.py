@@ -49,7 +49,7 @@ def test_understated_sigmas_do_not_shrink_the_errors():
 
 @pytest.mark.parametrize("place", INDEX)
 def test_an_outlier_is_named_wherever_it_is_and_in_any_order(place):
-    (warning, *_) = fit_eos(VOLUMES[::-1], (QUIET + 0.02 * (INDEX == place))[::-1]).warnings
+    (warning, *_) = fit_eos(VOLUMES[::-1], (QUIET + 0.02 * (place == INDEX))[::-1]).warnings
     assert warning.code == "outlier"
     assert f"point {11 - place} (V = {VOLUMES[place]:.5g}" in warning.message
 
@@ -69,7 +69,7 @@ def test_an_outlier_is_found_among_many_pressures():
 @pytest.mark.parametrize("gap", range(1, 9))
 @pytest.mark.parametrize("shape", ["jumps by", "has a kink"])
 def test_a_break_is_placed_between_the_right_points(gap, shape):
-    change = 0.01 * (INDEX > gap) * (1 if shape == "jumps by" else INDEX - gap - 0.5)
+    change = 0.01 * (gap < INDEX) * (1 if shape == "jumps by" else INDEX - gap - 0.5)
     (warning, *_) = fit_eos(VOLUMES, QUIET + change).warnings
     assert warning.code == "kink"
     assert f"between point {gap + 1} " in warning.message
