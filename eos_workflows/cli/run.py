@@ -49,5 +49,5 @@ def run(
     if submission.duplicates:
         print(f"{submission.duplicates} of the structures repeat others.", file=sys.stderr)
     if not as_json:
-        print(f"Stored. Next: eos-workflows report {place}")
+        print(f"\nNext: eos-workflows {'report' if all_usable else 'status'} {place}")
     raise typer.Exit(0 if all_usable and not plans.rejected else 1)

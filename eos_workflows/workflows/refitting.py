@@ -9,6 +9,7 @@ from fireworks import LaunchPad
 from eos_workflows.analysis.options import AnalysisOptions
 from eos_workflows.analysis.pipeline import analyse_again
 from eos_workflows.analysis.result import Result
+from eos_workflows.readers.tables.reader import completed
 from eos_workflows.store.results import ResultStore
 from eos_workflows.workflows.conclusion import conclude_again
 from eos_workflows.workflows.registry import Registry
@@ -27,5 +28,7 @@ def refit(launchpad: LaunchPad, result: Result, changes: Mapping[str, Mapping[st
         Registry(launchpad.db).record([plan])
         return conclude_again(launchpad, plan) or result
     refitted = analyse_again(result, options)
+    if result.source.get("kind") == "table":
+        refitted = completed(refitted)
     ResultStore(launchpad.db).save(refitted)
     return refitted

@@ -69,13 +69,6 @@ def campaign_status(
     materials = Counter(dict.fromkeys(["ok", "warning", "failed"], 0))
     materials.update(result["status"] for result in results.values())
     materials["pending"] = len(set(ids) - set(results))
-    ours = set(ids)
-    failures = [
-        failure
-        for failure in CalculationStore(launchpad.db).failures()
-        if failure["result_id"] in ours
-    ]
-    names = Registry(launchpad.db).names({failure["result_id"] for failure in failures})
     return CampaignStatus(
         materials=materials,
         fireworks=firework_states(launchpad, ids),
@@ -87,17 +80,24 @@ def campaign_status(
                 if r["error"]
             ]
         ),
-        failed_calculations=_grouped(
-            [
-                (
-                    f["failure"],
-                    f["reason"],
-                    f"{names.get(f['result_id'], f['result_id'])} {f['step']}",
-                )
-                for f in failures
-            ]
-        ),
+        failed_calculations=_grouped(_failed_calculations(launchpad, set(ids))),
     )
+
+
+def _failed_calculations(launchpad: LaunchPad, ids: set[str]) -> list[tuple[str, str, str]]:
+    failures = [
+        (found["result_id"], found["step"], found["failure"], found["reason"])
+        for found in CalculationStore(launchpad.db).failures()
+    ]
+    # A worker that lacks this package, or has a broken copy, cannot record its own failure.
+    unloadable = {"state": "FIZZLED", "spec._exception_details._stacktrace": {"$exists": True}}
+    for spec in (found["spec"] for found in launchpad.fireworks.find(unloadable)):
+        cause = spec["_exception_details"]["_stacktrace"].strip().splitlines()[-1]
+        reason = f"A worker could not load the Firework; is eos_workflows installed there? {cause}"
+        failures.append((spec.get("eos_id"), spec.get("eos_step"), "worker_setup", reason))
+    failures = [failure for failure in failures if failure[0] in ids]
+    names = Registry(launchpad.db).names({id_ for id_, *_ in failures})
+    return [(code, reason, f"{names.get(id_, id_)} {step}") for id_, step, code, reason in failures]
 
 
 def _grouped(failures: list[tuple[str, str, str]]) -> list[FailureGroup]:

@@ -4,6 +4,7 @@ import shutil
 import socket
 import subprocess
 import tempfile
+from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import quote_plus
 
@@ -125,39 +126,33 @@ def test_a_broken_launchpad_file_does_not_show_its_password(tmp_path, text):
     assert "s3cr3t" not in str(caught.value)
 
 
-def test_a_launchpad_with_a_password(cli, tmp_path):
-    (tmp_path / "db").mkdir()
+@contextmanager
+def mongod(data, *flags):
     with tempfile.TemporaryDirectory(dir="/tmp") as folder:
         path = Path(folder, "m.sock")
-        command = [
-            find_mongod(),
-            "--auth",
-            "--dbpath",
-            tmp_path / "db",
-            "--bind_ip",
-            path,
-            "--nounixsocket",
-        ]
+        command = [find_mongod(), *flags, "--dbpath", data, "--bind_ip", path, "--nounixsocket"]
         server = subprocess.Popen(command, stdout=subprocess.DEVNULL)
         try:
             wait_until(path.exists)
-            host = f"mongodb://{quote_plus(str(path))}"
-            with MongoClient(host) as client:
-                roles = [{"role": "readWrite", "db": "fw"}]
-                client.admin.command("createUser", "me", pwd=PASSWORD, roles=roles)
-            config = {"host": host, "name": "fw", "username": "me", "authsource": "admin"}
-            spec = write_spec(tmp_path, bulk("Cu"), **QUICK)
-            (tmp_path / "pad.yaml").write_text(json.dumps({**config, "password": PASSWORD + "x"}))
-            refused = cli("run", spec, "--launchpad", "pad.yaml", status=2)
-            (tmp_path / "pad.yaml").write_text(json.dumps({**config, "password": PASSWORD}))
-            done = cli("run", spec, "--launchpad", "pad.yaml", "--json")
-            with MongoClient(host, username="me", password=PASSWORD) as client:
-                stored = [
-                    list(client.fw[name].find()) for name in client.fw.list_collection_names()
-                ]
+            yield f"mongodb://{quote_plus(str(path))}"
         finally:
             server.terminate()
             server.wait()
+
+
+def test_a_launchpad_with_a_password(cli, tmp_path):
+    (data := tmp_path / "db").mkdir()
+    with mongod(data) as host, MongoClient(host) as client:
+        client.fw.command("createUser", "me", pwd=PASSWORD, roles=["readWrite"])
+    spec = write_spec(tmp_path, bulk("Cu"), **QUICK)
+    with mongod(data, "--auth") as host:
+        config = {"host": host, "name": "fw", "username": "me"}
+        (tmp_path / "pad.yaml").write_text(json.dumps({**config, "password": PASSWORD + "x"}))
+        refused = cli("run", spec, "--launchpad", "pad.yaml", status=2)
+        (tmp_path / "pad.yaml").write_text(json.dumps({**config, "password": PASSWORD}))
+        done = cli("run", spec, "--launchpad", "pad.yaml", "--json")
+        with MongoClient(host, username="me", password=PASSWORD, authSource="fw") as client:
+            stored = [list(client.fw[name].find()) for name in client.fw.list_collection_names()]
     assert "refused access" in refused.stderr
     assert done.json[0]["status"] == "ok"
     files = [path.read_text() for path in (tmp_path / "spec.eos").rglob("*") if path.is_file()]

@@ -9,8 +9,13 @@ from collections import Counter
 import psutil
 import pytest
 from ase.build import bulk
+from fireworks import FWorker
+from fireworks.core.rocket_launcher import launch_rocket
 
+import eos_workflows
 from eos_workflows.store.launchpad import connect
+from eos_workflows.workflows.status import campaign_status
+from eos_workflows.workflows.tasks import CalculateStep
 from tests.campaigns import (
     QUICK,
     TROUBLED,
@@ -166,3 +171,18 @@ def test_chaos_ends_in_the_results_of_a_calm_run(tmp_path):
     assert kills == {"worker": 1, "mongod": 1, "run": 1}
     assert len(calm) == 6
     assert disturbed == calm
+
+
+def test_status_names_a_worker_that_cannot_load_the_tasks(launchpad):
+    eos_workflows.submit(bulk("Cu"), "emt", launchpad=launchpad)
+    missing = {"spec._tasks.0._fw_name": "{{not_installed.tasks.CalculateStep}}"}
+    launchpad.fireworks.update_one({"fw_id": 1}, {"$set": missing})
+    assert not launch_rocket(launchpad, FWorker(query={"fw_id": 1}), strm_lvl="CRITICAL")
+    (group,) = campaign_status(launchpad).failed_calculations
+    assert (group.code, group.examples) == ("worker_setup", ["Cu relax"])
+    assert "not_installed" in group.message
+    launchpad.fireworks.update_one(
+        {"fw_id": 1}, {"$set": {"spec._tasks.0._fw_name": CalculateStep._fw_name}}
+    )
+    assert eos_workflows.retry(launchpad=launchpad) == 1
+    assert launchpad.fireworks.distinct("fw_id", {"state": "READY"}) == [1]

@@ -12,5 +12,5 @@ engine:
 
 # sweeps:                      # static runs at each volume, for corrections and error bars
 #   cutoff: [400, 650, 800]
-#   kpoints: [3000]
+#   kpoints: [2000, 4000]
 #   smearing: [0.1, 0.2, 0.3]  # needs a smearing scheme: incar: {ISMEAR: 0}
