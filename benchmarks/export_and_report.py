@@ -11,6 +11,8 @@ import tempfile
 import time
 from pathlib import Path
 
+import psutil
+
 from eos_workflows.store.launchpad import open_results
 from eos_workflows.store.results import Query
 
@@ -21,10 +23,17 @@ COMMAND = [sys.executable, "-m", "eos_workflows"]
 def measure(*arguments: object) -> tuple[float, float]:
     """CPU seconds and peak MB of the command, start-up included and the server not."""
     process = subprocess.Popen([*COMMAND, *map(str, arguments)], stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
+    # Sampled, because the peak that wait4 gives is at least that of the parent.
+    watched, peak = psutil.Process(process.pid), 0
+    while True:
+        time.sleep(0.05)
+        ended, status, usage = os.wait4(process.pid, os.WNOHANG)
+        if ended:
+            break
+        peak = max(peak, watched.memory_info().rss)
     if status:
         sys.exit(f"{arguments} failed")
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
+    return usage.ru_utime + usage.ru_stime, peak / 1e6
 
 
 def seconds_for_ase_plot(folder: Path, volumes: list[float], energies: list[float]) -> float:

@@ -44,7 +44,12 @@ def export(
 
     Example: eos-workflows export --dir alloys.eos --tag fcc -o fcc.csv
     """
-    from eos_workflows.store.export.writer import choose_format, export_results, write_stream
+    from eos_workflows.store.export.writer import (
+        UNUSED_FIELDS,
+        choose_format,
+        export_results,
+        write_stream,
+    )
     from eos_workflows.store.results import Query
 
     sources = sources or []
@@ -57,7 +62,7 @@ def export(
         raise InputError(f"{output} is the file to be read; write to another.")
 
     query = Query(formula, chemical_system, tags or (), status, b0_min, b0_max, campaign)
-    with selected_results(sources, directory, launchpad, query) as results:
+    with selected_results(sources, directory, launchpad, query, UNUSED_FIELDS[chosen]) as results:
         if output:
             summary = export_results(results, output, chosen)
         else:

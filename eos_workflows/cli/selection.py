@@ -1,6 +1,6 @@
 """Which results `export` and `report` take: from a campaign, a LaunchPad or files."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -26,7 +26,11 @@ Sources = Annotated[
 
 @contextmanager
 def selected_results(
-    sources: list[str], directory: Path | None, launchpad: Path | None, query: "Query"
+    sources: list[str],
+    directory: Path | None,
+    launchpad: Path | None,
+    query: "Query",
+    without: Sequence[str] = (),
 ) -> Iterator[Iterator["Result"]]:
     """At least one result; stored ones are read as they are needed."""
     from eos_workflows.store.launchpad import is_campaign_folder, open_results
@@ -44,7 +48,7 @@ def selected_results(
         if not store.count(query):
             cause = "No result matches the filters" if store.count() else "There is no result yet"
             raise FitError("no_results", f"{cause}; nothing was written.")
-        yield store.find(query)
+        yield store.find(query, without)
 
 
 def _from_files(paths: list[str], query: "Query") -> list["Result"]:

@@ -16,7 +16,6 @@ SYMBOLS = {"v0": "V0", "b0": "B0", "b0_prime": "B0′"}
 
 _DIGITS_WITHOUT_UNCERTAINTY = 5
 _MOST_DIGITS = 8
-_ROOM_TEMPERATURE = 300
 
 
 def rounded(value: float, half_width: float | None) -> tuple[str, str]:
@@ -150,8 +149,7 @@ def how_fitted(result: Result) -> list[str]:
     if (shear := result.corrections.get("shear_coupling")) and "g0" in shear.parameters:
         g0, m = shear.parameters["g0"], shear.parameters["m"]
         sentences.append(f"Shear modulus G0 = {g0:.4g} GPa, varying as (V0/V)^{m:.3g}.")
-    if result.thermal and (stable := [s for s in result.thermal.states if s.stable]):
-        state = min(stable, key=lambda s: (abs(s.pressure), abs(s.temperature - _ROOM_TEMPERATURE)))
+    if result.thermal and (state := result.thermal.nearest_to_ambient()):
         sentences.append(
             f"Debye model at {state.temperature:g} K, {state.pressure:g} GPa"
             f"{' (extrapolated)' if state.extrapolated else ''}: V = {state.volume:.4g}"

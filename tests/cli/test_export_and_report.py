@@ -1,8 +1,10 @@
 import csv
 import json
+import re
 
 import pytest
 
+from eos_workflows.store.export.writer import UNUSED_FIELDS, export_results
 from eos_workflows.store.launchpad import open_results
 from tests.report.samples import sample
 
@@ -25,6 +27,18 @@ def test_csv_goes_to_standard_output_and_its_account_does_not(cli, campaign):
         ("too-few", "failed"),
     ]
     assert done.stderr == "Wrote 3 results: 1 ok, 1 warning, 1 failed.\n"
+
+
+@pytest.mark.parametrize("name", UNUSED_FIELDS)
+def test_fields_left_in_the_database_change_no_export(name, campaign, tmp_path):
+    with open_results(campaign) as store:
+        export_results(store.find(), tmp_path / "whole", name)
+        export_results(store.find(without=UNUSED_FIELDS[name]), tmp_path / "lean", name)
+    whole, lean = (
+        re.sub('"created_at":".*?"', "", (tmp_path / file).read_text())
+        for file in ("whole", "lean")
+    )
+    assert lean == whole
 
 
 def test_filters_and_json(cli, campaign):

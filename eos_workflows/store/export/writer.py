@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from eos_workflows.analysis.result import Result
+from eos_workflows.eos import FORMS
 from eos_workflows.errors import InputError, did_you_mean
 from eos_workflows.store.export import documents
 from eos_workflows.store.export.files import PathLike, replacing
@@ -27,6 +28,16 @@ _LINE_OF: dict[str, Callable[[Result], str]] = {
     "emmet": _as_json(documents.emmet_document),
     "atomate": _as_json(documents.atomate_document),
 }
+_NOT_IN_DOCUMENTS = ["points", "corrections", "thermal", "curve_points.settings"]
+_OTHER_FITS = [f"fits.{name}" for name, form in FORMS.items() if not form.latimer]
+UNUSED_FIELDS = {
+    "csv": ["fits", "curve_points", "structure", "thermal", "points.structure", "points.settings"],
+    "jsonl": [],
+    "mp": [*_NOT_IN_DOCUMENTS, *_OTHER_FITS],
+    "emmet": [*_NOT_IN_DOCUMENTS, *_OTHER_FITS],
+    "atomate": [*_NOT_IN_DOCUMENTS, "fits"],
+}
+"""Most of an export's time goes into reading, so these are best left in the database."""
 
 
 @dataclass
