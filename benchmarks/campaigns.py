@@ -14,12 +14,14 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import chdir, contextmanager
+from itertools import cycle, permutations
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
 import numpy as np
 from ase import Atoms
+from ase.build import bulk
 from ase.calculators.emt import EMT
 from ase.filters import FrechetCellFilter
 from ase.optimize import BFGS
@@ -117,14 +119,23 @@ def command(*arguments: Any) -> tuple[float, float]:
     return time.perf_counter() - start, usage.ru_maxrss / 1024
 
 
+def ordered_alloys(count: int) -> Iterator[Atoms]:
+    pairs = cycle(permutations(["Cu", "Ni", "Pd", "Pt", "Ag", "Au"], 2))
+    for length, (corner, faces) in zip(np.linspace(3.7, 3.9, count), pairs, strict=False):
+        atoms = bulk(faces, a=length, cubic=True)
+        atoms.symbols[0] = corner
+        yield atoms
+
+
 def throughput() -> None:
-    for repeats in ((1, 1, 1), (2, 2, 1)):
-        structures = list(alloys(200, repeats))
+    # Symmetry leaves the second kind nothing to relax but its size, so overhead weighs most there.
+    kinds = {"random alloys": list(alloys(200)), "cubic L1₂ cells": list(ordered_alloys(200))}
+    for kind, structures in kinds.items():
         with tempfile.TemporaryDirectory() as folder, chdir(folder):
             spec = write_spec(Path(), structures, execution={"firework_per": "curve"})
             one, two = (command("run", spec, "--dir", n, "--workers", n)[0] for n in (1, 2))
         plain = seconds(lambda structures=structures: plain_ase_loop(structures))
-        size = f"200 alloys of {len(structures[0])} atoms"
+        size = f"200 four-atom {kind}"
         report(f"{size}, one worker / plain ASE loop, s", one, plain, "at most 1.5")
         report(f"{size}, one worker / two workers, s", one, two, "at least 1.6")
 

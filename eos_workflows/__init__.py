@@ -19,7 +19,7 @@ _PUBLIC = {
     "analysis.static_lattice": ["Measurement", "adjust_measurement"],
     "analysis.transitions": ["phase_diagram"],
     "analysis.comparison": ["compare_results"],
-    "readers.sources": ["fit_files"],
+    "readers.sources": ["fit_files", "read_results"],
     "readers.tables": ["TableOptions"],
     "readers.reference": ["read_references"],
     "store.launchpad": ["open_results"],

@@ -37,13 +37,13 @@ def write_spec(folder, structures, engine="emt", **settings):
     return spec
 
 
-def alloys(count, repeats=(1, 1, 1), seed=0):
+def alloys(count, seed=0):
     """Different, slightly rattled fcc alloys."""
     rng = np.random.default_rng(seed)
     lengths = {"Cu": 3.59, "Ni": 3.49, "Pd": 3.88, "Pt": 3.92, "Ag": 4.06, "Au": 4.06}
     for number in range(count):
-        symbols = rng.choice(list(lengths), 4 * np.prod(repeats))
-        atoms = bulk("Cu", a=np.mean([lengths[s] for s in symbols]), cubic=True).repeat(repeats)
+        symbols = rng.choice(list(lengths), 4)
+        atoms = bulk("Cu", a=np.mean([lengths[s] for s in symbols]), cubic=True)
         atoms.set_chemical_symbols(symbols)
         atoms.rattle(0.01, rng=rng)
         atoms.info["name"] = f"alloy-{number}"

@@ -23,6 +23,9 @@ from eos_workflows.analysis.summary import ErrorPart, FitSummary
 DielectricTable = list[tuple[PositiveFloat, PositiveFloat]]
 StoredDielectric = PositiveFloat | DielectricTable
 Dielectric = float | list[tuple[float, float]] | Callable[[float], float]
+_STORED_DIELECTRIC: TypeAdapter[Any] = TypeAdapter(
+    StoredDielectric, config={"allow_inf_nan": False, "defer_build": True}
+)
 
 
 def _read_switch(value: Any) -> Any:
@@ -35,9 +38,7 @@ def _read_dielectric(value: Any) -> Any:
         return value
     try:
         pairs = list(value.items()) if isinstance(value, Mapping) else value
-        value = TypeAdapter(StoredDielectric, config={"allow_inf_nan": False}).validate_python(
-            pairs
-        )
+        value = _STORED_DIELECTRIC.validate_python(pairs)
     except ValidationError:
         raise ValueError(
             "give one positive number, or a table of positive [volume, dielectric constant] pairs"

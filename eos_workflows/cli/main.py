@@ -1,8 +1,10 @@
 """The entry point: finds the command, and turns errors into messages and exit statuses."""
 
+import inspect
 import json
 import logging
 import os
+import re
 import sys
 from importlib import import_module
 from typing import Annotated
@@ -49,7 +51,11 @@ def build_app(only: str | None = None) -> typer.Typer:
             if name == only or not known:
                 module = name.replace("-", "_")
                 command = getattr(import_module(f"eos_workflows.cli.{module}"), module)
-                app.command(name, rich_help_panel=panel)(command)
+                # Typer would keep a docstring's line ends, and wrap at the terminal's as well.
+                help_text = re.sub(
+                    r"(?<=\S)\n(?!\n|Example|eos-workflows| )", " ", inspect.getdoc(command) or ""
+                )
+                app.command(name, help=help_text, rich_help_panel=panel)(command)
     return app
 
 

@@ -9,5 +9,7 @@ walltime: "04:00:00"
 queue: null
 account: null
 job_name: null
-pre_rocket: null    # such as: module load vasp; source ~/venv/bin/activate
+# Jobs start in a fresh login shell. Change VENV to where eos_workflows is installed, and add
+# what VASP needs, such as `module load vasp`.
+pre_rocket: source VENV/bin/activate
 post_rocket: null
