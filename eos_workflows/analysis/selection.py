@@ -8,6 +8,7 @@ from eos_workflows.analysis.options import FitOptions
 from eos_workflows.analysis.point import Point
 from eos_workflows.analysis.summary import Notice
 from eos_workflows.analysis.sweeps import SPARE
+from eos_workflows.analysis.wording import some_of
 from eos_workflows.eos.data import Data, DataKind
 from eos_workflows.errors import FitError
 
@@ -18,7 +19,6 @@ _OWN_REASONS = {OUTLIER, SPARE, *_LACKS.values()}
 
 _FIELDS = {"energy": ["energy"], "pressure": ["pressure"], "joint": ["energy", "pressure"]}
 _COLUMNS = {"volume": "volumes", "energy": "energies", "pressure": "pressures"}
-_MOST_NAMED = 6
 
 
 def prepare(points: Iterable[Point]) -> list[Point]:
@@ -60,18 +60,13 @@ def note_unused(points: Sequence[Point]) -> list[Notice]:
             by_reason[(point.reason or "no reason was given").rstrip(".")].append(point.label)
     if not by_reason:
         return []
-    groups = [f"{_some(labels, ', ')} ({reason})" for reason, labels in by_reason.items()]
+    groups = [f"{some_of(labels)} ({reason})" for reason, labels in by_reason.items()]
     count = sum(map(len, by_reason.values()))
     message = (
-        f"Left out {count} of {len(points)} points: {_some(groups, '; ')}. "
+        f"Left out {count} of {len(points)} points: {some_of(groups, separator='; ')}. "
         "Repair or rerun them if the curve needs them."
     )
     return [Notice(code="points_not_used", message=message)]
-
-
-def _some(items: list[str], separator: str) -> str:
-    more = len(items) - _MOST_NAMED
-    return separator.join(items[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
 
 
 @dataclass(frozen=True)
@@ -132,7 +127,7 @@ def _sigmas(points: list[Point], kind: DataKind) -> tuple[list[str], list[Notice
     if name is None or not given:
         return given, []
     message = (
-        f"There is no {name} for {_some(lacking[name], ', ')}, so all points were weighted alike "
+        f"There is no {name} for {some_of(lacking[name])}, so all points were weighted alike "
         f"and the errors come from their scatter. Give every point a {name}."
     )
     return [], [Notice(code="sigma_ignored", message=message)]

@@ -129,7 +129,7 @@ def report_rejected(rejected: list[str]) -> None:
 def print_outcome(store: "ResultStore", ids: list[str], as_json: bool, place: str) -> bool:
     """Print these results; returns whether each exists and is usable."""
     from eos_workflows.cli.options import print_json_list
-    from eos_workflows.report.terminal import print_result, print_results
+    from eos_workflows.report.terminal import NOT_IN_TABLES, print_result, print_results
     from eos_workflows.store.results import Query
 
     query = Query(ids=ids)
@@ -139,7 +139,9 @@ def print_outcome(store: "ResultStore", ids: list[str], as_json: bool, place: st
     elif stored == 1:
         print_result(next(store.find(query)))
     elif stored:
-        print_results(store.find(query), see_all=f"`eos-workflows results {place} --all`")
+        print_results(
+            store.find(query, NOT_IN_TABLES), see_all=f"`eos-workflows results {place} --all`"
+        )
     if stored < len(ids):
         print(
             f"{len(ids) - stored} of {len(ids)} structures have no result yet; see"

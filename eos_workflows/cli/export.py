@@ -5,16 +5,18 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from eos_workflows.cli import options
-from eos_workflows.cli.options import Directory, Json, LaunchPadFile, print_json
+from eos_workflows.cli.options import Directory, Json, LaunchPadFile, print_json, with_filters
 from eos_workflows.cli.selection import Sources, selected_results
 from eos_workflows.errors import InputError
 
 if TYPE_CHECKING:
     from eos_workflows.store.export.writer import ExportSummary
+    from eos_workflows.store.results import Query
 
 
+@with_filters
 def export(
+    query: "Query",
     sources: Sources = None,
     output: Annotated[
         Path | None,
@@ -31,13 +33,6 @@ def export(
     ] = None,
     directory: Directory = None,
     launchpad: LaunchPadFile = None,
-    formula: options.Formula = None,
-    chemical_system: options.ChemicalSystem = None,
-    tags: options.Tags = None,
-    status: options.StatusFilter = None,
-    b0_min: options.B0Min = None,
-    b0_max: options.B0Max = None,
-    campaign: options.Campaign = None,
     as_json: Json = False,
 ) -> None:
     """Write results for a spreadsheet or a database.
@@ -50,7 +45,6 @@ def export(
         export_results,
         write_stream,
     )
-    from eos_workflows.store.results import Query
 
     sources = sources or []
     output = None if output == Path("-") else output
@@ -61,7 +55,6 @@ def export(
     if output and output.exists() and any(Path(s).exists() and output.samefile(s) for s in sources):
         raise InputError(f"{output} is the file to be read; write to another.")
 
-    query = Query(formula, chemical_system, tags or (), status, b0_min, b0_max, campaign)
     with selected_results(sources, directory, launchpad, query, UNUSED_FIELDS[chosen]) as results:
         if output:
             summary = export_results(results, output, chosen)

@@ -1,6 +1,7 @@
 """The entry point: finds the command, and turns errors into messages and exit statuses."""
 
 import inspect
+import io
 import json
 import logging
 import os
@@ -52,9 +53,7 @@ def build_app(only: str | None = None) -> typer.Typer:
                 module = name.replace("-", "_")
                 command = getattr(import_module(f"eos_workflows.cli.{module}"), module)
                 # Typer would keep a docstring's line ends, and wrap at the terminal's as well.
-                help_text = re.sub(
-                    r"(?<=\S)\n(?!\n|Example|eos-workflows| )", " ", inspect.getdoc(command) or ""
-                )
+                help_text = re.sub(r"(?<=\S)\n(?=\S)", " ", inspect.getdoc(command) or "")
                 app.command(name, help=help_text, rich_help_panel=panel)(command)
     return app
 
@@ -69,6 +68,8 @@ def _silence_libraries() -> None:
 def main(arguments: list[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
     _silence_libraries()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # for a terminal that knows only ASCII
     try:
         build_app(arguments[0] if arguments else None)(arguments, prog_name="eos-workflows")
     except BrokenPipeError:

@@ -1,10 +1,12 @@
 """Options that several commands share, and the one way to print JSON."""
 
+import functools
+import inspect
 import json
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 import typer
 
@@ -18,17 +20,69 @@ LaunchPadFile = Annotated[
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 
 
-def _filter(flag: str, help_text: str) -> Any:
-    return typer.Option(flag, help=help_text, rich_help_panel="Filters", show_default=False)
+Campaign = Annotated[str | None, typer.Option(help="The name of a spec.", show_default=False)]
+_Command = Callable[..., None]
 
 
-Formula = Annotated[str | None, _filter("--formula", "Such as Fe2O3.")]
-ChemicalSystem = Annotated[str | None, _filter("--chemical-system", "Such as Fe-O.")]
-Tags = Annotated[list[str] | None, _filter("--tag", "Repeat it to ask for several.")]
-StatusFilter = Annotated[str | None, _filter("--status", "ok, warning or failed.")]
-B0Min = Annotated[float | None, _filter("--b0-min", "Lowest bulk modulus, GPa.")]
-B0Max = Annotated[float | None, _filter("--b0-max", "Highest bulk modulus, GPa.")]
-Campaign = Annotated[str | None, _filter("--campaign", "The name of a spec.")]
+def option_group(
+    name: str, options: dict[str, Any], build: Callable[..., Any]
+) -> Callable[[_Command], _Command]:
+    """A decorator that replaces a command's parameter `name` by several options.
+
+    The command receives what `build` makes of their values.
+    """
+
+    def decorate(command: _Command) -> _Command:
+        @functools.wraps(command)
+        def wrapper(**arguments: Any) -> None:
+            group = build(**{option: arguments.pop(option) for option in options})
+            command(**arguments, **{name: group})
+
+        signature = inspect.signature(command)
+        keyword = inspect.Parameter.KEYWORD_ONLY
+        parameters = [
+            p.replace(kind=keyword) for p in signature.parameters.values() if p.name != name
+        ]
+        parameters += [
+            inspect.Parameter(
+                option,
+                keyword,
+                default=False if get_args(kind)[0] is bool else None,
+                annotation=kind,
+            )
+            for option, kind in options.items()
+        ]
+        wrapper.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+        wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return wrapper
+
+    return decorate
+
+
+def _filter(kind: Any, flag: str, help_text: str) -> Any:
+    option = typer.Option(flag, help=help_text, rich_help_panel="Filters", show_default=False)
+    return Annotated[kind | None, option]
+
+
+def _query(**conditions: Any) -> Any:
+    from eos_workflows.store.results import Query
+
+    return Query(**{name: value for name, value in conditions.items() if value is not None})
+
+
+with_filters = option_group(
+    "query",
+    {
+        "formula": _filter(str, "--formula", "Such as Fe2O3."),
+        "chemical_system": _filter(str, "--chemical-system", "Such as Fe-O."),
+        "tags": _filter(list[str], "--tag", "Repeat it to ask for several."),
+        "status": _filter(str, "--status", "ok, warning or failed."),
+        "b0_min": _filter(float, "--b0-min", "Lowest bulk modulus, GPa."),
+        "b0_max": _filter(float, "--b0-max", "Highest bulk modulus, GPa."),
+        "campaign": _filter(str, "--campaign", "The name of a spec."),
+    },
+    _query,
+)
 
 
 def print_json(document: Any) -> None:

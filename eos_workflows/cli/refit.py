@@ -1,14 +1,20 @@
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from eos_workflows.cli import campaigns, options
-from eos_workflows.cli.options import Directory, Json, LaunchPadFile
+from eos_workflows.cli import campaigns
+from eos_workflows.cli.options import Directory, Json, LaunchPadFile, with_filters
 from eos_workflows.errors import InputError
 
+if TYPE_CHECKING:
+    from eos_workflows.store.results import Query
 
+
+@with_filters
 def refit(
+    query: "Query",
     name: Annotated[
         str | None,
         typer.Argument(help="A name or an id. Default: all results.", show_default=False),
@@ -25,8 +31,6 @@ def refit(
         Path | None,
         typer.Option("--options", metavar="FILE", help="YAML with fit, corrections or thermal."),
     ] = None,
-    campaign: options.Campaign = None,
-    tags: options.Tags = None,
     as_json: Json = False,
 ) -> None:
     """Analyse stored points again with other options. Nothing is calculated.
@@ -37,7 +41,7 @@ def refit(
     """
     from eos_workflows.readers.mappings import read_mapping
     from eos_workflows.store.launchpad import connect
-    from eos_workflows.store.results import Query, ResultStore
+    from eos_workflows.store.results import ResultStore
     from eos_workflows.workflows import refitting
 
     changes: dict[str, Any] = read_mapping(options_file) if options_file else {}
@@ -51,9 +55,8 @@ def refit(
     changes["fit"] = changes.get("fit", {}) | flags
     with connect(directory, launchpad) as connection:
         store = ResultStore(connection.launchpad.db)
-        query = Query(
-            tags=tags or (), campaign=campaign, ids=None if name is None else [store.get(name).id]
-        )
+        if name is not None:
+            query = replace(query, ids=[store.get(name).id])
         if not (total := store.count(query)):
             raise InputError("No stored result matches.")
         ids: list[str] = []

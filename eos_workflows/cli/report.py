@@ -1,14 +1,18 @@
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from eos_workflows.cli import options
-from eos_workflows.cli.options import Directory, Json, LaunchPadFile, print_json
+from eos_workflows.cli.options import Directory, Json, LaunchPadFile, print_json, with_filters
 from eos_workflows.cli.selection import Sources, selected_results
 
+if TYPE_CHECKING:
+    from eos_workflows.store.results import Query
 
+
+@with_filters
 def report(
+    query: "Query",
     sources: Sources = None,
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="FILE", help="The HTML file to write.")
@@ -18,13 +22,6 @@ def report(
     ] = None,
     directory: Directory = None,
     launchpad: LaunchPadFile = None,
-    formula: options.Formula = None,
-    chemical_system: options.ChemicalSystem = None,
-    tags: options.Tags = None,
-    status: options.StatusFilter = None,
-    b0_min: options.B0Min = None,
-    b0_max: options.B0Max = None,
-    campaign: options.Campaign = None,
     as_json: Json = False,
 ) -> None:
     """Write one HTML file, for a material or a whole campaign, that opens offline.
@@ -34,10 +31,8 @@ def report(
     from eos_workflows.report.format import counted, tally
     from eos_workflows.report.html import check_report_path, write_report
     from eos_workflows.report.terminal import print_text
-    from eos_workflows.store.results import Query
 
     check_report_path(output)
-    query = Query(formula, chemical_system, tags or (), status, b0_min, b0_max, campaign)
     with selected_results(sources or [], directory, launchpad, query) as results:
         statuses = write_report(results, output, title=title)
     if as_json:

@@ -18,7 +18,7 @@ Sources = Annotated[
     list[str] | None,
     typer.Argument(
         metavar="[NAME|FILE]...",
-        help="Names or ids of stored results, or results saved as JSON. Default: all stored.",
+        help="Names or ids of stored results, or files that `fit` reads. Default: all stored.",
         show_default=False,
     ),
 ]
@@ -38,7 +38,7 @@ def selected_results(
     if sources and directory is None and launchpad is None:
         if len(sources) == 1 and is_campaign_folder(sources[0]):
             directory, sources = Path(sources[0]), []
-        elif any(source.endswith(".json") or Path(source).is_file() for source in sources):
+        elif any(source.endswith(".json") or Path(source).exists() for source in sources):
             yield iter(_from_files(sources, query))
             return
 

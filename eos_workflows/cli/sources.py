@@ -1,7 +1,5 @@
 """The options that say how to read a table, for every command that takes what `fit` reads."""
 
-import functools
-import inspect
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -10,6 +8,7 @@ from typing import Annotated, Any, TypeVar
 
 import typer
 
+from eos_workflows.cli.options import option_group
 from eos_workflows.errors import InputError
 
 Model = TypeVar("Model")
@@ -50,28 +49,13 @@ _TABLE_OPTIONS = {
 }
 
 
-def with_table_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Replace a command's parameter `table` by the options; it then receives a TableOptions."""
+def _table_options(**given: Any) -> Any:
+    from eos_workflows.readers.tables import TableOptions
 
-    @functools.wraps(command)
-    def wrapper(**arguments: Any) -> None:
-        from eos_workflows.readers.tables import TableOptions
+    return checked(TableOptions, **given)
 
-        given = {name: arguments.pop(name) for name in _TABLE_OPTIONS}
-        command(**arguments, table=checked(TableOptions, **given))
 
-    signature = inspect.signature(command)
-    keyword = inspect.Parameter.KEYWORD_ONLY
-    parameters = [
-        p.replace(kind=keyword) for p in signature.parameters.values() if p.name != "table"
-    ]
-    parameters += [
-        inspect.Parameter(name, keyword, default=False if name == "percent" else None, annotation=a)
-        for name, a in _TABLE_OPTIONS.items()
-    ]
-    wrapper.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
-    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return wrapper
+with_table_options = option_group("table", _TABLE_OPTIONS, _table_options)
 
 
 def checked(model: Callable[..., Model], **given: Any) -> Model:

@@ -31,6 +31,8 @@ _ASCII = str.maketrans(
     | {"θ": "theta", "γ": "gamma", "α": "alpha", "β": "beta", "Δ": "Delta", "ε": "epsilon"}
     | {"ν": "nu", "σ": "sigma", "→": "->"}
 )
+NOT_IN_TABLES = ("fits", "points", "curve_points", "structure", "thermal", "corrections")
+"""Large fields of a result that `print_results` does not read."""
 
 
 def print_result(result: Result, *, full: bool = False) -> None:

@@ -3,14 +3,15 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, get_args
+from typing import Any, get_args
+
+from pymongo import IndexModel
+from pymongo.database import Database
+from pymongo.errors import DocumentTooLarge
 
 from eos_workflows.analysis.result import SCHEMA_VERSION, Result, Status
 from eos_workflows.errors import InputError, SetupError
 from eos_workflows.readers.formulas import parse_formula, reduced_formula
-
-if TYPE_CHECKING:
-    from pymongo.database import Database
 
 RESULTS = "eos_results"
 _INDEXED = ["name", "formula", "chemical_system", "tags", "campaigns", "status", "fit.b0"]
@@ -59,19 +60,23 @@ class Query:
 
 
 class ResultStore:
-    def __init__(self, database: "Database[dict[str, Any]]") -> None:
+    def __init__(self, database: Database[dict[str, Any]]) -> None:
         self.collection = database[RESULTS]
 
     def save(self, result: Result) -> None:
         """Store the result, in place of an earlier one with its id."""
         check_version(self.collection.find_one({"_id": result.id}, {"schema_version": 1}) or {})
-        self.collection.replace_one({"_id": result.id}, result.model_dump(mode="json"), upsert=True)
+        document = result.model_dump(mode="json")
+        try:
+            self.collection.replace_one({"_id": result.id}, document, upsert=True)
+        except DocumentTooLarge:
+            for point in document["points"]:
+                point["structure"] = None
+            self.collection.replace_one({"_id": result.id}, document, upsert=True)
         if self.collection.estimated_document_count() == 1:
             self.create_indexes()
 
     def create_indexes(self) -> None:
-        from pymongo import IndexModel
-
         self.collection.create_indexes([IndexModel(field) for field in _INDEXED])
 
     def count(self, query: Query | None = None) -> int:

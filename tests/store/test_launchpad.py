@@ -8,11 +8,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import quote_plus
 
+import numpy as np
 import pytest
 from ase.build import bulk
 from pymongo import MongoClient
 
 from eos_workflows import Query, Result, open_results
+from eos_workflows.analysis.crystal import Crystal
 from eos_workflows.analysis.pipeline import analyse
 from eos_workflows.analysis.point import Point
 from eos_workflows.analysis.result import Subject
@@ -69,6 +71,15 @@ def test_a_newer_document_is_refused_and_kept(launchpad, cli):
     with pytest.raises(SetupError, match="Upgrade"):
         store.save(Result(id="x", status="failed"))
     assert store.collection.find_one()["shape"] == "unknown"
+
+
+def test_a_huge_result_is_stored_without_its_points_structures(launchpad):
+    crystal = Crystal(
+        lattice=np.eye(3).tolist(), elements=["Cu"] * 10_000, positions=[(0, 0, 0)] * 10_000
+    )
+    store = ResultStore(launchpad.db)
+    store.save(Result(id="x", status="failed", points=[Point(volume=1, structure=crystal)] * 40))
+    assert [(point.volume, point.structure) for point in store.get("x").points] == [(1, None)] * 40
 
 
 def test_a_deep_folder_works_and_its_copy_has_its_own_server(tmp_path):
