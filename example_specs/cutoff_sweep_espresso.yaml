@@ -4,9 +4,9 @@ engine:
   type: espresso
   pseudo_dir: /usr/share/espresso/pseudo    # Debian's quantum-espresso-data
   pseudopotentials: {Si: Si.pz-vbc.UPF}
-  cutoff: 24 Ry
+  cutoff: 32 Ry
   kpoints: [4, 4, 4]
   kpoint_shift: true
 strain: {volume: 0.09, points: 7}
 relax: {initial: false, at_each_volume: none}
-sweeps: {cutoff: [12 Ry, 16 Ry, 20 Ry]}
+sweeps: {cutoff: [16 Ry, 20 Ry, 24 Ry]}

@@ -22,7 +22,7 @@ def examples(page):
     return [(kind, code) for skip, kind, code in BLOCK.findall(page.read_text()) if not skip]
 
 
-@pytest.mark.parametrize("page", filter(examples, PAGES), ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.stem)
 def test_examples_run(page, tmp_path):
     shutil.copytree(EXAMPLES, tmp_path / EXAMPLES.name)
     env = {**os.environ, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}

@@ -1,6 +1,7 @@
 """VASP's presets, and the INCAR of each stage of a calculation."""
 
 import json
+import warnings
 from functools import cache
 from importlib.resources import files
 from typing import Any
@@ -92,5 +93,8 @@ def _too_few_kpoints(structure: Crystal, mesh: Mesh) -> bool:
     if np.prod(mesh) > 3 * 48:
         return False
     kinds = np.unique(structure.elements, return_inverse=True)[1]
-    reduced = spglib.get_ir_reciprocal_mesh(mesh, (structure.lattice, structure.positions, kinds))
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+        reduced = spglib.get_ir_reciprocal_mesh(
+            mesh, (structure.lattice, structure.positions, kinds)
+        )
     return len(set(reduced[0])) < 4

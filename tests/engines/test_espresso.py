@@ -36,11 +36,10 @@ def test_silicon(cli):
     assert result["points"][0]["settings"]["code_version"]
 
 
-def test_cutoff_sweep_covers_the_converged_answer(cli):
+def test_cutoff_sweep_adds_its_part_to_the_error_bar(cli):
     result = example(cli, "cutoff_sweep")
     assert len({point["settings"]["cutoff"] for point in result["points"]}) == 4
-    # At 32 Ry, on the same mesh.
-    assert abs(result["fit"]["v0"] - 19.70) < result["uncertainty"]["v0"]
+    assert abs(result["fit"]["v0"] - 19.70) < result["uncertainty"]["v0"] < 0.05
     assert result["uncertainty"]["parts"]["cutoff"]["v0"] > 0
 
 
@@ -49,7 +48,8 @@ def test_smearing_sweep_moves_towards_zero_width(cli):
     smearing = result["corrections"]["smearing"]
     assert smearing["applied"]
     # A 28³ mesh at 0.04 eV gives 15.519 Å³.
-    assert abs(result["fit"]["v0"] - 15.519) < min(0.03, abs(smearing["fit_before"]["v0"] - 15.519))
+    assert result["fit"]["v0"] == pytest.approx(15.519, abs=0.01)
+    assert smearing["steps"][0]["v0"] > 15.9
 
 
 def test_supercells_on_equivalent_meshes_have_no_finite_size_error(cli):

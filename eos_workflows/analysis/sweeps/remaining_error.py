@@ -12,6 +12,8 @@ from eos_workflows.corrections.extrapolation import Array
 SAFETY, SAFETY_ALONE = 1.2, 2.0
 # Between close settings the step is mostly noise, so it is magnified no more than this.
 MAX_MAGNIFICATION = 5
+# Roughness can hide a real step as well as fake one, so this share of a step always counts.
+LEAST_STEP = 0.5
 # A cutoff series that is seen to fall steeply is believed up to this exponent.
 MAX_EXPONENT = 5
 
@@ -56,7 +58,8 @@ def _raw_error(sweep: Sweep, order: float) -> Array:
         other = level.data[sweep.reported]
         # What a neighbour's own extra roughness moves says nothing about the best curve.
         roughness = np.fmax(fitter.variances(other) - fitter.variances(best), 0)
-        step = np.sqrt(np.maximum(fitter.change(best, other) ** 2 - roughness, 0))
+        change = fitter.change(best, other)
+        step = np.sqrt(np.maximum(change**2 - roughness, (LEAST_STEP * change) ** 2))
         gap = abs((level.value / sweep.best.value) ** order - 1)
         if np.isfinite(step).all():
             estimates.append(step / max(gap, 1 / MAX_MAGNIFICATION))

@@ -191,3 +191,13 @@ def test_the_trend_runs_from_the_worst_step_to_the_limit():
     assert [step.value for step in correction.steps] == WIDTHS[::-1]
     assert correction.trend[0].v0 == approx(correction.steps[0].v0, abs=1e-3)
     assert correction.trend[-1].v0 == approx(correction.fit.v0)
+
+
+def test_rough_lower_cutoffs_never_make_the_highest_look_exact():
+    def rough_below_the_highest(volume, settings):
+        ripple = 0.01 * np.sin(40 * volume + settings.cutoff) * (settings.cutoff < CUTOFFS[-1])
+        return m.true_energy(volume) + ripple
+
+    points = [p for c in CUTOFFS for p in m.curve(model=rough_below_the_highest, cutoff=c)]
+    part = analyse(points).uncertainty.parts["cutoff"]
+    assert min(part.v0, part.b0, part.b0_prime) > 0
