@@ -6,7 +6,6 @@ engine:
   pseudopotentials: {Si: Si.pz-vbc.UPF}
   cutoff: 16 Ry
   kpoints: [4, 4, 4]
-  kpoint_shift: true
 strain: {volume: 0.09, points: 5}
 relax: {initial: false, at_each_volume: none}
 sweeps: {supercell: [[2, 1, 1], [2, 2, 1]]}
