@@ -1,11 +1,8 @@
 """What the commands that submit or work on a campaign have in common."""
 
 import shlex
-import signal
 import sys
-import time
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -18,12 +15,11 @@ if TYPE_CHECKING:
     from eos_workflows.store.results import ResultStore
     from eos_workflows.workflows.materials import Material
     from eos_workflows.workflows.spec import Recipe
-    from eos_workflows.workflows.submission import Progress
 
 Inputs = Annotated[
     list[Path],
     typer.Argument(
-        metavar="SPEC | STRUCTURE...",
+        metavar="FILE",
         help="A spec, or structure files with --calculator.",
         show_default=False,
     ),
@@ -91,32 +87,6 @@ def _may_be_spec(path: Path) -> bool:
         return True
     text = read_text(path)
     return "engine" in text or "structures" in text
-
-
-@contextmanager
-def working() -> Iterator["Progress"]:
-    """A progress bar on standard error. SIGTERM unwinds like Ctrl-C, stopping what we started."""
-    from rich.console import Console
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
-
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    console = Console(stderr=True)
-    columns = ("{task.description}", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
-    bar = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
-    task = bar.add_task("Starting", total=None)
-    last_line = time.monotonic()
-
-    def show(activity: str, done: int, total: int | None) -> None:
-        nonlocal last_line
-        bar.update(task, description=activity, completed=done, total=total)
-        # A batch job's log gets a line now and then.
-        if not console.is_terminal and time.monotonic() - last_line > 30:
-            print(f"{activity}: {done}" + (f" of {total}" if total else ""), file=sys.stderr)
-            last_line = time.monotonic()
-
-    # Whatever a calculator's module prints as it is imported must not end up among the results.
-    with bar, redirect_stdout(sys.stderr):
-        yield show
 
 
 def report_rejected(rejected: list[str]) -> None:

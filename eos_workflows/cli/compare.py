@@ -4,9 +4,15 @@ from typing import Any
 
 import typer
 
-from eos_workflows.cli.inputs import Full, Reader, Sources, print_notes
-from eos_workflows.cli.options import Directory, Json, LaunchPadFile, print_json
-from eos_workflows.cli.sources import with_table_options
+from eos_workflows.cli.options import (
+    Directory,
+    Full,
+    Json,
+    LaunchPadFile,
+    print_json,
+)
+from eos_workflows.cli.sources import Reader, Sources, print_notes
+from eos_workflows.cli.table_options import with_table_options
 from eos_workflows.errors import InputError
 
 
@@ -28,19 +34,18 @@ def compare(
     from eos_workflows.analysis.comparison import compare_results
     from eos_workflows.report.properties import print_comparison
 
-    reader = Reader(table, directory, launchpad, references=True)
-    sources = sources or []
-    if len(sources) == 1 and reader.has_store:
-        sides = reader.each([None, *sources])
-    elif len(sources) == 2:
-        sides = reader.each(sources)
-    else:
+    named: list[str | None] = list(sources or [])
+    if len(named) == 1 and (directory or launchpad):
+        named.insert(0, None)
+    if len(named) != 2:
         raise InputError(
-            f"A comparison has two sides, but {len(sources)} were named. Give two sources, or "
+            f"A comparison has two sides, but {len(named)} were named. Give two sources, or "
             "one with --dir or --launchpad."
         )
-    first, second = (next(iter(side.entries)) if side.single else side.entries for side in sides)
-    comparison = compare_results(first, second)
+    with Reader(directory, launchpad, table, references=True) as reader:
+        sides = reader.each(named)
+        first, second = (next(iter(s.entries)) if s.single else s.entries for s in sides)
+        comparison = compare_results(first, second)
     if as_json:
         print_json(comparison)
     else:

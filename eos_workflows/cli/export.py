@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from eos_workflows.cli.options import Directory, Json, LaunchPadFile, print_json, with_filters
-from eos_workflows.cli.selection import Sources, selected_results
+from eos_workflows.cli.sources import Sources, selected_results
 from eos_workflows.errors import InputError
 
 if TYPE_CHECKING:

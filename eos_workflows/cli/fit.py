@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from eos_workflows.cli.options import Json, print_json
-from eos_workflows.cli.sources import checked, progress_bar, with_table_options
+from eos_workflows.cli.options import Json, check_plot, checked, print_json
+from eos_workflows.cli.progress import reading_runs
+from eos_workflows.cli.table_options import with_table_options
 from eos_workflows.errors import InputError
 
 if TYPE_CHECKING:
@@ -108,7 +109,7 @@ def fit(
     )
     _check_outputs(paths, plot, report)
     options = AnalysisOptions(fit=fitting, corrections=corrections)
-    with progress_bar() as progress:
+    with reading_runs() as progress:
         result = fit_files(paths, table, options, progress=progress)
     result = result.model_copy(update={"name": name or result.name, "tags": tags or result.tags})
 
@@ -155,10 +156,7 @@ def _check_outputs(paths: list[Path], plot: Path | None, report: Path | None) ->
     for output in filter(None, (plot, report)):
         if any(output.resolve() == path.resolve() for path in paths):
             raise InputError(f"{output} is an input, and would be overwritten.")
-    if plot:
-        from eos_workflows.report.plots import check_plot_path
-
-        check_plot_path(plot)
+    check_plot(plot)
     if report:
         from eos_workflows.report.html import check_report_path
 

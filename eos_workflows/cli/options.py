@@ -6,9 +6,11 @@ import json
 import sys
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any, TypeVar, get_args
 
 import typer
+
+from eos_workflows.errors import InputError
 
 Directory = Annotated[
     Path | None, typer.Option("--dir", metavar="DIR", help="A campaign folder.", show_default=False)
@@ -18,10 +20,15 @@ LaunchPadFile = Annotated[
     typer.Option("--launchpad", "-l", metavar="FILE", help="A FireWorks my_launchpad.yaml."),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
-
-
 Campaign = Annotated[str | None, typer.Option(help="The name of a spec.", show_default=False)]
+PlotFile = Annotated[
+    Path | None,
+    typer.Option("--plot", metavar="FILE", help="Save a plot: .png, .svg or .pdf."),
+]
+Full = Annotated[bool, typer.Option("--all", help="Print everything, however long.")]
+
 _Command = Callable[..., None]
+_Model = TypeVar("_Model")
 
 
 def option_group(
@@ -83,6 +90,31 @@ with_filters = option_group(
     },
     _query,
 )
+
+
+def checked(model: Callable[..., _Model], **given: Any) -> _Model:
+    """Options from the flags that were given; a wrong value is reported under its flag."""
+    from pydantic import ValidationError
+
+    try:
+        return model(**{name: value for name, value in given.items() if value is not None})
+    except ValidationError as error:
+        first = error.errors()[0]
+        message = first["msg"].removeprefix("Value error, ")
+        flag = (
+            f"--{first['loc'][0]}: ".replace("_", "-").replace("fixed", "fix")
+            if first["loc"]
+            else ""
+        )
+        raise InputError(flag + message + "." * (message[-1] not in ".?")) from None
+
+
+def check_plot(path: Path | None) -> None:
+    """Refuse a bad path before the work is done."""
+    if path:
+        from eos_workflows.report.plots import check_plot_path
+
+        check_plot_path(path)
 
 
 def print_json(document: Any) -> None:

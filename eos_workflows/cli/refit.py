@@ -6,6 +6,7 @@ import typer
 
 from eos_workflows.cli import campaigns
 from eos_workflows.cli.options import Directory, Json, LaunchPadFile, with_filters
+from eos_workflows.cli.progress import working
 from eos_workflows.errors import InputError
 
 if TYPE_CHECKING:
@@ -60,7 +61,7 @@ def refit(
         if not (total := store.count(query)):
             raise InputError("No stored result matches.")
         ids: list[str] = []
-        with campaigns.working() as progress:
+        with working() as progress:
             for result in store.find(query):
                 ids.append(refitting.refit(connection.launchpad, result, changes).id)
                 progress("Fitting", len(ids), total)

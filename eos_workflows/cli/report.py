@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from eos_workflows.cli.options import Directory, Json, LaunchPadFile, print_json, with_filters
-from eos_workflows.cli.selection import Sources, selected_results
+from eos_workflows.cli.sources import Sources, selected_results
 
 if TYPE_CHECKING:
     from eos_workflows.store.results import Query
@@ -33,7 +33,7 @@ def report(
     from eos_workflows.report.terminal import print_text
 
     check_report_path(output)
-    with selected_results(sources or [], directory, launchpad, query) as results:
+    with selected_results(sources, directory, launchpad, query) as results:
         statuses = write_report(results, output, title=title)
     if as_json:
         print_json({"path": str(output), "written": statuses.total(), "statuses": statuses})

@@ -5,6 +5,7 @@ import typer
 from eos_workflows.cli import campaigns
 from eos_workflows.cli.campaigns import FireWorkerFile, Workers
 from eos_workflows.cli.options import Campaign, Directory, Json, LaunchPadFile, print_json
+from eos_workflows.cli.progress import working
 
 
 def retry(
@@ -43,7 +44,7 @@ def retry(
         folder = connection.directory
         crew = Crew.remembered(folder, workers, fworker) if folder and not queue_only else None
         ids = campaign_ids(connection.launchpad, campaign)
-        with campaigns.working() as progress:
+        with working() as progress:
             reruns = Recovery(connection.launchpad, ids, lost_after * 3600).retry(connection.alone)
             if crew:
                 work(connection, ids, crew, progress)

@@ -6,6 +6,7 @@ import typer
 from eos_workflows.cli import campaigns
 from eos_workflows.cli.campaigns import Calculator, Command, FireWorkerFile, Inputs, Workers
 from eos_workflows.cli.options import Directory, Json, LaunchPadFile
+from eos_workflows.cli.progress import working
 
 
 def run(
@@ -36,12 +37,12 @@ def run(
     directory = directory or Path(request.stem + CAMPAIGN_SUFFIX)
     crew = Crew(directory, workers, fworker, request.import_from)
     sys.path += crew.import_from
-    with campaigns.working() as progress:
+    with working() as progress:
         plans = check_all(request.materials, request.recipe, crew.fworker.env, progress)
     campaigns.report_rejected(plans.rejected)
     place = campaigns.place_option(directory, launchpad)
     with plans.file, connect_for_work(directory, launchpad) as connection:
-        with campaigns.working() as progress:
+        with working() as progress:
             submission = add_plans(connection.launchpad, plans, progress)
             work(connection, submission.ids, crew, progress)
         store = ResultStore(connection.launchpad.db)

@@ -4,9 +4,15 @@ from typing import Annotated, Any
 
 import typer
 
-from eos_workflows.cli.inputs import Reader, Sources, entries_of, print_notes
-from eos_workflows.cli.options import Directory, Json, LaunchPadFile, print_json
-from eos_workflows.cli.sources import checked, with_table_options
+from eos_workflows.cli.options import (
+    Directory,
+    Json,
+    LaunchPadFile,
+    checked,
+    print_json,
+)
+from eos_workflows.cli.sources import Reader, Sources, entries_of, print_notes
+from eos_workflows.cli.table_options import with_table_options
 from eos_workflows.errors import InputError
 
 Number = float | None
@@ -61,10 +67,9 @@ def static_lattice(
         linear_alpha=linear_alpha,
         temperature=temperature,
     )
-    found = []
-    if sources or directory or launchpad:
-        found = Reader(table, directory, launchpad, own_options=("lattice",)).together(sources)
-    results = entries_of(found)
+    with Reader(directory, launchpad, table, own_options=("lattice",)) as reader:
+        found = reader.together(sources) if sources or reader.has_store else []
+        results = entries_of(found)
     if len(results) > 1:
         raise InputError(f"A measurement goes with one result, but there are {len(results)}.")
     comparison = adjust_measurement(measurement, *results)

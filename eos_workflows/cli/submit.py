@@ -9,6 +9,7 @@ import typer
 from eos_workflows.cli import campaigns
 from eos_workflows.cli.campaigns import Calculator, Command, Inputs
 from eos_workflows.cli.options import Directory, Json, LaunchPadFile, print_json
+from eos_workflows.cli.progress import working
 from eos_workflows.errors import InputError
 
 if TYPE_CHECKING:
@@ -53,7 +54,7 @@ def submit(
         connection = (
             None if dry_run else stack.enter_context(connect(directory, launchpad, create=True))
         )
-        with campaigns.working() as progress:
+        with working() as progress:
             check_here = check_setup and not write_inputs
             plans = check_all(request.materials, request.recipe, None, progress, check_here)
             stack.enter_context(plans.file)

@@ -6,17 +6,18 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from eos_workflows.cli import thermal_options as model
-from eos_workflows.cli.inputs import (
+from eos_workflows.cli.options import (
+    Directory,
     Full,
+    Json,
+    LaunchPadFile,
     PlotFile,
-    Reader,
-    Sources,
     check_plot,
-    entries_of,
-    print_notes,
+    print_json,
+    print_json_list,
 )
-from eos_workflows.cli.options import Directory, Json, LaunchPadFile, print_json, print_json_list
-from eos_workflows.cli.sources import with_table_options
+from eos_workflows.cli.sources import Reader, Sources, entries_of, print_notes
+from eos_workflows.cli.table_options import with_table_options
 from eos_workflows.errors import InputError
 
 if TYPE_CHECKING:
@@ -59,8 +60,9 @@ def thermal(
         "pressures": model.parse_grid("--pressures", pressures),
     }
     check_plot(plot)
-    found = Reader(table, directory, launchpad).together(sources)
-    results = entries_of(found)
+    with Reader(directory, launchpad, table) as reader:
+        found = reader.together(sources)
+        results = entries_of(found)
     if plot and len(results) > 1:
         raise InputError(f"--plot draws one result, but there are {len(results)}; name one.")
     flags = model.ModelFlags(poisson, mass, debye_temperature, gamma, gamma_rule, q)

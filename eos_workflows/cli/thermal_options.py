@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
-from eos_workflows.cli.sources import checked
+from eos_workflows.cli.options import checked
 from eos_workflows.errors import InputError, did_you_mean
 
 if TYPE_CHECKING:

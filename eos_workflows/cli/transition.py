@@ -5,17 +5,17 @@ from typing import Annotated, Any
 import typer
 
 from eos_workflows.cli import thermal_options as model
-from eos_workflows.cli.inputs import (
+from eos_workflows.cli.options import (
+    Directory,
     Full,
+    Json,
+    LaunchPadFile,
     PlotFile,
-    Reader,
-    Sources,
     check_plot,
-    entries_of,
-    print_notes,
+    print_json,
 )
-from eos_workflows.cli.options import Directory, Json, LaunchPadFile, print_json
-from eos_workflows.cli.sources import with_table_options
+from eos_workflows.cli.sources import Reader, Sources, entries_of, print_notes
+from eos_workflows.cli.table_options import with_table_options
 from eos_workflows.errors import InputError
 
 
@@ -56,8 +56,9 @@ def transition(
     if any(flags) and not grid:
         raise InputError("The Debye model enters only a boundary; add --temperatures.")
     check_plot(plot)
-    found = Reader(table, directory, launchpad).each(sources)
-    results = entries_of(found)
+    with Reader(directory, launchpad, table) as reader:
+        found = reader.each(sources)
+        results = entries_of(found)
     diagram = phase_diagram(
         results,
         min_pressure=min_pressure,

@@ -45,6 +45,11 @@ def is_launchpad_file(path: PathLike) -> bool:
     return False
 
 
+def has_default_launchpad() -> bool:
+    """Whether `connect` has somewhere to go without arguments."""
+    return bool(fw_config.LAUNCHPAD_LOC) or len(_campaign_folders_here()) == 1
+
+
 @contextmanager
 def connect(
     directory: PathLike | None = None,
@@ -98,11 +103,13 @@ def prepare(launchpad: LaunchPad) -> None:
     launchpad.db[CALCULATIONS].create_index("failure", sparse=True)
 
 
+def _campaign_folders_here() -> list[Path]:
+    return list(filter(is_campaign_folder, Path().glob(f"*{CAMPAIGN_SUFFIX}")))
+
+
 def _campaign_folder(directory: PathLike | None, create: bool) -> Path:
     if directory is None:
-        here = (
-            [] if create else list(filter(is_campaign_folder, Path().glob(f"*{CAMPAIGN_SUFFIX}")))
-        )
+        here = [] if create else _campaign_folders_here()
         if len(here) != 1:
             raise SetupError(
                 "FireWorks has no my_launchpad.yaml here. Name a LaunchPad with --launchpad FILE,"

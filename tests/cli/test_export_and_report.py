@@ -72,3 +72,16 @@ def test_saved_results(cli, tmp_path):
     assert cli("report", "plain.json", "per-cell.json", "--json").json["written"] == 2
     assert "do not apply to files" in cli("export", "plain.json", "--tag", "x", status=2).stderr
     assert "to be read" in cli("export", "plain.json", "-o", "./plain.json", status=2).stderr
+
+
+def test_sources_of_every_kind_mix(cli, campaign, tmp_path):
+    (tmp_path / "saved.json").write_text(sample("per-cell").model_dump_json())
+    launchpad = campaign / "my_launchpad.yaml"
+    done = cli("export", f"{campaign}:plain", "saved.json", f"{launchpad}:left-out", "--json")
+    assert [result["name"] for result in done.json] == ["plain", "per-cell", "left-out"]
+
+
+def test_a_bare_name_is_sought_in_the_only_campaign_here(cli, campaign):
+    assert cli("export", "plain", "--json", cwd=campaign.parent).json[0]["name"] == "plain"
+    said = cli("export", "plane.json", cwd=campaign.parent, status=2).stderr
+    assert "no file or folder 'plane.json'" in said and "No result has the name" in said

@@ -134,7 +134,9 @@ def test_an_interrupted_run_leaves_nothing_behind_and_resumes(
             "AF_UNIX"
         }
         os.kill(run.pid if victim == "run" else server.pid, sent)
-        assert "Traceback" not in run.communicate(timeout=60)[1]
+        said = run.communicate(timeout=60)[1]
+        assert "Traceback" not in said
+        assert ("the same command resumes" in said) == (sent == signal.SIGINT)
         assert run.returncode == status
     wait_until(lambda: not any(map(is_alive, family)), 30)
     troubled()
