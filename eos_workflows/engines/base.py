@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from eos_workflows.analysis.crystal import Crystal
 from eos_workflows.analysis.model import Options
@@ -53,9 +53,7 @@ def _plausible_cutoff(cutoff: float) -> float:
 
 Energy = Annotated[float, BeforeValidator(_in_ev, json_schema_input_type=float | str), Field(ge=0)]
 Cutoff = Annotated[Energy, AfterValidator(_plausible_cutoff)]
-CountOrTriple = Annotated[
-    int | Mesh, PlainValidator(count_or_triple, json_schema_input_type=int | Mesh)
-]
+CountOrTriple = Annotated[int | Mesh, BeforeValidator(count_or_triple)]
 
 
 @dataclass(frozen=True)

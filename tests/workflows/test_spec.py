@@ -186,3 +186,12 @@ def test_extension_ends_with_the_minimum_inside(minimum, points):
 def test_a_collapse_at_the_edge_does_not_drag_the_range_away():
     energies = {n: (n - 5) ** 2 for n in range(11)} | {0: -100}
     assert not further_indices(energies, range(11), 11)
+
+
+@pytest.mark.filterwarnings("error")
+def test_meshes_and_repeats_are_stored_without_a_warning():
+    recipe = make_recipe(
+        engine={"type": "vasp", "kpoints": [4, 4, 4], "incar": {"ISMEAR": 0}},
+        sweeps={"kpoints": [[6, 6, 6]], "supercell": [[2, 1, 1]]},
+    )
+    assert type(recipe).model_validate_json(recipe.model_dump_json()) == recipe
