@@ -11,11 +11,15 @@ from eos_workflows.analysis.point import Point
 from eos_workflows.analysis.result import ConventionalLattice, Result, SpaceGroup
 from eos_workflows.analysis.summary import Notice
 from eos_workflows.analysis.symmetry import Symmetry, symmetry_of
+from eos_workflows.corrections import von_mises_stress
 from eos_workflows.eos.families import Array
 
 _LARGEST_STRETCH = 0.15
 _LARGEST_MOVE = 0.7  # Å
 """Neighbouring volumes that differ by more have another cell, order of atoms or structure."""
+_SOFT_G_OVER_B = 0.1
+"""A cell gives way along its softest shear: (C11 − C12)/2 is 0.09 B in gold, 0.17 B in copper."""
+_FIRST_CUBIC_GROUP = 195
 
 
 class _Shape(NamedTuple):
@@ -97,6 +101,12 @@ class StructurePath:
         guess = symmetry.conventional_parameters(self.geometry_at(self.volume, others)[0])
         return np.abs(guess - symmetry.conventional_parameters(self.lattice))[:3]
 
+    def unrelaxed_strain(self, symmetry: Symmetry, b0: float) -> float:
+        """How far a length may still move under the shear stress that the anchor carries."""
+        if self.point.stress is None or symmetry.number >= _FIRST_CUBIC_GROUP:
+            return 0.0
+        return float(von_mises_stress(self.point.stress)) / (3 * _SOFT_G_OVER_B * b0)
+
     def breaks_before(self, volume: float) -> bool:
         """Whether a computed structure lies beyond this volume, but the path does not get there."""
         on_path = self.shapes[0].volume * 0.999 <= volume <= self.shapes[-1].volume * 1.001
@@ -111,7 +121,7 @@ def _path(points: Sequence[Point], v0: float) -> StructurePath | None:
 
 
 def structure_at_minimum(
-    points: Sequence[Point], v0: float, v0_error: float | None
+    points: Sequence[Point], v0: float, v0_error: float | None, b0: float
 ) -> tuple[dict[str, Any], list[Notice]]:
     """A result's `structure`, `lattice` and `space_group`; nothing if no point has a structure."""
     path = _path(points, v0)
@@ -124,7 +134,9 @@ def structure_at_minimum(
         errors = {}
         if v0_error is not None:
             moved = np.abs(path.parameters_at(v0 + v0_error, symmetry) - parameters)[:3]
-            errors = dict(zip("abc", np.hypot(moved, path.shape_error(symmetry)), strict=True))
+            unrelaxed = parameters[:3] * path.unrelaxed_strain(symmetry, b0)
+            total = np.linalg.norm([moved, path.shape_error(symmetry), unrelaxed], axis=0)
+            errors = dict(zip("abc", total, strict=True))
         names = ("a", "b", "c", "alpha", "beta", "gamma")
         values = dict(zip(names, parameters.tolist(), strict=True))
         fields["lattice"] = ConventionalLattice(**values, uncertainty=errors)

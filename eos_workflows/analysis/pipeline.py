@@ -56,7 +56,8 @@ def analyse(
 
     tagged = leave_out(tagged, {point.label: OUTLIER for point in fitted.outliers})
     fit, uncertainty = fitted.fits[options.fit.form], fitted.uncertainty
-    geometry, doubts = structure_at_minimum(tagged, fit.v0, uncertainty.v0 if uncertainty else None)
+    v0_error = uncertainty.v0 if uncertainty else None
+    geometry, doubts = structure_at_minimum(tagged, fit.v0, v0_error, fit.b0)
     warnings += [*fitted.notices, *doubts]
     result = Result(
         **fields,

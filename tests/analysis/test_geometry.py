@@ -1,9 +1,13 @@
 import numpy as np
 import pytest
+from ase.build import bulk
+from ase.calculators.emt import EMT
+from ase.filters import FrechetCellFilter
+from ase.optimize import BFGS
 from pytest import approx
 from scipy.spatial.transform import Rotation
 
-from eos_workflows import analyse
+from eos_workflows import analyse, run
 from eos_workflows.analysis.crystal import Crystal
 from eos_workflows.analysis.geometry import lattice_at
 from tests.curves import VOLUMES, birch, codes, noise, points_of
@@ -88,3 +92,21 @@ def test_structures_that_do_not_match_are_not_averaged(difference):
 def test_points_without_structures_give_none():
     result = result_of(None)
     assert (result.structure, result.lattice, lattice_at(result, [16])) == (None, None, None)
+
+
+@pytest.mark.parametrize(("initial", "widest"), [(True, 0.005), (False, 0.15)])
+def test_lattice_error_bars_reach_the_fully_relaxed_cell(tmp_path, initial, widest):
+    start = bulk("Pt", "hcp", a=2.8, c=4.5)
+    relaxed = start.copy()
+    relaxed.calc = EMT()
+    BFGS(FrechetCellFilter(relaxed), logfile=None).run(fmax=1e-7)
+    (result,) = run(
+        [start],
+        "emt",
+        directory=tmp_path,
+        relax={"initial": initial},
+        execution={"firework_per": "curve"},
+    )
+    for axis, length in zip("abc", relaxed.cell.lengths(), strict=True):
+        error = abs(getattr(result.lattice, axis) - length)
+        assert error < result.lattice.uncertainty[axis] < widest
