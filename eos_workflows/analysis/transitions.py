@@ -1,7 +1,7 @@
 """Phases of one composition set against each other: which is stable, and where that changes."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -46,7 +46,7 @@ class _Phase:
 
 
 def phase_diagram(
-    results: Sequence[Result],
+    results: Iterable[Result],
     *,
     min_pressure: float | None = None,
     max_pressure: float | None = None,
@@ -58,6 +58,7 @@ def phase_diagram(
     `thermal` sets the Debye model of every phase, or of each by its name; a phase for which
     nothing is given keeps the options that it was stored with.
     """
+    results = list(results)
     if len(results) < 2:
         raise InputError(f"A transition needs two or more phases, but {len(results)} was found.")
     if len(temperatures) > MAX_TEMPERATURES:

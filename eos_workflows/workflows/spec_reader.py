@@ -25,7 +25,16 @@ def read_spec(path: Path) -> Spec:
 
 
 def make_recipe(**settings: Any) -> Recipe:
-    return _anchored(validated(Recipe, settings, "The settings"), Path())
+    return _anchored(validated(Recipe, _as_in_a_file(settings), "The settings"), Path())
+
+
+def _as_in_a_file(value: Any) -> Any:
+    """Scripts pass NumPy numbers, arrays, tuples and ranges where a spec has numbers and lists."""
+    if isinstance(value, Mapping):
+        return {key: _as_in_a_file(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [_as_in_a_file(item) for item in value]
+    return value.tolist() if hasattr(value, "tolist") else value
 
 
 def _anchored(recipe: Model, folder: Path) -> Model:

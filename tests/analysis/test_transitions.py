@@ -25,7 +25,7 @@ def codes(diagram):
 
 
 def test_known_crossing_with_its_volume_jump(pair):
-    diagram = phase_diagram(pair)
+    diagram = phase_diagram(iter(pair))
     (change,) = diagram.static.transitions
     assert (change.from_phase, change.to_phase, change.extrapolated) == ("open", "dense", False)
     assert (change.pressure, change.volume_jump) == pytest.approx((8, JUMP))

@@ -195,3 +195,16 @@ def test_meshes_and_repeats_are_stored_without_a_warning():
         sweeps={"kpoints": [[6, 6, 6]], "supercell": [[2, 1, 1]]},
     )
     assert type(recipe).model_validate_json(recipe.model_dump_json()) == recipe
+
+
+def test_numpy_values_tuples_and_ranges_equal_plain_ones():
+    scripted = make_recipe(
+        engine={"type": "vasp", "kpoints": np.array([4, 4, 4]), "incar": {"ISMEAR": np.int64(0)}},
+        strain={"volumes": np.linspace(10, 14, 5)},
+        sweeps={"supercell": range(1, 3), "kpoints": ((6, 6, 6), np.int64(4000))},
+    )
+    assert scripted == make_recipe(
+        engine={"type": "vasp", "kpoints": [4, 4, 4], "incar": {"ISMEAR": 0}},
+        strain={"volumes": [10, 11, 12, 13, 14]},
+        sweeps={"supercell": [1, 2], "kpoints": [[6, 6, 6], 4000]},
+    )
