@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from eos_workflows.analysis.pipeline import analyse
 from eos_workflows.analysis.point import Point, RunSettings
@@ -76,6 +77,13 @@ def windows(path: Path) -> Iterator[Window]:
         )
 
 
+def print_coverage(errors: ArrayLike, half_widths: ArrayLike) -> None:
+    """Both have a row of V0 and B0 for each case."""
+    ratios = np.median(half_widths, axis=0) / np.median(errors, axis=0)
+    print(f"V0 and B0 both covered in {np.less_equal(errors, half_widths).all(axis=1).sum()}")
+    print(f"median half-width over median error: V0 {ratios[0]:.1f}, B0 {ratios[1]:.1f}")
+
+
 def main(folders: list[str]) -> None:
     tables = [table for folder in folders for table in sorted(Path(folder).glob("cutoff_*.csv"))]
     found = [window for table in tables for window in windows(table)]
@@ -88,15 +96,11 @@ def main(folders: list[str]) -> None:
             f"{each.nu_extrapolated:12.3f} {each.error[0]:7.4f} {each.uncertainty[0]:6.4f} "
             f"{each.error[1]:6.2f} {each.uncertainty[1]:6.2f}{'  applied' * each.applied}"
         )
-    errors = np.array([each.error for each in found])
-    half_widths = np.array([each.uncertainty for each in found])
     blind = [w.nu_extrapolated - w.nu_highest for w in found if np.isfinite(w.nu_extrapolated)]
-    ratios = np.median(half_widths, axis=0) / np.median(errors, axis=0)
     print(f"{len(found)} windows; applied in {sum(each.applied for each in found)}")
     print(f"worst harm in ν: {max(each.nu_reported - each.nu_highest for each in found):.3f}")
     print(f"applied blindly: worse in {sum(harm > 0 for harm in blind)} of {len(blind)}")
-    print(f"V0 and B0 both covered in {(errors <= half_widths).all(axis=1).sum()}")
-    print(f"median half-width over median error: V0 {ratios[0]:.1f}, B0 {ratios[1]:.1f}")
+    print_coverage([each.error for each in found], [each.uncertainty for each in found])
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Compute cheap cutoff sweeps with pw.x, as tables for cutoff_windows.py (ten minutes of CPU).
+"""Compute cheap cutoff sweeps with pw.x, as tables for cutoff_windows.py (twenty minutes of CPU).
 
     python benchmarks/espresso_sweeps.py FOLDER [PSEUDO_DIR]
 
@@ -17,7 +17,7 @@ import numpy as np
 from eos_workflows.units import ANGSTROM_PER_BOHR, EV_PER_RYDBERG, GPA_PER_EV_A3
 
 # Pseudopotentials (one: fcc metal; two: zinc blende), Å³/atom, k-mesh, ecutrho/ecutwfc, Ry.
-CASES = {
+USED_IN_DESIGN = {
     "mg": (["Mg.pz-n-vbc.UPF"], 21.3, 4, 4, [5, 7, 9, 12, 15, 20, 40]),
     "alas": (["Al.pz-vbc.UPF", "As.pz-bhs.UPF"], 22.0, 2, 4, [8, 11, 14, 18, 22, 28, 55]),
     "c_us": (["C.pz-rrkjus.UPF"] * 2, 5.5, 2, 8, [18, 22, 26, 30, 35, 42, 70]),
@@ -31,6 +31,20 @@ CASES = {
     "li": (["Li.pbesol-s-rrkjus_psl.0.2.1.UPF"], 20.2, 3, 5, [20, 26, 33, 41, 50, 85]),
     "bn": (["B.pbe-n-kjpaw_psl.0.1.UPF", "N.pbe-kjpaw.UPF"], 5.95, 2, 6, [22, 27, 32, 38, 45, 75]),
 }
+# No rule was chosen with these in view. One that is used to change a rule moves to the set above.
+HELD_OUT = {
+    "rh": (["Rh.pbe-rrkjus_lb.UPF"], 14.2, 3, 8, [16, 20, 24, 29, 35, 42, 65]),
+    "cu_paw": (["Cu.pbe-kjpaw.UPF"], 12.0, 3, 6, [24, 29, 35, 42, 50, 80]),
+    "fe": (["Fe.pbe-nd-rrkjus.UPF"], 10.3, 3, 8, [20, 24, 29, 35, 42, 50, 80]),
+    "ni_paw": (["Ni.pbesol-n-kjpaw_psl.0.1.UPF"], 10.4, 3, 6, [28, 34, 41, 49, 58, 90]),
+    "ti": (["Ti.pz-sp-van_ak.UPF"], 16.0, 3, 6, [18, 22, 26, 31, 37, 44, 70]),
+    "si_bhs": (["Si.bhs"] * 2, 19.6, 2, 4, [9, 12, 15, 19, 24, 30, 60]),
+    "si_us": (["Si.pbe-nl-rrkjus_psl.1.0.0.UPF"] * 2, 20.5, 2, 6, [12, 16, 20, 25, 31, 55]),
+    "c_van": (["C.pbe-van_bm.UPF"] * 2, 5.7, 2, 8, [18, 22, 26, 31, 37, 44, 70]),
+    "c_mt": (["C.pbe-mt_gipaw.UPF"] * 2, 5.7, 2, 4, [30, 38, 46, 55, 65, 78, 130]),
+    "bas": (["B.pz-vbc.UPF", "As.pz-bhs.UPF"], 13.3, 2, 4, [14, 18, 23, 29, 36, 44, 80]),
+}
+CASES = USED_IN_DESIGN | HELD_OUT
 INPUT = """&control
 pseudo_dir='{pseudo_dir}', tstress=.true., disk_io='none'
 /
@@ -75,9 +89,10 @@ def calculate(case: str, volume: float, cutoff: float, pseudo_dir: Path) -> tupl
 
 
 def main(folder: str, pseudo_dir: str = "/usr/share/espresso/pseudo") -> None:
-    Path(folder).mkdir(parents=True, exist_ok=True)
     for case, (_, v0, _, _, cutoffs) in CASES.items():
-        table = Path(folder, f"cutoff_{case}.csv")
+        part = "held_out" if case in HELD_OUT else "used_in_design"
+        table = Path(folder, part, f"cutoff_{case}.csv")
+        table.parent.mkdir(parents=True, exist_ok=True)
         if not table.exists():
             rows = [
                 (
