@@ -38,6 +38,8 @@ class Source:
     """It names one result, as opposed to a collection that may happen to hold one."""
     note: str | None = None
     """For a table of a curve: the columns and units that were taken."""
+    stored_as: tuple[Path | None, Path | None, str] | None = None
+    """The place and id of one stored result, which may go by several names."""
 
 
 class Reader(ExitStack):
@@ -87,8 +89,8 @@ class Reader(ExitStack):
         on_disk = (Path(argument), None) if argument == "-" or Path(argument).exists() else None
         found = on_disk or split_name(argument)
         if self.has_store:
+            self._store(self.directory, self.launchpad)  # a bad --dir is an error in any case
             # A stored name comes first: a result is often named after a file that lies about.
-            self._store(self.directory, self.launchpad)
             try:
                 return self._stored(self.directory, self.launchpad, argument)
             except InputError:
@@ -104,16 +106,17 @@ class Reader(ExitStack):
         return source if name is None else _pick(source, name)
 
     def _in_default_store(self, name: str) -> Source:
+        from eos_workflows.readers.tables.cells import parse_number
         from eos_workflows.store.launchpad import has_default_launchpad
 
         hint = "To name a stored result, add --dir DIR or --launchpad FILE."
-        if _is_number(name):
-            hint = "Join the numbers of a list with commas, as in --temperatures 100,300,500."
-        elif has_default_launchpad():
+        if has_default_launchpad():
             try:
                 return self._stored(None, None, name)
             except (InputError, SetupError) as error:
                 hint = str(error)
+        if parse_number(name) is not None:
+            hint = "Join the numbers of a list with commas, as in --temperatures 100,300,500."
         raise InputError(f"There is no file or folder '{name}'. {hint}")
 
     def _store(self, directory: Path | None, launchpad: Path | None) -> "ResultStore":
@@ -130,16 +133,18 @@ class Reader(ExitStack):
         from eos_workflows.store.results import Query
 
         store = self._store(directory, launchpad)
-        title = name or str(directory or launchpad or "the LaunchPad")
         if name is not None:
-            query = replace(self.filters or Query(), ids=[store.get(name).id])
-        else:
-            query = self.filters or Query(formula=self.table.formula)
+            result = store.get(name)
+            wanted = self.filters is None or store.count(replace(self.filters, ids=[result.id]))
+            stored_as = directory, launchpad, result.id
+            return Source(name, [result] if wanted else [], single=True, stored_as=stored_as)
+        title = str(directory or launchpad or "the LaunchPad")
+        query = self.filters or Query(formula=self.table.formula)
         # With filters, another source may still have a match.
         if self.filters is None and not store.count(query):
             of = f" of {query.formula}" if query.formula else ""
             raise InputError(f"There is no result{of} in {title}.")
-        return Source(title, store.find(query, self.without), single=name is not None)
+        return Source(title, store.find(query, self.without), single=False)
 
     def _files(self, paths: list[Path]) -> Source:
         from eos_workflows.readers.reference import NotAReferenceTable, read_references
@@ -207,8 +212,8 @@ def selected_results(
 ) -> Iterator[Iterator["Result"]]:
     """At least one result; stored ones are read as they are needed."""
     with Reader(directory, launchpad, filters=filters, without=without) as reader:
-        sources = reader.each(arguments and list(dict.fromkeys(arguments)))
-        results = chain.from_iterable(source.entries for source in sources)
+        distinct = {source.stored_as or source.title: source for source in reader.each(arguments)}
+        results = chain.from_iterable(source.entries for source in distinct.values())
         if (first := next(results, None)) is None:
             cause = (
                 "No result matches the filters" if filters.to_mongo() else "There is no result yet"
@@ -226,14 +231,6 @@ def print_notes(sources: Iterable[Source]) -> None:
     from eos_workflows.report.terminal import print_text
 
     print_text(*dict.fromkeys(source.note for source in sources if source.note))
-
-
-def _is_number(text: str) -> bool:
-    try:
-        float(text)
-    except ValueError:
-        return False
-    return True
 
 
 def _pick(source: Source, name: str) -> Source:

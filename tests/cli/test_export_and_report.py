@@ -85,3 +85,14 @@ def test_a_bare_name_is_sought_in_the_only_campaign_here(cli, campaign):
     assert cli("export", "plain", "--json", cwd=campaign.parent).json[0]["name"] == "plain"
     said = cli("export", "plane.json", cwd=campaign.parent, status=2).stderr
     assert "no file or folder 'plane.json'" in said and "No result has the name" in said
+
+
+def test_a_number_may_be_a_name_and_one_result_is_written_once(cli, tmp_path):
+    result = sample("plain").model_copy(update={"name": "149"})
+    with open_results(tmp_path / "numbered.eos", create=True) as store:
+        store.save(result)
+        assert [found["name"] for found in cli("export", "149", result.id, "--json").json] == [
+            "149"
+        ]
+        assert "No result matches" in cli("export", "149", "--tag", "bcc", status=1).stderr
+        assert "with commas" in cli("thermal", "300", status=2).stderr
