@@ -1,6 +1,6 @@
 """How the cutoff rules do on real sweeps, in every window of four consecutive cutoffs.
 
-    python benchmarks/cutoff_windows.py FOLDER...
+    python -m benchmarks.cutoff_windows FOLDER...
 
 Each cutoff_*.csv in a folder has the columns cutoff, volume, energy and pressure. Its highest
 cutoff is the reference and is never analysed. espresso_sweeps.py computes such tables.
@@ -9,27 +9,14 @@ cutoff is the reference and is never analysed. espresso_sweeps.py computes such 
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from benchmarks.sweep_scores import Score, print_scores, score
 from eos_workflows.analysis.pipeline import analyse
 from eos_workflows.analysis.point import Point, RunSettings
-from eos_workflows.analysis.summary import FitSummary
 from eos_workflows.eos import Curve, fit_eos
 from eos_workflows.errors import FitError
-
-
-class Window(NamedTuple):
-    name: str
-    applied: bool
-    nu_highest: float
-    nu_reported: float
-    nu_extrapolated: float
-    error: tuple[float, float]
-    """Of the reported V0 and B0."""
-    uncertainty: tuple[float, float]
 
 
 def read_table(path: Path) -> list[Point]:
@@ -45,12 +32,7 @@ def read_table(path: Path) -> list[Point]:
     ]
 
 
-def nu(one: Curve | FitSummary, other: Curve) -> float:
-    a, b = (np.array([fit.v0, fit.b0, fit.b0_prime]) for fit in (one, other))
-    return float(100 * np.linalg.norm(2 * (a - b) / (a + b) / [1, 20, 400]))
-
-
-def windows(path: Path) -> Iterator[Window]:
+def windows(path: Path) -> Iterator[Score]:
     points = read_table(path)
     *cutoffs, highest = sorted({point.settings.cutoff for point in points})
 
@@ -65,23 +47,7 @@ def windows(path: Path) -> Iterator[Window]:
         result = analyse([point for point in points if point.settings.cutoff in window])
         if result.fit is None:
             raise FitError("no_result", f"{name}: {result.error.message}")
-        correction = result.corrections["cutoff"]
-        yield Window(
-            name,
-            correction.applied,
-            nu(raw_fit(window[-1]), reference),
-            nu(result.fit, reference),
-            nu(correction.fit, reference) if correction.fit else np.nan,
-            (abs(result.fit.v0 - reference.v0), abs(result.fit.b0 - reference.b0)),
-            (result.uncertainty.v0, result.uncertainty.b0),
-        )
-
-
-def print_coverage(errors: ArrayLike, half_widths: ArrayLike) -> None:
-    """Both have a row of V0 and B0 for each case."""
-    ratios = np.median(half_widths, axis=0) / np.median(errors, axis=0)
-    print(f"V0 and B0 both covered in {np.less_equal(errors, half_widths).all(axis=1).sum()}")
-    print(f"median half-width over median error: V0 {ratios[0]:.1f}, B0 {ratios[1]:.1f}")
+        yield score(name, result, "cutoff", raw_fit(window[-1]), reference)
 
 
 def main(folders: list[str]) -> None:
@@ -89,18 +55,7 @@ def main(folders: list[str]) -> None:
     found = [window for table in tables for window in windows(table)]
     if not found:
         sys.exit(__doc__)
-    print(f"{'ν from the reference:':40} highest reported extrapolated   V0 error, ±   B0 error, ±")
-    for each in found:
-        print(
-            f"{each.name:40} {each.nu_highest:7.3f} {each.nu_reported:8.3f} "
-            f"{each.nu_extrapolated:12.3f} {each.error[0]:7.4f} {each.uncertainty[0]:6.4f} "
-            f"{each.error[1]:6.2f} {each.uncertainty[1]:6.2f}{'  applied' * each.applied}"
-        )
-    blind = [w.nu_extrapolated - w.nu_highest for w in found if np.isfinite(w.nu_extrapolated)]
-    print(f"{len(found)} windows; applied in {sum(each.applied for each in found)}")
-    print(f"worst harm in ν: {max(each.nu_reported - each.nu_highest for each in found):.3f}")
-    print(f"applied blindly: worse in {sum(harm > 0 for harm in blind)} of {len(blind)}")
-    print_coverage([each.error for each in found], [each.uncertainty for each in found])
+    print_scores(found)
 
 
 if __name__ == "__main__":

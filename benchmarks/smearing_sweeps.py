@@ -1,6 +1,6 @@
 """How the smearing rules do on real metals, live through FireWorks (half an hour of CPU in pw.x).
 
-    python benchmarks/smearing_sweeps.py FOLDER [PSEUDO_DIR]
+    python -m benchmarks.smearing_sweeps FOLDER [PSEUDO_DIR]
 
 Each metal is swept in each scheme, and in k-points, and is compared with narrow cold smearing on a
 far denser mesh. FOLDER is a campaign folder, so a second call computes nothing again.
@@ -8,12 +8,12 @@ far denser mesh. FOLDER is a campaign folder, so a second call computes nothing 
 
 import sys
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from ase.build import bulk
-from cutoff_windows import nu, print_coverage
 
+from benchmarks.sweep_scores import Score, print_scores, score
 from eos_workflows import AnalysisOptions, CorrectionOptions, Point, Result, analyse, run
 from eos_workflows.analysis.summary import FitSummary
 
@@ -30,16 +30,6 @@ WIDTHS = {
     "cold": [0.2, 0.4, 0.6, 0.8],
 }
 MESH, COARSER_MESH, REFERENCE_MESH, REFERENCE_WIDTH = 12, 10, 24, 0.1
-
-
-class Case(NamedTuple):
-    name: str
-    applied: bool
-    nu_raw: float
-    nu_reported: float
-    error: tuple[float, float]
-    """Of the reported V0 and B0."""
-    uncertainty: tuple[float, float]
 
 
 def compute(folder: str, pseudo_dir: str, metal: str, sweeps: Any, **engine: Any) -> Result:
@@ -62,17 +52,9 @@ def compute(folder: str, pseudo_dir: str, metal: str, sweeps: Any, **engine: Any
     return result
 
 
-def case(name: str, points: list[Point], reference: FitSummary) -> Case:
-    result = analyse(points)
+def case(name: str, points: list[Point], reference: FitSummary) -> Score:
     raw = analyse(points, options=AnalysisOptions(corrections=CorrectionOptions(smearing="off")))
-    return Case(
-        name,
-        result.corrections["smearing"].applied,
-        nu(raw.fit, reference),
-        nu(result.fit, reference),
-        (abs(result.fit.v0 - reference.v0), abs(result.fit.b0 - reference.b0)),
-        (result.uncertainty.v0, result.uncertainty.b0),
-    )
+    return score(name, analyse(points), "smearing", raw.fit, reference)
 
 
 def sweeps(folder: str, pseudo_dir: str) -> Iterator[tuple[str, list[Point], FitSummary]]:
@@ -91,23 +73,12 @@ def as_in_a_table(points: list[Point]) -> list[Point]:
     return [p.model_copy(update={"energy": p.free_energy, "free_energy": None}) for p in points]
 
 
-def summarise(title: str, found: list[Case]) -> None:
-    print(f"\n{title + ', ν:':24} narrowest reported   V0 error, ±   B0 error, ±")
-    for each in found:
-        print(
-            f"{each.name:24} {each.nu_raw:9.3f} {each.nu_reported:8.3f} "
-            f"{each.error[0]:7.4f} {each.uncertainty[0]:6.4f} "
-            f"{each.error[1]:6.2f} {each.uncertainty[1]:6.2f}{'  applied' * each.applied}"
-        )
-    print(f"{len(found)} sweeps; applied in {sum(each.applied for each in found)}")
-    print(f"worst harm in ν: {max(each.nu_reported - each.nu_raw for each in found):.3f}")
-    print_coverage([each.error for each in found], [each.uncertainty for each in found])
-
-
 def main(folder: str, pseudo_dir: str = "/usr/share/espresso/pseudo") -> None:
     found = list(sweeps(folder, pseudo_dir))
-    summarise("Workflows", [case(*sweep) for sweep in found])
-    summarise("Free energies", [case(name, as_in_a_table(p), best) for name, p, best in found])
+    print("As workflows")
+    print_scores([case(*sweep) for sweep in found])
+    print("\nFrom free energies alone")
+    print_scores([case(name, as_in_a_table(p), best) for name, p, best in found])
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ def test_no_window_of_four_cutoffs_is_made_worse_and_the_uncertainty_is_honest(s
     tables = sorted((shared_data / "espresso_sweeps").glob("cutoff_*.csv"))
     found = [window for table in tables for window in windows(table)]
     assert len(found) == 11
-    assert max(window.nu_reported - window.nu_highest for window in found) <= 0.05
+    assert max(window.nu_reported - window.nu_raw for window in found) <= 0.05
     errors = np.array([window.error for window in found])
     half_widths = np.array([window.uncertainty for window in found])
     assert (errors <= half_widths).all(axis=1).mean() >= 0.8
