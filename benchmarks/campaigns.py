@@ -33,8 +33,8 @@ import eos_workflows
 from eos_workflows.engines.ase import AseEngine
 from eos_workflows.store.launchpad import connect, prepare
 from eos_workflows.store.results import ResultStore
-from tests.campaigns import alloys, write_spec
 from tests.conftest import COMMAND
+from tests.running import alloys, write_spec
 
 FIREWORKS_PER_STRUCTURE = 13
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from benchmarks.sweep_scores import Score, print_scores, score
 from eos_workflows.analysis.pipeline import analyse
-from eos_workflows.analysis.point import Point, RunSettings
+from eos_workflows.documents.point import Point, RunSettings
 from eos_workflows.eos import Curve, fit_eos
 from eos_workflows.errors import FitError
 

@@ -12,7 +12,7 @@ import numpy as np
 from pymatgen.analysis.eos import EOS
 
 from eos_workflows import Point, analyse, fit_eos, fit_many
-from eos_workflows.analysis.crystal import Crystal
+from eos_workflows.documents.crystal import Crystal
 from eos_workflows.eos import Curve
 
 CURVES, ROUNDS = 10_000, 10

@@ -15,7 +15,7 @@ from ase.build import bulk
 
 from benchmarks.sweep_scores import Score, print_scores, score
 from eos_workflows import AnalysisOptions, CorrectionOptions, Point, Result, analyse, run
-from eos_workflows.analysis.summary import FitSummary
+from eos_workflows.documents.fit import FitSummary
 
 # Pseudopotential, Å³/atom in fcc, and Ry; the reference shares the cutoff, so it may be low.
 METALS = {

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eos_workflows.analysis.result import Result
-from eos_workflows.analysis.summary import FitSummary
+from eos_workflows.documents.fit import FitSummary
+from eos_workflows.documents.result import Result
 from eos_workflows.eos import Curve
 
 AnyFit = Curve | FitSummary

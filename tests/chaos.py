@@ -16,8 +16,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.campaigns import TROUBLED, alloys, descendants, started, wait_until, write_spec
 from tests.conftest import run_cli
+from tests.running import TROUBLED, alloys, descendants, started, wait_until, write_spec
 
 
 def numbers(results):

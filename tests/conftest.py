@@ -21,6 +21,31 @@ os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
 
 
+SLOW_FIXTURES = {"cli", "launchpad"}
+SLOW_PROGRAMS = ("python", "bash", "mongod", "chromium", "pw.x", "rlaunch", "lpad")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if SLOW_FIXTURES & set(item.fixturenames):
+            item.add_marker(pytest.mark.slow)
+
+
+@pytest.fixture(autouse=True)
+def only_slow_tests_start_programs(request, monkeypatch):
+    """Keeps `pytest -m "not slow"` quick."""
+    start = subprocess.Popen.__init__
+
+    def refuse(process, args, *others, **options):
+        if Path(str(args[0])).name.startswith(SLOW_PROGRAMS):
+            pytest.fail(f"This test starts {args[0]}: mark it as slow.")
+        start(process, args, *others, **options)
+
+    if not request.node.get_closest_marker("slow"):
+        monkeypatch.setattr(subprocess.Popen, "__init__", refuse)
+
+
 def absent(reason):
     """Skip for want of a program or of data; in CI, where everything is there, fail."""
     (pytest.fail if os.environ.get("EOS_WORKFLOWS_NO_SKIPS") else pytest.skip)(reason)

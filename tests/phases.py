@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from eos_workflows.analysis.options import AnalysisOptions
 from eos_workflows.analysis.pipeline import analyse
-from eos_workflows.analysis.point import Point, RunSettings
-from eos_workflows.analysis.result import Subject
+from eos_workflows.documents.options import AnalysisOptions
+from eos_workflows.documents.point import Point, RunSettings
+from eos_workflows.documents.result import Subject
 from eos_workflows.eos import Curve
 
 GPA_PER_EV_A3 = 160.2176634

@@ -11,8 +11,8 @@ from pathlib import Path
 import pytest
 
 from eos_workflows.cli.main import COMMANDS, main
-from tests.campaigns import EXAMPLES
 from tests.conftest import ROOT
+from tests.running import EXAMPLES
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(<!-- not run -->\n)?```(sh|python)\n(.*?)```", re.S)

@@ -3,8 +3,8 @@ import subprocess
 import sys
 
 import eos_workflows
-from tests.campaigns import EXAMPLES
 from tests.conftest import ROOT
+from tests.running import EXAMPLES
 
 
 def test_a_built_wheel_works_outside_the_checkout(tmp_path):

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 
-from eos_workflows.analysis.point import Point
-from eos_workflows.analysis.summary import Notice
-from eos_workflows.analysis.wording import some_of
+from eos_workflows.documents.point import Point
+from eos_workflows.notices import Notice
+from eos_workflows.wording import some_of
 
 _ADVICE = "That puts steps in E(V): rerun them with the settings of the others, or leave them out."
 _MOST_VARIANTS = 4

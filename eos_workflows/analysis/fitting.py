@@ -1,25 +1,26 @@
 """From the points of one curve to its fits, uncertainty and warnings."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from math import hypot
 
 import numpy as np
 
-from eos_workflows.analysis.changes import changes_along
-from eos_workflows.analysis.options import FitOptions
-from eos_workflows.analysis.point import Point
-from eos_workflows.analysis.selection import Selection
-from eos_workflows.analysis.summary import ErrorPart, FitSummary, Notice, Uncertainty
+from eos_workflows.analysis.fitted_points import FittedPoints
+from eos_workflows.analysis.neighbour_differences import differences_along
+from eos_workflows.documents.fit import ErrorPart, FitSummary, Uncertainty
+from eos_workflows.documents.options import FitOptions
+from eos_workflows.documents.point import Point
 from eos_workflows.eos import FORMS, Fit, fit_eos
 from eos_workflows.eos.data import Data
-from eos_workflows.eos.diagnostics import Context, Finding, check_fit, check_pressures, describe
+from eos_workflows.eos.diagnostics import Context, check_fit, check_pressures, describe
 from eos_workflows.eos.fit import fit_model
+from eos_workflows.eos.form_and_range import QUANTITIES, fit_other_forms, own_errors
 from eos_workflows.eos.irregularities import find_irregularities
-from eos_workflows.eos.model_error import QUANTITIES, fit_other_forms, model_error
-from eos_workflows.eos.solver import Model
+from eos_workflows.eos.solver import ConstrainedForm
 from eos_workflows.errors import FitError
+from eos_workflows.notices import Notice
 
 _DISAGREEMENT = {"v0": ("V0", 0.005), "b0": ("B0", 0.05)}
 """The fractions by which forms may differ without a warning."""
@@ -38,16 +39,16 @@ class FittedCurve:
 
 @np.errstate(all="ignore")  # wild data end in a warning or an error of our own
 def fit_curve(
-    selection: Selection, options: FitOptions, other_errors: Mapping[str, ErrorPart]
+    selection: FittedPoints, options: FitOptions, other_errors: Mapping[str, ErrorPart]
 ) -> FittedCurve:
     """Raises FitError if the form to be reported cannot be fitted."""
     points, data = selection.points, selection.data()
     context = Context(
         [f"{point.label} (V = {point.volume:.5g} Å³)" for point in points],
         "GPa" if data.kind == "pressure" else "eV",
-        changes_along(points),
+        differences_along(points),
     )
-    model = Model(FORMS[options.form], options.fixed, options.reference_energy)
+    model = ConstrainedForm(FORMS[options.form], options.fixed, options.reference_energy)
     irregularities = find_irregularities(data, context.changes)
     removed = [each for each in irregularities if each.kind == "outlier" and each.strong]
     enough = data.distinct_volumes[0] - len(removed) > model.volumes_needed(data)
@@ -78,18 +79,14 @@ def fit_curve(
             for rank, (name, fit) in enumerate(fits.items(), 1)
         },
         uncertainty,
-        _notices(findings),
+        findings,
     )
-
-
-def _notices(findings: Iterable[Finding]) -> list[Notice]:
-    return [Notice(code=code, message=message) for code, message in findings]
 
 
 def _uncertainty(
     reported: Fit, fits: dict[str, Fit], data: Data, others: Mapping[str, ErrorPart]
 ) -> Uncertainty | None:
-    own = model_error(reported, fits, data)
+    own = own_errors(reported, fits, data)
     if not own.parts:  # an error of zero would be a lie
         return None
     parts = {
@@ -101,13 +98,13 @@ def _uncertainty(
     return Uncertainty(**totals, parts=parts, forms=own.forms)
 
 
-def _check_forms(reported: Fit, fits: dict[str, Fit], errors: Uncertainty) -> Iterator[Finding]:
+def _check_forms(reported: Fit, fits: dict[str, Fit], errors: Uncertainty) -> Iterator[Notice]:
     for name, (symbol, limit) in _DISAGREEMENT.items():
         value = getattr(reported, name)
         if errors.forms and getattr(errors.parts["form"], name) > limit * value:
             others = {form: getattr(fits[form], name) for form in errors.forms}
             farthest = max(others, key=lambda form: abs(others[form] - value))
-            yield Finding(
+            yield Notice(
                 "forms_disagree",
                 f"{symbol} depends on the form: {reported.form} gives {value:.4g}, and {farthest} "
                 f"{others[farthest]:.4g}. The uncertainty includes this. To reduce it, sample "
@@ -116,13 +113,13 @@ def _check_forms(reported: Fit, fits: dict[str, Fit], errors: Uncertainty) -> It
             return
 
 
-def _check_stress(reported: Fit, points: list[Point]) -> list[Finding]:
+def _check_stress(reported: Fit, points: list[Point]) -> list[Notice]:
     """Hold the pressures against the slope of the energies, where there are both."""
     both = [point for point in points if point.energy is not None and point.pressure is not None]
     if len(both) < 2:
         return []
     volumes, pressures = np.array([(point.volume, point.pressure) for point in both]).T
-    findings: list[Finding] = []
+    findings: list[Notice] = []
     # With smearing the stress is the slope of the free energy, so that has the last word.
     for name in ("energy", "free_energy"):
         energies = [getattr(point, name) for point in both]

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eos_workflows.analysis.crystal import Crystal
-from eos_workflows.analysis.point import Point
-from eos_workflows.analysis.result import ConventionalLattice, Result, SpaceGroup
-from eos_workflows.analysis.summary import Notice
-from eos_workflows.analysis.symmetry import Symmetry, symmetry_of
+from eos_workflows.aliases import Array
 from eos_workflows.corrections import von_mises_stress
-from eos_workflows.eos.families import Array
+from eos_workflows.crystals.symmetry import Symmetry, symmetry_of
+from eos_workflows.documents.crystal import Crystal
+from eos_workflows.documents.point import Point
+from eos_workflows.documents.result import ConventionalLattice, Result, SpaceGroup
+from eos_workflows.notices import Notice
 
 _LARGEST_STRETCH = 0.15
 _LARGEST_MOVE = 0.7  # Å

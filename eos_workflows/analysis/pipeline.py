@@ -9,16 +9,17 @@ from typing import Any
 
 from eos_workflows import __version__
 from eos_workflows.analysis.consistency import check_consistency
+from eos_workflows.analysis.fitted_points import leave_out, note_unused, prepare, select
 from eos_workflows.analysis.fitting import fit_curve
 from eos_workflows.analysis.geometry import structure_at_minimum
-from eos_workflows.analysis.options import AnalysisOptions
-from eos_workflows.analysis.point import Point
-from eos_workflows.analysis.result import Result, Subject
-from eos_workflows.analysis.selection import OUTLIER, leave_out, note_unused, prepare, select
-from eos_workflows.analysis.summary import Notice
 from eos_workflows.analysis.sweeps import correct
-from eos_workflows.analysis.symmetry import with_space_group
+from eos_workflows.analysis.table_checks import with_table_checks
+from eos_workflows.crystals.symmetry import with_space_group
+from eos_workflows.documents.options import AnalysisOptions
+from eos_workflows.documents.point import Point
+from eos_workflows.documents.result import Result, Subject
 from eos_workflows.errors import FitError, InputError
+from eos_workflows.notices import Notice
 
 
 def analyse(
@@ -31,8 +32,18 @@ def analyse(
 
     Data that cannot be fitted give the status "failed" and an `error`, not an exception.
     """
-    options, notices = options or AnalysisOptions(), list(notices)
-    given = [with_space_group(point) for point in prepare(points)]
+    source = subject.source if subject else {}
+    given = [with_space_group(point) for point in prepare(points, from_files=bool(source))]
+    result = _analyse(given, subject, options or AnalysisOptions(), list(notices))
+    if source and len(given) == 1 and (run := given[0]).failure:
+        cause = Notice(code=run.failure, message=f"{run.label} cannot be used: {run.reason}.")
+        result = result.model_copy(update={"error": cause, "warnings": []})
+    return with_table_checks(result) if source.get("kind") == "table" else result
+
+
+def _analyse(
+    given: list[Point], subject: Subject | None, options: AnalysisOptions, notices: list[Notice]
+) -> Result:
     corrected = correct(given, options)
     selection = select(corrected.curve, options.fit)
     tagged = leave_out(corrected.points, selection.lacking)
@@ -54,7 +65,7 @@ def analyse(
         warnings = [notice for notice in warnings if notice is not cause]
         return Result(**fields, status="failed", error=cause, points=tagged, warnings=warnings)
 
-    tagged = leave_out(tagged, {point.label: OUTLIER for point in fitted.outliers})
+    tagged = leave_out(tagged, {point.label: "outlier" for point in fitted.outliers})
     fit, uncertainty = fitted.fits[options.fit.form], fitted.uncertainty
     v0_error = uncertainty.v0 if uncertainty else None
     geometry, doubts = structure_at_minimum(tagged, fit.v0, v0_error, fit.b0)
@@ -76,9 +87,10 @@ def analyse(
 def analyse_again(result: Result, options: AnalysisOptions | None = None) -> Result:
     """Analyse the points of a result anew, with its own options or with others."""
     again = analyse(result.points, result, options or result.options, result.input_warnings)
-    update: dict[str, Any] = {"versions": result.versions | again.versions}
+    update: dict[str, Any] = {"versions": result.versions | again.versions, "extras": result.extras}
     if result.error and not any(point.used for point in again.points):
-        update["error"] = result.error  # it says why the calculations failed
+        # These say why the calculations failed.
+        update |= {"error": result.error, "warnings": result.warnings}
     return again.model_copy(update=update)
 
 

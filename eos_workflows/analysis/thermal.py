@@ -7,21 +7,22 @@ from itertools import groupby
 import numpy as np
 
 from eos_workflows.analysis.geometry import lattice_at
-from eos_workflows.analysis.labels import label_of
-from eos_workflows.analysis.result import Result
-from eos_workflows.analysis.summary import FitSummary, Notice
-from eos_workflows.analysis.thermal_models import (
+from eos_workflows.documents.fit import FitSummary
+from eos_workflows.documents.labels import label_of
+from eos_workflows.documents.result import Result
+from eos_workflows.documents.thermal import (
     DebyeParameters,
     ThermalOptions,
     ThermalState,
     ThermalSummary,
     ZeroPoint,
 )
-from eos_workflows.analysis.wording import some_of
 from eos_workflows.errors import FitError, InputError
+from eos_workflows.notices import Notice
 from eos_workflows.properties import debye
 from eos_workflows.properties.quasiharmonic import Isotherm, response
 from eos_workflows.properties.transitions import enthalpy, stable_volume
+from eos_workflows.wording import some_of
 
 ASSUMED_POISSON = 0.25
 _CODE_PREFIX = "thermal_"

@@ -12,9 +12,9 @@ import typer
 from eos_workflows.errors import InputError
 
 if TYPE_CHECKING:
+    from eos_workflows.plans.named_structures import Material
+    from eos_workflows.plans.spec import Recipe
     from eos_workflows.store.results import ResultStore
-    from eos_workflows.workflows.materials import Material
-    from eos_workflows.workflows.spec import Recipe
 
 Inputs = Annotated[
     list[Path],
@@ -54,8 +54,8 @@ class Request:
 
 def read_request(inputs: list[Path], calculator: str | None, command: str | None) -> Request:
     from eos_workflows.engines.ase import AseEngine
-    from eos_workflows.workflows.materials import materials_from, materials_in_files
-    from eos_workflows.workflows.spec_reader import make_recipe, read_spec
+    from eos_workflows.plans.named_structures import materials_from, materials_in_files
+    from eos_workflows.plans.spec_reader import make_recipe, read_spec
 
     first = inputs[0]
     recipe: Recipe

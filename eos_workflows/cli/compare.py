@@ -11,7 +11,7 @@ from eos_workflows.cli.options import (
     LaunchPadFile,
     print_json,
 )
-from eos_workflows.cli.sources import Reader, Sources, print_notes
+from eos_workflows.cli.source_arguments import Reader, Sources, print_notes
 from eos_workflows.cli.table_options import with_table_options
 from eos_workflows.errors import InputError
 
@@ -31,8 +31,8 @@ def compare(
 
     Example: eos-workflows compare my_potential.eos all_electron.csv
     """
-    from eos_workflows.analysis.comparison import compare_results
-    from eos_workflows.report.properties import print_comparison
+    from eos_workflows.report.comparison_text import print_comparison
+    from eos_workflows.studies.comparison.compare import compare_results
 
     named: list[str | None] = list(sources or [])
     if len(named) == 1 and (directory or launchpad):

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from eos_workflows.cli.options import Directory, Json, LaunchPadFile, print_json, with_filters
-from eos_workflows.cli.sources import Sources, selected_results
+from eos_workflows.cli.source_arguments import Sources, selected_results
 from eos_workflows.errors import InputError
 
 if TYPE_CHECKING:
-    from eos_workflows.store.export.writer import ExportSummary
+    from eos_workflows.export.writer import ExportSummary
     from eos_workflows.store.results import Query
 
 
@@ -39,7 +39,7 @@ def export(
 
     Example: eos-workflows export --dir alloys.eos --tag fcc -o fcc.csv
     """
-    from eos_workflows.store.export.writer import (
+    from eos_workflows.export.writer import (
         UNUSED_FIELDS,
         choose_format,
         export_results,

@@ -11,7 +11,7 @@ from eos_workflows.cli.table_options import with_table_options
 from eos_workflows.errors import InputError
 
 if TYPE_CHECKING:
-    from eos_workflows.analysis.result import Result
+    from eos_workflows.documents.result import Result
 
 
 def _in_panel(panel: str) -> Any:
@@ -87,9 +87,9 @@ def fit(
 
     Example: eos-workflows fit e-v.dat --atoms 4
     """
-    from eos_workflows.analysis.correction_models import CorrectionOptions
-    from eos_workflows.analysis.options import AnalysisOptions, FitOptions
-    from eos_workflows.readers.sources import fit_files
+    from eos_workflows.documents.corrections import CorrectionOptions
+    from eos_workflows.documents.options import AnalysisOptions, FitOptions
+    from eos_workflows.readers.fit_files import fit_files
 
     fitting = checked(
         FitOptions,

@@ -8,7 +8,7 @@ from contextlib import contextmanager, redirect_stdout
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from eos_workflows.workflows.submission import Progress
+    from eos_workflows.campaigns.submission import Progress
 
 
 @contextmanager

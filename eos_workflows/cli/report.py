@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from eos_workflows.cli.options import Directory, Json, LaunchPadFile, print_json, with_filters
-from eos_workflows.cli.sources import Sources, selected_results
+from eos_workflows.cli.source_arguments import Sources, selected_results
 
 if TYPE_CHECKING:
     from eos_workflows.store.results import Query

@@ -32,23 +32,25 @@ def retry(
 
     Example: eos-workflows retry --dir copper.eos
     """
+    from eos_workflows.campaigns.local_workers import LocalWorkers
+    from eos_workflows.campaigns.recovery import Recovery
+    from eos_workflows.campaigns.status import campaign_ids
+    from eos_workflows.campaigns.supervisor import work
     from eos_workflows.report.format import counted
     from eos_workflows.store.launchpad import connect
     from eos_workflows.store.results import ResultStore
-    from eos_workflows.workflows.crew import Crew
-    from eos_workflows.workflows.recovery import Recovery
-    from eos_workflows.workflows.status import campaign_ids
-    from eos_workflows.workflows.supervisor import work
 
     with connect(directory, launchpad) as connection:
         folder = connection.directory
-        crew = Crew.remembered(folder, workers, fworker) if folder and not queue_only else None
+        local = (
+            LocalWorkers.remembered(folder, workers, fworker) if folder and not queue_only else None
+        )
         ids = campaign_ids(connection.launchpad, campaign)
         with working() as progress:
             reruns = Recovery(connection.launchpad, ids, lost_after * 3600).retry(connection.alone)
-            if crew:
-                work(connection, ids, crew, progress)
-        if crew is None:
+            if local:
+                work(connection, ids, local, progress)
+        if local is None:
             if as_json:
                 print_json({"retried": reruns})
             else:

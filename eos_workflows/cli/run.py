@@ -26,25 +26,25 @@ def run(
 
     Example: eos-workflows run copper.yaml --workers 4
     """
+    from eos_workflows.campaigns.campaign import connect_for_work
+    from eos_workflows.campaigns.local_workers import LocalWorkers
+    from eos_workflows.campaigns.submission import add_plans, check_all
+    from eos_workflows.campaigns.supervisor import work
     from eos_workflows.store.launchpad import CAMPAIGN_SUFFIX
     from eos_workflows.store.results import ResultStore
-    from eos_workflows.workflows.campaign import connect_for_work
-    from eos_workflows.workflows.crew import Crew
-    from eos_workflows.workflows.submission import add_plans, check_all
-    from eos_workflows.workflows.supervisor import work
 
     request = campaigns.read_request(inputs, calculator, command)
     directory = directory or Path(request.stem + CAMPAIGN_SUFFIX)
-    crew = Crew(directory, workers, fworker, request.import_from)
-    sys.path += crew.import_from
+    local = LocalWorkers(directory, workers, fworker, request.import_from)
+    sys.path += local.import_from
     with working() as progress:
-        plans = check_all(request.materials, request.recipe, crew.fworker.env, progress)
+        plans = check_all(request.materials, request.recipe, local.fworker.env, progress)
     campaigns.report_rejected(plans.rejected)
     place = campaigns.place_option(directory, launchpad)
     with plans.file, connect_for_work(directory, launchpad) as connection:
         with working() as progress:
             submission = add_plans(connection.launchpad, plans, progress)
-            work(connection, submission.ids, crew, progress)
+            work(connection, submission.ids, local, progress)
         store = ResultStore(connection.launchpad.db)
         all_usable = campaigns.print_outcome(store, submission.ids, as_json, place)
     if submission.duplicates:

@@ -20,11 +20,11 @@ def schema(
     Example: eos-workflows schema spec > spec.schema.json
     """
     if kind is Kind.spec:
-        from eos_workflows.workflows.spec import Spec
+        from eos_workflows.plans.spec import Spec
 
         described = Spec.model_json_schema()
     else:
-        from eos_workflows.analysis.result import Result
+        from eos_workflows.documents.result import Result
 
         described = Result.model_json_schema(mode="serialization")
     print_json({"$schema": "https://json-schema.org/draft/2020-12/schema", **described})

@@ -11,7 +11,7 @@ from eos_workflows.cli.options import (
     checked,
     print_json,
 )
-from eos_workflows.cli.sources import Reader, Sources, entries_of, print_notes
+from eos_workflows.cli.source_arguments import Reader, Sources, entries_of, print_notes
 from eos_workflows.cli.table_options import with_table_options
 from eos_workflows.errors import InputError
 
@@ -52,8 +52,8 @@ def static_lattice(
     Example: eos-workflows static-lattice --bulk-modulus 75.9 --b-prime 4.27
     --lattice-parameter 4.05 --lattice fcc --debye-temperature 428 --linear-alpha 23.1e-6
     """
-    from eos_workflows.analysis.static_lattice import Measurement, adjust_measurement
-    from eos_workflows.report.properties import print_static_lattice
+    from eos_workflows.report.static_lattice_text import print_static_lattice
+    from eos_workflows.studies.static_lattice import Measurement, adjust_measurement
 
     measurement = checked(
         Measurement,

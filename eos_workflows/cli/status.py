@@ -4,7 +4,7 @@ from eos_workflows.cli.campaigns import place_option
 from eos_workflows.cli.options import Campaign, Directory, Json, LaunchPadFile, print_json
 
 if TYPE_CHECKING:
-    from eos_workflows.workflows.status import FailureGroup
+    from eos_workflows.campaigns.status import FailureGroup
 
 _CAUSES = 3
 
@@ -19,8 +19,8 @@ def status(
 
     Example: eos-workflows status --dir copper.eos
     """
+    from eos_workflows.campaigns.status import campaign_status
     from eos_workflows.store.launchpad import connect
-    from eos_workflows.workflows.status import campaign_status
 
     with connect(directory, launchpad) as connection:
         found = campaign_status(connection.launchpad, campaign, connection.alone)

@@ -13,7 +13,7 @@ from eos_workflows.cli.progress import working
 from eos_workflows.errors import InputError
 
 if TYPE_CHECKING:
-    from eos_workflows.workflows.submission import Plans
+    from eos_workflows.campaigns.submission import Plans
 
 _ROWS = 12
 
@@ -40,9 +40,9 @@ def submit(
 
     Example: eos-workflows submit oxides.yaml --launchpad my_launchpad.yaml
     """
+    from eos_workflows.campaigns.submission import add_plans, check_all
     from eos_workflows.report.format import counted
     from eos_workflows.store.launchpad import connect
-    from eos_workflows.workflows.submission import add_plans, check_all
 
     request = campaigns.read_request(inputs, calculator, command)
     sys.path += request.import_from
@@ -80,9 +80,9 @@ def submit(
 
 
 def _show_dry_run(plans: "Plans", inputs: Path | None, as_json: bool) -> None:
+    from eos_workflows.plans.preview import preview
     from eos_workflows.report.format import counted, printable, shorten
-    from eos_workflows.report.terminal import print_table
-    from eos_workflows.workflows.preview import preview
+    from eos_workflows.report.terminal import print_table, print_text
 
     previews = list({plan.id: preview(plan, inputs) for plan in plans}.values())
     calculations = sum(found.calculations for found in previews)
@@ -110,6 +110,10 @@ def _show_dry_run(plans: "Plans", inputs: Path | None, as_json: bool) -> None:
     print_table([heading, *rows], left=(0, 1))
     if len(previews) > _ROWS:
         print(f"and {len(previews) - _ROWS} more; --json lists them all.")
+    if later := [forecast for found in previews for forecast in found.later]:
+        most = sum(forecast.most_calculations for forecast in later)
+        print(f"\nLater rounds may add up to {counted(most, 'calculation')}:")
+        print_text(*list(dict.fromkeys(f"  {each.description}" for each in later))[:_ROWS])
     if next(iter(plans)).recipe.relax.initial:
         print("\nThe volumes will move with the initial relaxation.")
     if inputs:

@@ -16,13 +16,13 @@ from eos_workflows.cli.options import (
     print_json,
     print_json_list,
 )
-from eos_workflows.cli.sources import Reader, Sources, entries_of, print_notes
+from eos_workflows.cli.source_arguments import Reader, Sources, entries_of, print_notes
 from eos_workflows.cli.table_options import with_table_options
 from eos_workflows.errors import InputError
 
 if TYPE_CHECKING:
-    from eos_workflows.analysis.result import Result
-    from eos_workflows.analysis.thermal_models import ThermalOptions
+    from eos_workflows.documents.result import Result
+    from eos_workflows.documents.thermal import ThermalOptions
 
 _PLOT_TEMPERATURES = 81
 
@@ -53,7 +53,7 @@ def thermal(
     Example: eos-workflows thermal Al_runs --poisson 0.35 --temperatures 0:900:100
     """
     from eos_workflows.analysis.thermal import with_thermal
-    from eos_workflows.report import properties
+    from eos_workflows.report import thermal_text
 
     grid = {
         "temperatures": model.parse_grid("--temperatures", temperatures),
@@ -78,9 +78,9 @@ def thermal(
         print_json_list(results)
     elif len(results) == 1:
         # Who spells out a grid wants to see all of it.
-        properties.print_thermal(results[0], full=full or any(grid.values()))
+        thermal_text.print_thermal(results[0], full=full or any(grid.values()))
     else:
-        properties.print_thermal_overview(results, full=full)
+        thermal_text.print_thermal_overview(results, full=full)
     if not as_json:
         print_notes(found)
     if not all(result.thermal and result.thermal.nearest_to_ambient() for result in results):

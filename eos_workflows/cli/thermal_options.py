@@ -11,8 +11,8 @@ from eos_workflows.cli.options import checked
 from eos_workflows.errors import InputError, did_you_mean
 
 if TYPE_CHECKING:
-    from eos_workflows.analysis.result import Result
-    from eos_workflows.analysis.thermal_models import ThermalOptions
+    from eos_workflows.documents.result import Result
+    from eos_workflows.documents.thermal import ThermalOptions
 
 Values = list[str] | None
 
@@ -38,14 +38,6 @@ Temperatures = Annotated[
     typer.Option(metavar="LIST", help="In K: 100,300 or START:STOP:STEP.", show_default=False),
 ]
 
-# A new value of the key makes these stored ones pointless, or would itself be overruled by them.
-_DISPLACES = {
-    "poisson": ["debye_temperature"],
-    "mass": ["debye_temperature"],
-    "debye_temperature": ["poisson", "mass"],
-    "gamma_rule": ["gamma"],
-}
-
 
 class ModelFlags(NamedTuple):
     """As typed: each value is "X" for all results, or "NAME=X" for one."""
@@ -60,7 +52,7 @@ class ModelFlags(NamedTuple):
 
 def parse_grid(flag: str, texts: Values) -> list[float] | None:
     """Numbers and START:STOP:STEP ranges, joined by commas or spaces."""
-    from eos_workflows.analysis.thermal_models import MAX_STATES
+    from eos_workflows.documents.thermal import MAX_STATES
 
     if not texts:
         return None
@@ -86,8 +78,8 @@ def thermal_options(
     results: Sequence["Result"], model: ModelFlags, **grid: list[float] | None
 ) -> dict[str, "ThermalOptions"]:
     """For each result by its label: its stored options, under the flags that apply to it."""
-    from eos_workflows.analysis.labels import unique_labels
-    from eos_workflows.analysis.thermal_models import ThermalOptions
+    from eos_workflows.documents.labels import unique_labels
+    from eos_workflows.documents.thermal import ThermalOptions
 
     labels = unique_labels(results)
     flags: dict[str, dict[str, Any]] = {label: {} for label in ["", *labels]}
@@ -101,13 +93,9 @@ def thermal_options(
 
     options = {}
     for label, result in zip(labels, results, strict=True):
-        values = result.options.thermal.model_dump() if result.options.thermal else {}
-        for layer in (
-            {key: given for key, given in grid.items() if given},
-            flags[""],
-            flags[label],
-        ):
-            displaced = {other for key in layer for other in _DISPLACES.get(key, [])}
-            values = {key: values[key] for key in values.keys() - displaced} | layer
-        options[label] = checked(ThermalOptions, **values)
+        merged = result.options.thermal or ThermalOptions()
+        axes = {key: given for key, given in grid.items() if given}
+        for layer in (axes, flags[""], flags[label]):
+            merged = merged.model_construct(**merged.under(layer))
+        options[label] = checked(ThermalOptions, **dict(merged))
     return options

@@ -14,7 +14,7 @@ from eos_workflows.cli.options import (
     check_plot,
     print_json,
 )
-from eos_workflows.cli.sources import Reader, Sources, entries_of, print_notes
+from eos_workflows.cli.source_arguments import Reader, Sources, entries_of, print_notes
 from eos_workflows.cli.table_options import with_table_options
 from eos_workflows.errors import InputError
 
@@ -48,8 +48,8 @@ def transition(
 
     Example: eos-workflows transition diamond_runs beta_tin_runs --temperatures 0:900:300
     """
-    from eos_workflows.analysis.transitions import phase_diagram
-    from eos_workflows.report.properties import print_phase_diagram
+    from eos_workflows.report.transition_text import print_phase_diagram
+    from eos_workflows.studies.transitions.diagram import phase_diagram
 
     grid = model.parse_grid("--temperatures", temperatures)
     flags = model.ModelFlags(poisson, mass, debye_temperature, gamma, gamma_rule, q)

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from eos_workflows.aliases import Array
 from eos_workflows.corrections.extrapolation import (
-    Array,
     Basis,
     Extrapolation,
     Runs,

@@ -12,9 +12,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from eos_workflows.aliases import Array
 from eos_workflows.errors import FitError, InputError
 
-Array = NDArray[np.float64]
 Basis = Callable[[Array, Array], Array]
 """From volumes and settings to a matrix: one row a run, one column a term of the error."""
 

@@ -5,13 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eos_workflows.corrections.extrapolation import (
-    Array,
-    Extrapolation,
-    Runs,
-    Solution,
-    extrapolate,
-)
+from eos_workflows.aliases import Array
+from eos_workflows.corrections.extrapolation import Extrapolation, Runs, Solution, extrapolate
 from eos_workflows.errors import InputError
 
 # A table of ε may end this far short of the volumes, as a fraction.

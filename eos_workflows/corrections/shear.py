@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eos_workflows.corrections.extrapolation import Array
+from eos_workflows.aliases import Array
 from eos_workflows.errors import FitError, InputError
 from eos_workflows.units import GPA_PER_EV_A3
 

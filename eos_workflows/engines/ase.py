@@ -12,17 +12,19 @@ from ase import Atoms
 from ase.calculators.calculator import PropertyNotImplementedError
 from pydantic import Field, JsonValue, field_validator
 
-from eos_workflows.analysis.crystal import Crystal
-from eos_workflows.analysis.point import Point, RunSettings, SmearingScheme, SweepName
+from eos_workflows.crystals.conversion import to_atoms
+from eos_workflows.documents.crystal import Crystal
+from eos_workflows.documents.point import Point, RunSettings, SmearingScheme, SweepName
 from eos_workflows.engines.base import Engine, Job, WorkerEnv, count_or_triple
 from eos_workflows.errors import CalculationError, InputError, SetupError, did_you_mean
-from eos_workflows.readers.conversion import to_atoms
 from eos_workflows.units import GPA_PER_EV_A3
 
 _EMT = "ase.calculators.emt:EMT"
 
 
 class AseEngine(Engine):
+    packages = ("ase",)
+
     type: Literal["ase"] = "ase"
     calculator: str
     """`emt`, or "package.module:factory": a class or function that returns a calculator."""
@@ -58,7 +60,9 @@ class AseEngine(Engine):
         return value
 
     def identity(self, elements: set[str]) -> dict[str, Any]:
-        return self.model_dump(include={"type", "calculator", "kwargs", "fmax"})
+        always = self.model_dump(include={"type", "calculator", "kwargs", "fmax"})
+        when_set = self.model_dump(include={"keywords", "smearing_scheme"}, exclude_defaults=True)
+        return always | when_set
 
     def baseline(self, name: SweepName) -> Any:
         keyword = {str(key): word for key, word in self.keywords.items()}.get(name)
@@ -159,6 +163,7 @@ class AseEngine(Engine):
             free_energy=None if free_energy is None else float(free_energy) / natoms,
             pressure=None if stress is None else -float(stress[:3].mean()) * GPA_PER_EV_A3,
             stress=None if stress is None else (stress * GPA_PER_EV_A3).tolist(),
+            forces=atoms.get_forces(apply_constraint=False).tolist() if job.forces else None,
             magnetic_moment=None if moment is None or np.ndim(moment) else float(moment) / natoms,
             natoms=natoms,
             structure=structure,

@@ -8,16 +8,16 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from eos_workflows.analysis.crystal import Crystal
-from eos_workflows.analysis.model import Options
-from eos_workflows.analysis.point import Point, SweepName
-from eos_workflows.analysis.summary import Notice
+from eos_workflows.crystals.conversion import to_structure
+from eos_workflows.documents.base import Options
+from eos_workflows.documents.crystal import Crystal
+from eos_workflows.documents.point import Point, SweepName
 from eos_workflows.errors import SetupError
-from eos_workflows.readers.conversion import to_structure
+from eos_workflows.notices import Notice
 from eos_workflows.units import EV_PER_HARTREE, EV_PER_RYDBERG
 
 Mesh = tuple[int, int, int]
@@ -65,10 +65,15 @@ class Job:
     mesh: Mesh | None = None
     cutoff: float | None = None
     smearing: float | None = None
+    forces: bool = False
+    """Whether the point must hold them."""
 
 
 class Engine(Options, ABC):
     """An engine is its section of a spec, and holds no state."""
+
+    packages: ClassVar[tuple[str, ...]] = ()
+    """The Python packages that it works through; a result records their versions."""
 
     @abstractmethod
     def run(self, job: Job, folder: Path, env: WorkerEnv) -> Point:
@@ -79,7 +84,10 @@ class Engine(Options, ABC):
 
     @abstractmethod
     def identity(self, elements: set[str]) -> dict[str, Any]:
-        """All that decides the numbers for these elements, and nothing else (no command)."""
+        """All that decides the numbers for these elements, and nothing else (no command).
+
+        Stored ids come from it, so it names its fields, and holds a new one only when that is set.
+        """
 
     @abstractmethod
     def check_structure(self, structure: Crystal) -> None:

@@ -12,8 +12,9 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import JsonValue, field_validator
 
-from eos_workflows.analysis.crystal import Crystal
-from eos_workflows.analysis.point import Point, RunSettings, SweepName
+from eos_workflows.crystals.conversion import to_atoms
+from eos_workflows.documents.crystal import Crystal
+from eos_workflows.documents.point import Point, RunSettings, SweepName
 from eos_workflows.engines.base import (
     CountOrTriple,
     Cutoff,
@@ -24,7 +25,6 @@ from eos_workflows.engines.base import (
     split_command,
 )
 from eos_workflows.errors import CalculationError, InputError, SetupError, did_you_mean
-from eos_workflows.readers.conversion import to_atoms
 from eos_workflows.units import EV_PER_RYDBERG, GPA_PER_EV_A3
 
 # pw.x's name for each scheme, and the power of the width at which F starts to depend on it.
@@ -49,6 +49,8 @@ _ADVICE = "Install Quantum ESPRESSO, or set engine.command or pw_cmd in the Fire
 
 
 class EspressoEngine(Engine):
+    packages = ("ase",)
+
     type: Literal["espresso"] = "espresso"
     pseudo_dir: Path
     pseudopotentials: dict[str, str]
@@ -88,7 +90,8 @@ class EspressoEngine(Engine):
 
     def identity(self, elements: set[str]) -> dict[str, Any]:
         paths = {element: self._pseudopotential(element) for element in elements}
-        return self.model_dump(exclude={"command", "pseudo_dir", "kpoints"}) | {
+        fields = {"type", "cutoff", "kpoint_shift", "smearing", "smearing_scheme", "input_data"}
+        return self.model_dump(include=fields) | {
             "pseudopotentials": {
                 element: _read_pseudopotential(path).digest if path.is_file() else str(path)
                 for element, path in paths.items()
@@ -232,6 +235,7 @@ class EspressoEngine(Engine):
             free_energy=free_energy / natoms,
             pressure=None if stress is None else -float(np.mean(stress[:3])) * GPA_PER_EV_A3,
             stress=None if stress is None else (stress * GPA_PER_EV_A3).tolist(),
+            forces=atoms.calc.results["forces"].tolist() if job.forces else None,
             magnetic_moment=None if moment is None else float(moment) / natoms,
             natoms=natoms,
             structure=structure,

@@ -10,9 +10,9 @@ import numpy as np
 from ase.data import atomic_numbers
 from pydantic import JsonValue, field_validator
 
-from eos_workflows.analysis.crystal import Crystal
-from eos_workflows.analysis.point import Point, RunSettings, SweepName
-from eos_workflows.analysis.summary import Notice
+from eos_workflows.crystals.conversion import to_structure
+from eos_workflows.documents.crystal import Crystal, Vector
+from eos_workflows.documents.point import Point, RunSettings, SweepName
 from eos_workflows.engines.base import (
     SETTINGS_CHANGED,
     CountOrTriple,
@@ -29,12 +29,14 @@ from eos_workflows.engines.vasp_inputs import (
     uses_tetrahedra,
 )
 from eos_workflows.errors import CalculationError, InputError, SetupError
-from eos_workflows.readers.conversion import to_structure
+from eos_workflows.notices import Notice
 
 _ADVICE = "Set vasp_cmd in the env of my_fworker.yaml, or engine.command, or --command."
 
 
 class VaspEngine(Engine):
+    packages = ("pymatgen", "custodian")
+
     type: Literal["vasp"] = "vasp"
     preset: Literal["mp", "precise"] = "mp"
     incar: dict[str, JsonValue] = {}
@@ -158,7 +160,8 @@ class VaspEngine(Engine):
                 if stage.relax in ("ions", "shape"):
                     # ISIF = 4 holds the volume only to first order.
                     structure = structure.scaled_to(job.structure.volume_per_atom)
-            point = point.model_copy(update={"structure": structure})
+            forces = _forces(folder, order) if job.forces else None
+            point = point.model_copy(update={"structure": structure, "forces": forces})
             incar = stage_incar(self._incar, stage)
             if job.relax != "full" and (
                 changes := _changed_settings(point.settings, job, incar, folder)
@@ -220,6 +223,16 @@ def _stages(job: Job, folder: Path) -> list[tuple[Job, Path]]:
     *earlier, (_, last) = STAGES[job.relax]
     stages = [(replace(job, relax=relax), folder / name) for name, relax in earlier]
     return [*stages, (replace(job, relax=last), folder)]
+
+
+def _forces(folder: Path, order: list[int]) -> list[Vector]:
+    """On the job's sites, in their order."""
+    from pymatgen.io.vasp.outputs import Vasprun
+
+    unread = dict.fromkeys(["parse_dos", "parse_eigen", "parse_potcar_file"], False)
+    with warnings.catch_warnings(action="ignore"):
+        forces = Vasprun(folder / "vasprun.xml", **unread).ionic_steps[-1]["forces"]
+    return [(x, y, z) for x, y, z in np.array(forces)[np.argsort(order)].tolist()]
 
 
 def _require_same_cell(point: Point, job: Job) -> None:

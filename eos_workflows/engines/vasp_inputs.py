@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from ase.data import atomic_numbers
 
-from eos_workflows.analysis.crystal import Crystal
+from eos_workflows.documents.crystal import Crystal
 from eos_workflows.engines.base import Job, Mesh, Relaxation
 from eos_workflows.errors import did_you_mean
 

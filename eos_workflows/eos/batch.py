@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from eos_workflows.aliases import Array
 from eos_workflows.eos.curve import FrozenDict, student_factor
 from eos_workflows.eos.data import Codes, Data, Mask, no_errors
 from eos_workflows.eos.derivatives import value_and_gradient
-from eos_workflows.eos.families import Array, Form
+from eos_workflows.eos.families import Form
 from eos_workflows.eos.fit import check_confidence
 from eos_workflows.eos.forms import DEFAULT_FORM, get_form
-from eos_workflows.eos.solver import Model, Solution, screen, solve
+from eos_workflows.eos.solver import ConstrainedForm, Solution, screen, solve
 
 _POINTS_AT_ONCE = 5000
 """Keeps the working arrays in the processor's cache, however many curves there are."""
@@ -73,7 +74,7 @@ def fit_many(
         sigma_volume=sigma_volume,
     )
     check_confidence(confidence)
-    model = Model(get_form(form), fixed or {}, reference_energy)
+    model = ConstrainedForm(get_form(form), fixed or {}, reference_energy)
     names = list(dict.fromkeys([*model.form.parameters, "b0_prime"]))
     curves, points = data.volumes.shape
     values, errors = np.full((2, len(names), curves), np.nan)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eos_workflows.eos.families import Array
+from eos_workflows.aliases import Array
 
 OfVolume = Callable[[Array], Array]
 

@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
+from eos_workflows.aliases import Array
 from eos_workflows.eos.branch import StableBranch
 from eos_workflows.eos.derivatives import value_and_gradient
-from eos_workflows.eos.families import PARAMETERS, Array, Form
+from eos_workflows.eos.families import PARAMETERS, Form
 from eos_workflows.eos.forms import DEFAULT_FORM, FORMS, get_form
 from eos_workflows.errors import InputError
 

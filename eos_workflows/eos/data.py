@@ -8,7 +8,8 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from eos_workflows.eos.families import Array, Form
+from eos_workflows.aliases import Array
+from eos_workflows.eos.families import Form
 from eos_workflows.errors import FitError, InputError
 
 DataKind = Literal["energy", "pressure", "joint"]

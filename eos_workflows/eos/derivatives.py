@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from eos_workflows.eos.families import Array
+from eos_workflows.aliases import Array
 
 _STEP = 4e-6
 """About the cube root of the machine's precision, the best step for a central difference."""

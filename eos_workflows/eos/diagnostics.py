@@ -2,18 +2,16 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy.special import chdtr
 
+from eos_workflows.aliases import Array
 from eos_workflows.eos.curve import Curve
-from eos_workflows.eos.families import Array
 from eos_workflows.eos.irregularities import Irregularity
+from eos_workflows.eos.solved_curve import SolvedCurve
 from eos_workflows.eos.solver import CHI2_SIGNIFICANCE
-
-if TYPE_CHECKING:
-    from eos_workflows.eos.fit import Fit
+from eos_workflows.notices import Notice
 
 PLAUSIBLE_B0 = (0.05, 700.0)
 """GPa: from below the noble gases to well above diamond and osmium."""
@@ -24,13 +22,6 @@ PULAY_STRESS = 0.005
 """The offset, as a fraction of B0. It is also the fraction by which a relaxed volume is wrong."""
 NEGLIGIBLE_PRESSURE = 0.1
 """GPa. Relaxations are commonly converged to no better than this 1 kbar."""
-
-
-class Finding(NamedTuple):
-    code: str
-    """Stable, for scripts."""
-    message: str
-    """What was found, and what to do about it."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +35,7 @@ class Context:
     """What changes between neighbouring points, such as "the k-point mesh goes from ... to ..."."""
 
 
-def check_fit(fit: "Fit", explained: bool) -> list[Finding]:
+def check_fit(fit: SolvedCurve, explained: bool) -> list[Notice]:
     """`explained` says that an outlier or a break already accounts for a large misfit."""
     findings = [*_check_range(fit), *_check_plausible(fit), *_check_spare_points(fit)]
     if fit.weighted:
@@ -52,7 +43,7 @@ def check_fit(fit: "Fit", explained: bool) -> list[Finding]:
     return findings if explained else [*findings, *_check_misfit(fit)]
 
 
-def describe(irregularity: Irregularity, context: Context, removed: bool = False) -> Finding:
+def describe(irregularity: Irregularity, context: Context, removed: bool = False) -> Notice:
     kind, points, size = irregularity.kind, irregularity.points, irregularity.size
     names = [context.names[index] for index in points]
     amount = f"{abs(size):.3g} {context.unit}"
@@ -65,12 +56,12 @@ def describe(irregularity: Irregularity, context: Context, removed: bool = False
         cause = f" Next to it, {changes[0]}." if changes else ""
         advice = "Check its convergence, settings and magnetic state, or its transcription."
         if removed:
-            return Finding("outlier_removed", f"{found}, and was left out.{cause} {advice}")
-        return Finding("outlier", f"{found}, and is part of the fit.{cause} {advice}")
+            return Notice("outlier_removed", f"{found}, and was left out.{cause} {advice}")
+        return Notice("outlier", f"{found}, and is part of the fit.{cause} {advice}")
     shape = f"jumps by {amount}" if kind == "jump" else "has a kink"
     change = context.changes.get((points[0], points[1]))
     cause = f", where {change}" if change else ""
-    return Finding(
+    return Notice(
         "kink",
         f"The curve {shape} between {names[0]} and {names[1]}{cause}. One equation of state "
         "cannot describe both sides. Use one k-point mesh, magnetic state and structure "
@@ -79,7 +70,7 @@ def describe(irregularity: Irregularity, context: Context, removed: bool = False
     )
 
 
-def check_pressures(curve: Curve, volumes: Array, pressures: Array) -> list[Finding]:
+def check_pressures(curve: Curve, volumes: Array, pressures: Array) -> list[Notice]:
     """Compare reported pressures with −dE/dV of a curve that was fitted to the energies alone."""
     slopes = curve.pressure(volumes)
     offsets = pressures - slopes
@@ -87,7 +78,7 @@ def check_pressures(curve: Curve, volumes: Array, pressures: Array) -> list[Find
     spread = float(slopes.std())
     if len(volumes) > 2 and scatter > max(0.3 * spread, 0.5 * abs(offset), NEGLIGIBLE_PRESSURE):
         return [
-            Finding(
+            Notice(
                 "pressure_mismatch",
                 f"The pressures differ from −dE/dV by {np.sqrt(np.mean(offsets**2)):.3g} GPa rms. "
                 "Check their sign and unit, and the convergence of the calculations.",
@@ -96,7 +87,7 @@ def check_pressures(curve: Curve, volumes: Array, pressures: Array) -> list[Find
     # The misfit of the form changes sign along the curve; Pulay stress does not.
     if abs(offset) > max(PULAY_STRESS * curve.b0, scatter, NEGLIGIBLE_PRESSURE):
         return [
-            Finding(
+            Notice(
                 "pulay_stress",
                 f"The pressures lie a steady {abs(offset):.3g} GPa "
                 f"{'above' if offset > 0 else 'below'} −dE/dV (Pulay stress), which would move a "
@@ -107,7 +98,7 @@ def check_pressures(curve: Curve, volumes: Array, pressures: Array) -> list[Find
     return []
 
 
-def _check_range(fit: "Fit") -> Iterator[Finding]:
+def _check_range(fit: SolvedCurve) -> Iterator[Notice]:
     if "v0" in fit.fixed:
         return
     smallest, largest = fit.volume_range
@@ -118,7 +109,7 @@ def _check_range(fit: "Fit") -> Iterator[Finding]:
     # A compression experiment starts at about zero pressure, so its V0 is always at the edge.
     by_pressure = fit.data == "pressure"
     if inset < (-0.1 * span if by_pressure else 0):
-        yield Finding(
+        yield Notice(
             "minimum_outside_range",
             f"V0 = {fit.v0:.5g} Å³ lies outside {where}, so V0 and B0 are extrapolated. "
             f"Add {side} volumes{', or fix v0 at a measured value' if by_pressure else ''}.",
@@ -127,24 +118,24 @@ def _check_range(fit: "Fit") -> Iterator[Finding]:
         volumes = fit.volumes
         beyond = volumes[volumes > fit.v0] if side == "larger" else volumes[volumes < fit.v0]
         if len(np.unique(beyond)) < 2:
-            yield Finding(
+            yield Notice(
                 "minimum_at_edge",
                 f"V0 = {fit.v0:.5g} Å³ lies at the edge of {where}, with only one beyond it. "
                 f"Add {side} volumes.",
             )
 
 
-def _check_plausible(fit: "Fit") -> Iterator[Finding]:
+def _check_plausible(fit: SolvedCurve) -> Iterator[Notice]:
     low, high = PLAUSIBLE_B0
     if not low <= fit.b0 <= high:
-        yield Finding(
+        yield Notice(
             "implausible_b0",
             f"B0 = {fit.b0:.4g} GPa is outside the {low:g} to {high:g} GPa of known solids. Check "
             "the units, and that volumes and energies refer to the same number of atoms.",
         )
     low, high = PLAUSIBLE_B0_PRIME
     if not (low <= fit.b0_prime <= high or "b0_prime" in fit.fixed):
-        yield Finding(
+        yield Notice(
             "implausible_b0_prime",
             f"B0′ = {fit.b0_prime:.3g} is outside {low:g} to {high:g}; most solids have 3 to 7. "
             "Look for noise, a change of state along the curve, or a range that is too narrow "
@@ -152,9 +143,9 @@ def _check_plausible(fit: "Fit") -> Iterator[Finding]:
         )
 
 
-def _check_spare_points(fit: "Fit") -> Iterator[Finding]:
+def _check_spare_points(fit: SolvedCurve) -> Iterator[Notice]:
     if fit.covariance is None:
-        yield Finding(
+        yield Notice(
             "no_interval",
             f"The form {fit.form} has as many free parameters as there are data, so it passes "
             "through them all: there is no statistical interval, noise or a wrong point would go "
@@ -162,30 +153,30 @@ def _check_spare_points(fit: "Fit") -> Iterator[Finding]:
         )
 
 
-def _check_chi2(fit: "Fit") -> Iterator[Finding]:
+def _check_chi2(fit: SolvedCurve) -> Iterator[Notice]:
     chi2 = fit.reduced_chi2
     if chi2 is not None:
         below = chdtr(fit.spare, chi2 * fit.spare)
         if 1 - below < CHI2_SIGNIFICANCE:
-            yield Finding(
+            yield Notice(
                 "chi2_too_large",
                 f"The reduced χ² is {chi2:.3g}: the points scatter more than their σ allow, so "
                 "the errors were scaled up to match. Check the σ, that all points belong to one "
                 "curve and one temperature, and whether a form of higher order fits.",
             )
         elif below < CHI2_SIGNIFICANCE:
-            yield Finding(
+            yield Notice(
                 "chi2_too_small",
                 f"The reduced χ² is {chi2:.3g}: the points scatter less than their σ imply. Check "
                 "that the σ are one standard deviation, and independent from point to point.",
             )
 
 
-def _check_misfit(fit: "Fit") -> Iterator[Finding]:
+def _check_misfit(fit: SolvedCurve) -> Iterator[Notice]:
     values = fit.pressure(fit.volumes) if fit.data == "pressure" else fit.energy(fit.volumes)
     height = float(np.ptp(values + fit.residuals))
     if fit.rms > POOR_FIT * height > 0:
-        yield Finding(
+        yield Notice(
             "poor_fit",
             f"The points miss the {fit.form} curve by {fit.rms / height:.1%} of its height (rms). "
             "Look at the residuals. If they are ragged, tighten the convergence or widen the "

@@ -13,12 +13,10 @@ from dataclasses import dataclass, field
 from math import comb, factorial
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import exprel
 
+from eos_workflows.aliases import Array
 from eos_workflows.units import GPA_PER_EV_A3
-
-Array = NDArray[np.float64]
 
 PARAMETERS = ("e0", "v0", "b0", "b0_prime", "b0_double_prime", "c5", "c6")
 """A form takes the first few. c5 and c6 are the fifth and sixth derivatives of g at V0."""

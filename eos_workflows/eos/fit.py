@@ -2,55 +2,33 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
-from math import isfinite, log, sqrt
+from math import isfinite
 from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eos_workflows.eos.curve import FrozenDict, UncertainCurve, curve_fields
-from eos_workflows.eos.data import Data, DataKind
+from eos_workflows.aliases import Array
+from eos_workflows.eos.curve import FrozenDict, curve_fields
+from eos_workflows.eos.data import Data
 from eos_workflows.eos.derivatives import value_and_gradient
-from eos_workflows.eos.diagnostics import Context, Finding, check_fit, check_pressures, describe
-from eos_workflows.eos.families import Array
+from eos_workflows.eos.diagnostics import Context, check_fit, check_pressures, describe
 from eos_workflows.eos.forms import DEFAULT_FORM, get_form
 from eos_workflows.eos.irregularities import find_irregularities
-from eos_workflows.eos.shortcut import solve_plain_cubic
-from eos_workflows.eos.solver import Model, Solution, screen, solve
+from eos_workflows.eos.solved_curve import SolvedCurve
+from eos_workflows.eos.solver import ConstrainedForm, screen, solve
 from eos_workflows.errors import FitError, InputError
+from eos_workflows.notices import Notice
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Fit(UncertainCurve):
+class Fit(SolvedCurve):
     """A curve with the data that it was fitted to. `fit_eos` makes one."""
 
-    fixed: Mapping[str, float] = field(repr=False)
-    _data: Data = field(repr=False)
-    _solution: Solution = field(repr=False)
-
-    @property
-    def data(self) -> DataKind:
-        """What was fitted: "energy", "pressure" or "joint"."""
-        return self._data.kind
-
-    @property
-    def weighted(self) -> bool:
-        """Whether σ were given."""
-        return self._data.has_sigma
-
-    @property
-    def volumes(self) -> Array:
-        return self._data.volumes[0].copy()
-
-    @property
-    def spare(self) -> int:
-        """Observations less fitted parameters."""
-        return int(self._solution.spare[0])
-
     @cached_property
-    def warnings(self) -> tuple[Finding, ...]:
+    def warnings(self) -> tuple[Notice, ...]:
         """What is doubtful about this fit, each with a stable `code` and a `message`."""
         data, volumes = self._data, self.volumes
         names = [f"point {n} (V = {volume:.5g} Å³)" for n, volume in enumerate(volumes, 1)]
@@ -62,38 +40,6 @@ class Fit(UncertainCurve):
                 by_energy = fit_eos(volumes, data.energies[0])
                 findings += check_pressures(by_energy, volumes, data.pressures[0])
         return tuple(findings)
-
-    @property
-    def residuals(self) -> Array:
-        """Data less fit, in the order given: eV, or GPa for a fit to pressures alone."""
-        return self._solution.residuals[0, : self._data.volumes.shape[1]].copy()
-
-    @property
-    def rms(self) -> float:
-        """Root mean square of `residuals`."""
-        residuals = self.residuals
-        return sqrt(residuals @ residuals / len(residuals))
-
-    @property
-    def reduced_chi2(self) -> float | None:
-        """χ² per degree of freedom, where σ were given."""
-        if not (self.weighted and self.spare):
-            return None
-        return float(self._solution.chi2[0]) / self.spare
-
-    @property
-    def aicc(self) -> float | None:
-        """Akaike's criterion for small samples: lower is better, among fits of the same data."""
-        chi2, spare = float(self._solution.chi2[0]), self.spare
-        unknowns = len(self._form.parameters) - len(self.fixed) - (self.e0 is None)
-        if self.weighted:
-            return chi2 + 2 * unknowns
-        if spare <= 2:
-            return None
-        count = spare + unknowns
-        # Below this, a misfit is rounding, and should not favour a form with more parameters.
-        variance = max(chi2 / count, 1e-24)
-        return count * log(variance) + 2 * (unknowns + 1) * count / (spare - 2)
 
     @cached_property
     @np.errstate(all="ignore")
@@ -167,7 +113,9 @@ def fit_eos(
         sigma_volume=sigma_volume,
     )
     check_confidence(confidence)
-    return fit_model(Model(get_form(form), fixed or {}, reference_energy), data, confidence)
+    return fit_model(
+        ConstrainedForm(get_form(form), fixed or {}, reference_energy), data, confidence
+    )
 
 
 def check_confidence(confidence: float) -> None:
@@ -175,16 +123,16 @@ def check_confidence(confidence: float) -> None:
         raise InputError(f"The confidence must lie between 0 and 1, like 0.95, not {confidence!r}.")
 
 
-def fit_model(model: Model, data: Data, confidence: float, near: Fit | None = None) -> Fit:
+def fit_model(
+    model: ConstrainedForm, data: Data, confidence: float, near: Fit | None = None
+) -> Fit:
     """`fit_eos` for checked arguments, which several fits can then share."""
-    solution = solve_plain_cubic(model, data)
-    if solution is None:
-        data.refuse_faults()
-        if code := str(screen(model, data)[0]):
-            raise _refusal(code, model, data)
-        solution = solve(model, data, near._solution if near else None)
-        if code := str(solution.error[0]):
-            raise _refusal(code, model, data)
+    data.refuse_faults()
+    if code := str(screen(model, data)[0]):
+        raise _refusal(code, model, data)
+    solution = solve(model, data, near._solution if near else None)
+    if code := str(solution.error[0]):
+        raise _refusal(code, model, data)
     values = curve_fields(model.form, solution.theta[:, 0], float(solution.origin[0]))
     if data.energies is None or "e0" in model.fixed:
         values["e0"] = model.fixed.get("e0")
@@ -204,7 +152,7 @@ def fit_model(model: Model, data: Data, confidence: float, near: Fit | None = No
     )
 
 
-def _refusal(code: str, model: Model, data: Data) -> FitError:
+def _refusal(code: str, model: ConstrainedForm, data: Data) -> FitError:
     name = model.form.name
     match code:
         case "too_few_points":

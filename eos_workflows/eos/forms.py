@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from eos_workflows.eos.families import Array, Exponential, Form, Polynomial, Rose
+from eos_workflows.aliases import Array
+from eos_workflows.eos.families import Exponential, Form, Polynomial, Rose
 from eos_workflows.eos.families import LatimerConvention as Latimer
 from eos_workflows.errors import InputError, did_you_mean
 from eos_workflows.units import GPA_PER_EV_A3

@@ -1,4 +1,4 @@
-"""Finding outliers, jumps and kinks, without trusting any one form.
+"""Notice outliers, jumps and kinks, without trusting any one form.
 
 Each suspicion is a few extra columns beside a smooth polynomial: one that frees a point, or a step
 at a gap between two volumes. It is upheld if it explains far more of the misfit than chance would,
@@ -14,11 +14,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import chdtrc, fdtrc
 
+from eos_workflows.aliases import Array
 from eos_workflows.eos.data import SAME_VOLUME, Data, Mask
-from eos_workflows.eos.families import Array
 from eos_workflows.eos.forms import DEFAULT_FORM, FORMS
 from eos_workflows.eos.linear import Basis
-from eos_workflows.eos.solver import Model, solve
+from eos_workflows.eos.solver import ConstrainedForm, solve
 
 Kind = Literal["outlier", "jump", "kink"]
 
@@ -85,7 +85,7 @@ def find_irregularities(
     values = data.observations(data.mean_energy)[0]
     weights = np.ones_like(values)
     if data.has_sigma:
-        weights = solve(Model(FORMS[DEFAULT_FORM], {}), data).weights[0]
+        weights = solve(ConstrainedForm(FORMS[DEFAULT_FORM], {}), data).weights[0]
     if not (np.isfinite(weights).all() and np.ptp(values) > 0):
         return []
 

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eos_workflows.aliases import Array
 from eos_workflows.eos.data import Data
-from eos_workflows.eos.families import Array, Polynomial, strain
+from eos_workflows.eos.families import Polynomial, strain
 from eos_workflows.units import GPA_PER_EV_A3
 
 _IMAGINARY_STEP = 1e-30

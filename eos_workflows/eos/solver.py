@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import chdtrc
 
+from eos_workflows.aliases import Array
 from eos_workflows.eos.data import Codes, Data, Mask, no_errors
 from eos_workflows.eos.derivatives import value_and_gradient
-from eos_workflows.eos.families import PARAMETERS, Array, Form, Polynomial
+from eos_workflows.eos.families import PARAMETERS, Form, Polynomial
 from eos_workflows.eos.linear import Basis, Estimation, fit_polynomial, least_squares
 from eos_workflows.errors import InputError, did_you_mean
 from eos_workflows.units import GPA_PER_EV_A3
@@ -29,7 +30,7 @@ _STARTING_FORMS = (Polynomial("cubic", -2 / 3, 3), Polynomial("quadratic", -2 / 
 
 
 @dataclass(frozen=True)
-class Model:
+class ConstrainedForm:
     """A form, and what is known of its parameters beforehand."""
 
     form: Form
@@ -95,14 +96,14 @@ class Solution:
     """Of Student's t; infinite where given σ, rather than the residuals, set the covariance."""
 
 
-def screen(model: Model, data: Data) -> Codes:
+def screen(model: ConstrainedForm, data: Data) -> Codes:
     """Find the curves that cannot be fitted at all; `solve` takes only the others."""
     too_few = data.distinct_volumes < model.volumes_needed(data)
     return np.where(too_few & (data.fault == ""), "too_few_points", data.fault)
 
 
 @np.errstate(all="ignore")  # a hopeless curve turns into NaN, and is reported by its code
-def solve(model: Model, data: Data, near: Solution | None = None) -> Solution:
+def solve(model: ConstrainedForm, data: Data, near: Solution | None = None) -> Solution:
     """Fit every curve. `near`, a four-parameter fit of the same data, saves finding a start."""
     form, free = model.form, model.free(data)
     origin = data.mean_energy
@@ -194,7 +195,9 @@ def _effective_weights(form: Form, theta: Array, data: Data) -> Array:
     )
 
 
-def _start(model: Model, data: Data, observations: Array, weights: Array, origin: Array) -> Array:
+def _start(
+    model: ConstrainedForm, data: Data, observations: Array, weights: Array, origin: Array
+) -> Array:
     """Starting parameters, from the first exact fit that has a minimum."""
     form = model.form
     theta = np.zeros((len(form.parameters), len(origin)))
@@ -202,7 +205,7 @@ def _start(model: Model, data: Data, observations: Array, weights: Array, origin
     candidates = (form, *_STARTING_FORMS) if isinstance(form, Polynomial) else _STARTING_FORMS
     for simple in candidates:
         missing = np.isnan(theta[1])
-        enough = data.distinct_volumes >= Model(simple, {}).volumes_needed(data)
+        enough = data.distinct_volumes >= ConstrainedForm(simple, {}).volumes_needed(data)
         if (missing & enough).any():
             guess = fit_polynomial(simple, data, observations, weights).theta
             guess = np.concatenate([guess[:3], [simple.b0_prime(guess)], guess[4:]])[: len(theta)]
@@ -270,7 +273,7 @@ def _refine(
     return found
 
 
-def _lacks_minimum(model: Model, data: Data, theta: Array) -> Mask:
+def _lacks_minimum(model: ConstrainedForm, data: Data, theta: Array) -> Mask:
     """A polynomial finds a minimum somewhere for almost any data; this asks if they show one."""
     lacking = data.wrong_shape | (np.minimum(theta[1], theta[2]) <= 0)
     if data.energies is not None and "v0" not in model.fixed:

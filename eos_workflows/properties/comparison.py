@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from eos_workflows.eos import Curve
 
@@ -11,7 +12,7 @@ Verdict = Literal["excellent", "good", "different"]
 
 WINDOW = 0.06
 """The curves are compared within this fraction of their mean V0."""
-NU_LIMITS = (0.10, 0.33)
+NU_LIMITS = NU_EXCELLENT, NU_GOOD = (0.10, 0.33)
 EPSILON_LIMITS = (0.06, 0.20)
 
 # The integrands are smooth, so this many Gauss-Legendre nodes are exact to rounding.
@@ -42,9 +43,14 @@ def compare_curves(first: Curve, second: Curve) -> Agreement:
     v0 = _relative(first.v0, second.v0)
     b0 = _relative(first.b0, second.b0)
     b0_prime = _relative(first.b0_prime, second.b0_prime)
-    nu = 100 * float(np.linalg.norm([v0, b0 / 20, b0_prime / 400]))
+    nu = nu_of([v0, b0, b0_prime])
     verdicts = _verdict(epsilon, *EPSILON_LIMITS), _verdict(nu, *NU_LIMITS)
     return Agreement(delta, epsilon, nu, *verdicts, v0, b0, b0_prime)
+
+
+def nu_of(fractions: ArrayLike) -> float:
+    """ν of these relative differences in V0, B0 and B0′."""
+    return 100 * float(np.linalg.norm(np.divide(fractions, [1, 20, 400])))
 
 
 def _rms(values: np.ndarray) -> float:

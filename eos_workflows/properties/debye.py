@@ -1,13 +1,12 @@
 """The Debye model of lattice vibrations, per atom, and estimates of its two parameters."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import constants
 
+from eos_workflows.aliases import Array
 from eos_workflows.errors import InputError, did_you_mean
 from eos_workflows.units import BOLTZMANN_EV_PER_K
-
-Array = NDArray[np.float64]
 
 GRUNEISEN_OFFSETS = {"slater": 1 / 6, "dugdale_macdonald": 1 / 2, "vashchenko_zubarev": 5 / 6}
 

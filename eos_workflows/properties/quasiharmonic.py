@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import exprel
 
+from eos_workflows.aliases import Array
 from eos_workflows.eos import Curve
 from eos_workflows.eos.branch import StableBranch
 from eos_workflows.errors import InputError
 from eos_workflows.properties import debye
-from eos_workflows.properties.debye import Array
 from eos_workflows.units import GPA_PER_EV_A3
 
 # As multiples of the static V0. What has swollen to more than twice its volume is no solid.

@@ -7,9 +7,9 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
+from eos_workflows.aliases import Array
 from eos_workflows.eos import Curve
 from eos_workflows.errors import InputError
-from eos_workflows.properties.debye import Array
 from eos_workflows.properties.quasiharmonic import Isotherm
 from eos_workflows.units import GPA_PER_EV_A3
 

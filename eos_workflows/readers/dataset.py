@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from eos_workflows.analysis.point import Point
-from eos_workflows.analysis.summary import Notice
+from eos_workflows.documents.point import Point
+from eos_workflows.notices import Notice
 
 
 @dataclass(frozen=True)

@@ -4,17 +4,17 @@ import os
 import re
 from pathlib import Path
 
-from eos_workflows.analysis.comparison_models import Reference
-from eos_workflows.analysis.result import Result
-from eos_workflows.analysis.summary import Notice
+from eos_workflows.crystals.formulas import parse_formula, reduced_formula
+from eos_workflows.documents.result import Result
 from eos_workflows.eos import get_form
 from eos_workflows.eos.forms import DEFAULT_FORM
 from eos_workflows.errors import InputError
-from eos_workflows.readers.formulas import parse_formula, reduced_formula
+from eos_workflows.notices import Notice
 from eos_workflows.readers.tables.cells import parse_number
 from eos_workflows.readers.tables.grid import WHITESPACE, Grid, Row, read_grid, split_line
 from eos_workflows.readers.tables.headers import group_words, parse_heading
 from eos_workflows.readers.tables.unit_names import Dimension, find_unit
+from eos_workflows.studies.comparison.documents import Reference
 
 _SPELLINGS = {
     "name": "name system material label compound element crystal structure phase",

@@ -9,9 +9,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from eos_workflows.analysis.crystal import Crystal
+from eos_workflows.crystals.conversion import to_crystal
+from eos_workflows.documents.crystal import Crystal
 from eos_workflows.errors import InputError
-from eos_workflows.readers.conversion import to_crystal
 from eos_workflows.readers.text import read_text
 
 # A structure's name within its file, if it has one, and a function that parses it.

@@ -7,8 +7,8 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eos_workflows.analysis.point import Point
-from eos_workflows.analysis.result import Result
+from eos_workflows.documents.point import Point
+from eos_workflows.documents.result import Result
 from eos_workflows.report.chart import (
     BLACK,
     BLUE,

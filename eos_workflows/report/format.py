@@ -6,10 +6,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import get_args
 
-from eos_workflows.analysis.labels import label_of
-from eos_workflows.analysis.point import Point
-from eos_workflows.analysis.result import Result, Status
-from eos_workflows.analysis.sweeps import SPARE
+from eos_workflows.documents.labels import label_of
+from eos_workflows.documents.point import Point
+from eos_workflows.documents.result import Result, Status
 
 SYMBOLS = {"v0": "V0", "b0": "B0", "b0_prime": "B0′"}
 """The parameters that carry a total uncertainty."""
@@ -160,7 +159,7 @@ def how_fitted(result: Result) -> list[str]:
 
 def left_out(result: Result) -> list[Point]:
     """The points that were refused, as opposed to those that a grid of sweeps did not need."""
-    return [point for point in result.points if not point.used and point.reason != SPARE]
+    return [point for point in result.points if not point.used and point.reason_code != "spare"]
 
 
 def name_of(result: Result) -> str:

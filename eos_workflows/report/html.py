@@ -17,14 +17,15 @@ import jinja2
 from markupsafe import Markup
 
 from eos_workflows import __version__
-from eos_workflows.analysis.point import Point
-from eos_workflows.analysis.result import Result
+from eos_workflows.aliases import PathLike
+from eos_workflows.documents.point import Point
+from eos_workflows.documents.result import Result
 from eos_workflows.errors import InputError
+from eos_workflows.export.files import replacing
 from eos_workflows.report import format
 from eos_workflows.report.chart import Chart
 from eos_workflows.report.methods import Methods
 from eos_workflows.report.panels import all_panels
-from eos_workflows.store.export.files import PathLike, replacing
 
 
 def write_report(

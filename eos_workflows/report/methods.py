@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
-from eos_workflows.analysis.point import RunSettings
-from eos_workflows.analysis.result import Result
+from eos_workflows.documents.point import RunSettings
+from eos_workflows.documents.result import Result
 from eos_workflows.eos import FORMS
 from eos_workflows.report.format import SYMBOLS, counted, left_out, listed, percent, unit_of, words
 

@@ -1,7 +1,7 @@
 """Which charts a result has, and what their captions say."""
 
-from eos_workflows.analysis.result import Result
-from eos_workflows.analysis.thermal_models import ThermalSummary
+from eos_workflows.documents.result import Result
+from eos_workflows.documents.thermal import ThermalSummary
 from eos_workflows.report.chart import Panel
 from eos_workflows.report.curve_charts import CurveCharts, budget_chart, forms_chart
 from eos_workflows.report.format import SYMBOLS, words

@@ -5,9 +5,10 @@ from pathlib import Path
 
 from matplotlib.axes import Axes
 
-from eos_workflows.analysis.result import Result
-from eos_workflows.analysis.transition_models import PhaseDiagram
+from eos_workflows.aliases import PathLike
+from eos_workflows.documents.result import Result
 from eos_workflows.errors import InputError
+from eos_workflows.export.files import replacing
 from eos_workflows.report import panels
 from eos_workflows.report.chart import Chart
 from eos_workflows.report.curve_charts import CurveCharts, budget_chart, forms_chart
@@ -20,7 +21,7 @@ from eos_workflows.report.thermal_charts import (
     enthalpy_chart,
     thermal_chart,
 )
-from eos_workflows.store.export.files import PathLike, replacing
+from eos_workflows.studies.transitions.documents import PhaseDiagram
 
 
 def plot_energy(result: Result, ax: Axes | None = None) -> Axes:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eos_workflows.analysis.correction_models import Correction, SweepStep
+from eos_workflows.documents.corrections import Correction, SweepStep
 from eos_workflows.report.chart import BLACK, BLUE, VERMILION, Chart, Series, floats
 from eos_workflows.report.format import axis_label
 

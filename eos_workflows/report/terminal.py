@@ -9,9 +9,9 @@ from itertools import zip_longest
 
 from rich.cells import cell_len
 
-from eos_workflows.analysis.correction_models import Correction
-from eos_workflows.analysis.result import Result
-from eos_workflows.analysis.summary import Notice
+from eos_workflows.documents.corrections import Correction
+from eos_workflows.documents.result import Result
+from eos_workflows.notices import Notice
 from eos_workflows.report.format import (
     answer,
     counted,

@@ -6,10 +6,10 @@ from itertools import cycle
 import numpy as np
 from scipy import constants
 
-from eos_workflows.analysis.thermal_models import ThermalState, ThermalSummary
-from eos_workflows.analysis.transition_models import PhaseDiagram
+from eos_workflows.documents.thermal import ThermalState, ThermalSummary
 from eos_workflows.report.chart import BLUE, GREY, PALETTE, Chart, Series, floats
 from eos_workflows.report.format import printable, shorten
+from eos_workflows.studies.transitions.documents import PhaseDiagram
 
 _MOLAR = constants.e * constants.N_A
 THERMAL_QUANTITIES = {

@@ -1,25 +1,16 @@
 """Finished calculations, keyed by identity, so that none is run twice or counted twice."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from typing import Any
 
 from pymongo.database import Database
 from pymongo.errors import DuplicateKeyError
 
-from eos_workflows.analysis.point import Point
-from eos_workflows.analysis.result import SCHEMA_VERSION
-from eos_workflows.store.results import check_version
+from eos_workflows.documents.point import Point
+from eos_workflows.documents.result import SCHEMA_VERSION, check_version
+from eos_workflows.plans.outcomes import Calculation
 
 CALCULATIONS = "eos_calculations"
-
-
-@dataclass(frozen=True)
-class Calculation:
-    point: Point
-    started_from: str | None
-    ended_as: str | None
-    """Identities of its first and last geometry; it has no last one if it failed."""
 
 
 class CalculationStore:

@@ -1,6 +1,5 @@
 """Reaching a LaunchPad: the user's own, or the one embedded in a campaign folder."""
 
-import os
 import re
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -13,13 +12,13 @@ import pymongo
 from fireworks import LaunchPad, fw_config
 from pymongo.errors import ConnectionFailure, DuplicateKeyError, OperationFailure, PyMongoError
 
+from eos_workflows.aliases import PathLike
 from eos_workflows.errors import InputError, SetupError
 from eos_workflows.readers.mappings import read_mapping
 from eos_workflows.store.calculations import CALCULATIONS
 from eos_workflows.store.embedded import STATE_FOLDER, embedded_server
 from eos_workflows.store.results import ResultStore
 
-PathLike = str | os.PathLike[str]
 CAMPAIGN_SUFFIX = ".eos"
 _CONNECT_SECONDS = 4
 

@@ -1,7 +1,7 @@
 """The collection of results in a LaunchPad's database, and queries on it."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, get_args
 
@@ -9,21 +9,12 @@ from pymongo import IndexModel
 from pymongo.database import Database
 from pymongo.errors import DocumentTooLarge
 
-from eos_workflows.analysis.result import SCHEMA_VERSION, Result, Status
-from eos_workflows.errors import InputError, SetupError
-from eos_workflows.readers.formulas import parse_formula, reduced_formula
+from eos_workflows.crystals.formulas import parse_formula, reduced_formula
+from eos_workflows.documents.result import Result, Status, check_version
+from eos_workflows.errors import InputError
 
 RESULTS = "eos_results"
 _INDEXED = ["name", "formula", "chemical_system", "tags", "campaigns", "status", "fit.b0"]
-
-
-def check_version(document: Mapping[str, Any]) -> None:
-    version = document.get("schema_version", SCHEMA_VERSION)
-    if version > SCHEMA_VERSION:
-        raise SetupError(
-            f"A stored document has schema_version {version}, and this release of eos_workflows"
-            f" reads up to {SCHEMA_VERSION}. Upgrade eos_workflows; nothing was changed."
-        )
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,1 @@
-"""Specs, Fireworks and campaigns."""
+"""Firetasks, and the workflows that hold them."""

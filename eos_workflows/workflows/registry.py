@@ -11,7 +11,7 @@ from typing import Any
 from pymongo import UpdateOne
 from pymongo.database import Database
 
-from eos_workflows.workflows.plan import Plan, load_plan
+from eos_workflows.plans.plan import Plan, load_plan
 
 PLANS = "eos_plans"
 

@@ -4,22 +4,25 @@ from typing import Any
 
 from fireworks import FiretaskBase, FWAction, LaunchPad, explicit_serialize
 
-from eos_workflows.analysis.result import Result
+from eos_workflows.documents.result import Result
 from eos_workflows.errors import CalculationError, SetupError
+from eos_workflows.plans.calculating import calculate
+from eos_workflows.plans.loop import calculate_all
+from eos_workflows.plans.outcomes import Outcomes
+from eos_workflows.plans.plan import load_plan
+from eos_workflows.plans.step import Step
 from eos_workflows.store.calculations import CalculationStore
 from eos_workflows.store.processes import stamp
-from eos_workflows.workflows.conclusion import finish, survey_workflow
-from eos_workflows.workflows.curve import CurveCalculations
-from eos_workflows.workflows.plan import load_plan
+from eos_workflows.workflows.graph import stepwise
 from eos_workflows.workflows.registry import Registry
-from eos_workflows.workflows.steps import Step
+from eos_workflows.workflows.result_storing import store_result, survey_workflow
 
 
 class _PlanTask(FiretaskBase):
     launchpad: LaunchPad | None = None
     fw_id: int
 
-    def _begin(self) -> tuple[LaunchPad, CurveCalculations]:
+    def _begin(self) -> tuple[LaunchPad, Outcomes]:
         if self.launchpad is None:
             raise SetupError("These Fireworks need their LaunchPad: offline mode is not supported.")
         # Lets `retry` on this machine see at once that the worker has died.
@@ -27,7 +30,7 @@ class _PlanTask(FiretaskBase):
             {"fw_id": self.fw_id, "state": "RUNNING"}, {"$set": {"eos_process": stamp()}}
         )
         plan = Registry(self.launchpad.db).latest(load_plan(self["plan"]))
-        return self.launchpad, CurveCalculations(plan, CalculationStore(self.launchpad.db))
+        return self.launchpad, Outcomes(plan, CalculationStore(self.launchpad.db))
 
 
 @explicit_serialize
@@ -37,14 +40,14 @@ class CalculateStep(_PlanTask):
     required_params = ("plan", "step")
 
     def run_task(self, fw_spec: dict[str, Any]) -> FWAction:
-        launchpad, curve = self._begin()
+        launchpad, outcomes = self._begin()
         step = Step.model_validate_json(self["step"])
-        curve.load([step])
-        if not curve.start_of(step):
+        outcomes.load([step])
+        if not outcomes.start_of(step):
             return FWAction(stored_data={"skipped": "the calculation it starts from failed"})
-        if curve.is_current(step) and not _rerun_by_hand(launchpad, self.fw_id):
+        if outcomes.is_current(step) and not _rerun_by_hand(launchpad, self.fw_id):
             return FWAction(stored_data={"skipped": "already calculated"})
-        point = curve.calculate(step, fw_spec.get("_fw_env", {}), self.fw_id)
+        point = calculate(outcomes, step, fw_spec.get("_fw_env", {}), self.fw_id)
         if point.failure:
             raise CalculationError(point.failure, point.reason or "")
         return FWAction(stored_data=point.model_dump(include={"volume", "energy", "pressure"}))
@@ -52,24 +55,24 @@ class CalculateStep(_PlanTask):
 
 @explicit_serialize
 class AnalyseCurve(_PlanTask):
-    """Stores the result, or first adds volumes and another analysis as a detour."""
+    """Stores the result, or first adds the steps now wanted and another analysis as a detour."""
 
     required_params = ("plan",)
 
     def run_task(self, fw_spec: dict[str, Any]) -> FWAction:
-        from eos_workflows.workflows.builders import build_workflow
-
-        launchpad, curve = self._begin()
-        survey, fw_ids, planned = survey_workflow(launchpad, curve, {"nodes": self.fw_id})
-        if unplanned := [step for step in survey.missing if step.name not in planned]:
-            detour = build_workflow(curve.plan, unplanned)
+        launchpad, outcomes = self._begin()
+        survey = survey_workflow(launchpad, outcomes, {"nodes": self.fw_id})
+        if survey.unplanned:
+            detour = stepwise(outcomes.plan, survey.unplanned, CalculateStep, AnalyseCurve)
             for firework in detour.fws:
                 # Where the user has pinned this workflow, its new Fireworks belong too.
                 firework.spec |= {k: fw_spec[k] for k in ("_fworker", "_category") if k in fw_spec}
+                if step := outcomes.wanted.get(firework.spec["eos_step"]):
+                    firework.spec["eos_calculation"] = outcomes.id_of(step)
             return FWAction(detours=[detour])
-        if survey.missing:
-            return FWAction(stored_data={"skipped": "a later analysis has the added volumes"})
-        return _summary(finish(launchpad, curve, survey, fw_ids))
+        if survey.open_steps:
+            return FWAction(stored_data={"skipped": "a later analysis has the added steps"})
+        return _summary(store_result(launchpad, outcomes, survey.fw_ids))
 
 
 @explicit_serialize
@@ -79,11 +82,9 @@ class ComputeCurve(_PlanTask):
     required_params = ("plan",)
 
     def run_task(self, fw_spec: dict[str, Any]) -> FWAction:
-        launchpad, curve = self._begin()
-        survey = curve.survey(
-            lambda step: curve.calculate(step, fw_spec.get("_fw_env", {}), self.fw_id)
-        )
-        return _summary(finish(launchpad, curve, survey, [self.fw_id]))
+        launchpad, outcomes = self._begin()
+        calculate_all(outcomes, fw_spec.get("_fw_env", {}), self.fw_id)
+        return _summary(store_result(launchpad, outcomes, [self.fw_id]))
 
 
 def _summary(result: Result) -> FWAction:

@@ -1,5 +1,5 @@
 from eos_workflows.analysis.consistency import check_consistency
-from eos_workflows.analysis.point import Point, RunSettings
+from eos_workflows.documents.point import Point, RunSettings
 
 
 def points(*settings, natoms=(1, 1, 1)):

@@ -8,8 +8,8 @@ from pytest import approx
 from scipy.spatial.transform import Rotation
 
 from eos_workflows import analyse, run
-from eos_workflows.analysis.crystal import Crystal
 from eos_workflows.analysis.geometry import lattice_at
+from eos_workflows.documents.crystal import Crystal
 from tests.curves import VOLUMES, birch, codes, noise, points_of
 
 V0 = 16.2

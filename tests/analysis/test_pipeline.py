@@ -7,12 +7,12 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from eos_workflows import Point, Result, analyse, fit_eos
-from eos_workflows.analysis.options import AnalysisOptions, FitOptions
 from eos_workflows.analysis.pipeline import analyse_again
-from eos_workflows.analysis.point import RunSettings
-from eos_workflows.analysis.result import Subject
-from eos_workflows.analysis.summary import Notice
+from eos_workflows.documents.options import AnalysisOptions, FitOptions
+from eos_workflows.documents.point import RunSettings
+from eos_workflows.documents.result import Subject
 from eos_workflows.eos import FORMS
+from eos_workflows.notices import Notice
 from tests.curves import VOLUMES, acwf, birch, codes, emt, emt_truth, noise, points_of
 
 ENERGIES, PRESSURES = birch(VOLUMES)

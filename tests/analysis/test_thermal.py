@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from eos_workflows.analysis.crystal import Crystal
-from eos_workflows.analysis.options import AnalysisOptions
 from eos_workflows.analysis.pipeline import analyse
-from eos_workflows.analysis.point import Point
-from eos_workflows.analysis.result import Result, Subject
 from eos_workflows.analysis.thermal import with_thermal
-from eos_workflows.analysis.thermal_models import ThermalOptions
+from eos_workflows.documents.crystal import Crystal
+from eos_workflows.documents.options import AnalysisOptions
+from eos_workflows.documents.point import Point
+from eos_workflows.documents.result import Result, Subject
+from eos_workflows.documents.thermal import ThermalOptions
 from eos_workflows.eos import Curve
 from eos_workflows.errors import FitError, InputError
 from tests.phases import result_of, sample

@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from eos_workflows.store.export.writer import UNUSED_FIELDS, export_results
+from eos_workflows.export.writer import UNUSED_FIELDS, export_results
 from eos_workflows.store.launchpad import open_results
 from tests.report.samples import sample
 

@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from eos_workflows.workflows.spec_reader import read_spec
+from eos_workflows.plans.spec_reader import read_spec
 
 
 @pytest.mark.parametrize("engine", ["ase", "espresso", "vasp"])

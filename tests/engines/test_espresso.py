@@ -5,12 +5,12 @@ from pathlib import Path
 import pytest
 from ase.build import bulk
 
+from eos_workflows.crystals.conversion import to_crystal
 from eos_workflows.engines.base import Job
 from eos_workflows.engines.espresso import EspressoEngine
 from eos_workflows.errors import CalculationError, SetupError
-from eos_workflows.readers.conversion import to_crystal
-from tests.campaigns import EXAMPLES
 from tests.conftest import absent, require_program
+from tests.running import EXAMPLES
 
 PSEUDOS = Path("/usr/share/espresso/pseudo")
 

@@ -13,12 +13,12 @@ from ase.build import bulk
 from pymatgen.core import Lattice, Structure
 from pymatgen.io.vasp.inputs import Incar, Kpoints, Poscar
 
-from eos_workflows.workflows.materials import Material
-from eos_workflows.workflows.plan import make_plan
-from eos_workflows.workflows.preview import preview
-from eos_workflows.workflows.spec_reader import make_recipe
-from tests.campaigns import EXAMPLES, write_spec
+from eos_workflows.plans.named_structures import Material
+from eos_workflows.plans.planning import make_plan
+from eos_workflows.plans.preview import preview
+from eos_workflows.plans.spec_reader import make_recipe
 from tests.engines import stand_in_vasp
+from tests.running import EXAMPLES, write_spec
 
 QUICK = {
     "strain": {"volume": 0.06, "points": 7},

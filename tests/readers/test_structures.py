@@ -11,8 +11,8 @@ from pymatgen.analysis.structure_matcher import StructureMatcher
 from pymatgen.core import Lattice, Structure
 from pymatgen.io.ase import AseAtomsAdaptor
 
+from eos_workflows.crystals.conversion import to_atoms, to_crystal, to_structure
 from eos_workflows.errors import InputError
-from eos_workflows.readers.conversion import to_atoms, to_crystal, to_structure
 from eos_workflows.readers.structures import read_structures
 
 SALT = Structure.from_spacegroup(225, Lattice.cubic(5.64), ["Na", "Cl"], [[0, 0, 0], [0.5] * 3])

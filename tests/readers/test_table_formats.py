@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from openpyxl import Workbook
 
 from eos_workflows.errors import InputError
-from eos_workflows.readers.sources import fit_files
+from eos_workflows.readers.fit_files import fit_files
 from eos_workflows.readers.tables import TableOptions
 from eos_workflows.readers.tables.cells import parse_number
 from eos_workflows.readers.tables.grid import MAX_LINES, grid_of

@@ -6,9 +6,9 @@ from ase.eos import birchmurnaghan
 from ase.units import Bohr, GPa, Ry
 from pydantic import ValidationError
 
-from eos_workflows.analysis.options import AnalysisOptions
+from eos_workflows.documents.options import AnalysisOptions
 from eos_workflows.errors import InputError
-from eos_workflows.readers.sources import fit_files, read_results
+from eos_workflows.readers.fit_files import fit_files, read_results
 from eos_workflows.readers.tables import TableOptions
 
 V0, B0 = 16.0, 80.0

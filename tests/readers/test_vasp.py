@@ -11,11 +11,11 @@ import pytest
 
 from eos_workflows.errors import InputError
 from eos_workflows.readers import text
-from eos_workflows.readers.sources import fit_files
+from eos_workflows.readers.fit_files import fit_files
 from eos_workflows.readers.vasp import read_run
 from eos_workflows.readers.vasp.folders import find_runs
+from eos_workflows.readers.vasp.many_runs import read_runs
 from eos_workflows.readers.vasp.runs import load_run
-from eos_workflows.readers.vasp.series import read_runs
 
 CU = "vasp_series/Cu_fcc_phonopy"
 REFUSED = {

@@ -7,12 +7,12 @@ from ase.build import bulk
 from ase.eos import birchmurnaghan
 from ase.units import GPa
 
-from eos_workflows.analysis.options import AnalysisOptions
 from eos_workflows.analysis.pipeline import analyse
-from eos_workflows.analysis.point import Point, RunSettings
-from eos_workflows.analysis.result import Subject
-from eos_workflows.analysis.summary import Notice
-from eos_workflows.readers.conversion import to_crystal
+from eos_workflows.crystals.conversion import to_crystal
+from eos_workflows.documents.options import AnalysisOptions
+from eos_workflows.documents.point import Point, RunSettings
+from eos_workflows.documents.result import Subject
+from eos_workflows.notices import Notice
 
 V0, E0, B0, B0_PRIME = 12.0, -3.7, 140.0, 4.8
 VOLUMES = np.linspace(10.2, 13.8, 11)

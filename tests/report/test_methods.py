@@ -3,7 +3,7 @@ import re
 import pytest
 
 from eos_workflows.eos import FORMS
-from eos_workflows.readers.sources import fit_files
+from eos_workflows.readers.fit_files import fit_files
 from eos_workflows.report.methods import Methods
 from tests.report.samples import KINDS, changed, points, result, sample
 

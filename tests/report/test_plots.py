@@ -5,11 +5,11 @@ import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from eos_workflows.analysis.transitions import phase_diagram
 from eos_workflows.errors import InputError
 from eos_workflows.report import plots
 from eos_workflows.report.drawing import figure_of
 from eos_workflows.report.panels import all_panels
+from eos_workflows.studies.transitions.diagram import phase_diagram
 from tests.report import samples
 from tests.report.samples import B0, E0, HOSTILE, V0, VOLUMES, energy, pressure, sample
 

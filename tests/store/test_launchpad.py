@@ -14,14 +14,14 @@ from ase.build import bulk
 from pymongo import MongoClient
 
 from eos_workflows import Query, Result, open_results
-from eos_workflows.analysis.crystal import Crystal
 from eos_workflows.analysis.pipeline import analyse
-from eos_workflows.analysis.point import Point
-from eos_workflows.analysis.result import Subject
+from eos_workflows.documents.crystal import Crystal
+from eos_workflows.documents.point import Point
+from eos_workflows.documents.result import Subject
 from eos_workflows.errors import InputError, SetupError
 from eos_workflows.store.embedded import find_mongod
 from eos_workflows.store.results import ResultStore
-from tests.campaigns import EXAMPLES, QUICK, wait_until, write_spec
+from tests.running import EXAMPLES, QUICK, wait_until, write_spec
 
 PASSWORD = "s3cr3t:@/word"
 

@@ -12,7 +12,7 @@ from pymatgen.io.ase import AseAtomsAdaptor
 
 import eos_workflows
 from eos_workflows.store.results import ResultStore
-from tests.campaigns import EXAMPLES, QUICK, script, started, wait_until, write_spec
+from tests.running import EXAMPLES, QUICK, script, started, wait_until, write_spec
 
 
 def assert_is_copper(result):

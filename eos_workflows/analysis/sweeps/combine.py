@@ -5,10 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eos_workflows.analysis.correction_models import Correction
-from eos_workflows.analysis.options import AnalysisOptions
-from eos_workflows.analysis.point import Point
-from eos_workflows.analysis.summary import ErrorPart, Notice
+from eos_workflows.aliases import Array
 from eos_workflows.analysis.sweeps.convergence import Converged, converge
 from eos_workflows.analysis.sweeps.curves import (
     Outcome,
@@ -17,12 +14,22 @@ from eos_workflows.analysis.sweeps.curves import (
     unavailable,
     with_quantities,
 )
-from eos_workflows.analysis.sweeps.layout import Layout, Row, is_usable, lay_out, with_settings
+from eos_workflows.analysis.sweeps.grouping import (
+    Row,
+    SweepGroups,
+    group_by_sweep,
+    is_usable,
+    with_settings,
+)
 from eos_workflows.analysis.sweeps.residual_shear import residual_shear
 from eos_workflows.analysis.sweeps.settings import CUTOFF, SHEAR, SMEARING, SUPERCELL
 from eos_workflows.analysis.sweeps.shear_coupling import shear_coupling
 from eos_workflows.analysis.sweeps.sweep import Sweep
-from eos_workflows.corrections.extrapolation import Array
+from eos_workflows.documents.corrections import Correction
+from eos_workflows.documents.fit import ErrorPart
+from eos_workflows.documents.options import AnalysisOptions
+from eos_workflows.documents.point import Point
+from eos_workflows.notices import Notice
 
 
 @dataclass(frozen=True)
@@ -42,10 +49,10 @@ class Corrected:
 def correct(points: Sequence[Point], options: AnalysisOptions | None = None) -> Corrected:
     """Find the sweeps in the points, and from them the best-converged curve and its errors."""
     options = options or AnalysisOptions()
-    layout = lay_out(points)
+    groups = group_by_sweep(points)
     outcomes: dict[str, Outcome] = {}
     converged, modulus = [], None
-    for sweep in _sweeps(layout, options):
+    for sweep in _sweeps(groups, options):
         if sweep.setting is SHEAR:
             outcomes[SHEAR.correction] = coupling = shear_coupling(sweep)
             modulus = coupling.modulus
@@ -53,11 +60,11 @@ def correct(points: Sequence[Point], options: AnalysisOptions | None = None) -> 
             converged.append(converge(sweep, options.corrections))
             outcomes[sweep.setting.correction] = converged[-1]
 
-    if layout.sweeps:
-        row = _combine(layout.baseline, converged)
-        curve, notices = [row[volume] for volume in sorted(row)], _note_lost_volumes(row, layout)
+    if groups.sweeps:
+        row = _combine(groups.baseline, converged)
+        curve, notices = [row[volume] for volume in sorted(row)], _note_lost_volumes(row, groups)
     else:
-        curve, notices = [point for point in layout.points if is_usable(point)], []
+        curve, notices = [point for point in groups.points if is_usable(point)], []
     if relaxed := residual_shear(curve, options, modulus):
         outcomes["residual_shear"], curve = relaxed, relaxed.curve
 
@@ -67,14 +74,14 @@ def correct(points: Sequence[Point], options: AnalysisOptions | None = None) -> 
         if getattr(options.corrections, name) == "on" and name not in outcomes:
             notices.append(unavailable(name, f"The points hold no {setting.sweep} sweep."))
     corrections = {name: outcome.correction for name, outcome in outcomes.items()}
-    return Corrected(layout.points, curve, corrections, notices)
+    return Corrected(groups.points, curve, corrections, notices)
 
 
-def _sweeps(layout: Layout, options: AnalysisOptions) -> list[Sweep]:
-    volumes = np.array(sorted(set().union(*layout.rows)), dtype=float)
+def _sweeps(groups: SweepGroups, options: AnalysisOptions) -> list[Sweep]:
+    volumes = np.array(sorted(set().union(*groups.rows)), dtype=float)
     return [
         Sweep.of(setting, rows, volumes, options.fit)
-        for setting, rows in layout.sweeps.items()
+        for setting, rows in groups.sweeps.items()
         if rows
     ]
 
@@ -108,9 +115,9 @@ def _combine(baseline: Row, converged: list[Converged]) -> Row:
     return curve
 
 
-def _note_lost_volumes(curve: Row, layout: Layout) -> list[Notice]:
+def _note_lost_volumes(curve: Row, groups: SweepGroups) -> list[Notice]:
     """Rows at volumes wholly of their own were never meant to match the curve."""
-    matching = [row for row in layout.rows if row.keys() & curve.keys()]
+    matching = [row for row in groups.rows if row.keys() & curve.keys()]
     lost = sorted(set().union(*matching) - curve.keys())
     if not lost:
         return []

@@ -5,13 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from eos_workflows.analysis.correction_models import Correction, CorrectionOptions, SweepStep
-from eos_workflows.analysis.point import Point
-from eos_workflows.analysis.summary import Notice
+from eos_workflows.aliases import Array
 from eos_workflows.analysis.sweeps.curves import (
     ENERGY,
-    NU_EXCELLENT,
-    NU_GOOD,
     PRESSURE,
     Outcome,
     error_part,
@@ -19,13 +15,16 @@ from eos_workflows.analysis.sweeps.curves import (
     optional,
     unavailable,
 )
-from eos_workflows.analysis.sweeps.models import Model, modeller
+from eos_workflows.analysis.sweeps.extrapolated import ExtrapolatedSweep, extrapolator
 from eos_workflows.analysis.sweeps.remaining_error import remaining_error
 from eos_workflows.analysis.sweeps.settings import SMEARING, SUPERCELL
 from eos_workflows.analysis.sweeps.sweep import Sweep
 from eos_workflows.analysis.sweeps.validation import NEGLIGIBLE_NU, Verdict, judge
-from eos_workflows.corrections.extrapolation import Array
+from eos_workflows.documents.corrections import Correction, CorrectionOptions, SweepStep
+from eos_workflows.documents.point import Point
 from eos_workflows.errors import FitError, InputError
+from eos_workflows.notices import Notice
+from eos_workflows.properties.comparison import NU_EXCELLENT, NU_GOOD
 
 # Two cells of one crystal differ by this much through their FFT grids alone; eV.
 NEGLIGIBLE_ENERGY = 5e-4
@@ -75,9 +74,11 @@ def converge(sweep: Sweep, options: CorrectionOptions) -> Converged:
     return Converged(correction, notices, sweep, data, sources)
 
 
-def _try_model(sweep: Sweep, options: CorrectionOptions) -> tuple[Model | None, Verdict]:
+def _try_model(
+    sweep: Sweep, options: CorrectionOptions
+) -> tuple[ExtrapolatedSweep | None, Verdict]:
     unknown = np.full(3, np.nan)
-    fit_model = modeller(sweep, options)
+    fit_model = extrapolator(sweep, options)
     if fit_model is None:
         return None, Verdict(False, "K-point errors follow no law to extrapolate", unknown)
     if len(sweep.curves) < sweep.setting.fewest:
@@ -103,7 +104,7 @@ def _negligible_difference(sweep: Sweep) -> float | None:
     return size if size < NEGLIGIBLE_ENERGY and same_shape else None
 
 
-def _describe(model: Model, sweep: Sweep) -> dict[str, Any]:
+def _describe(model: ExtrapolatedSweep, sweep: Sweep) -> dict[str, Any]:
     """The fields of a `Correction` that come from its model."""
     limit = model.limit
     pressure_fitter = replace(sweep.fitter, to_pressures=True)
@@ -119,7 +120,7 @@ def _describe(model: Model, sweep: Sweep) -> dict[str, Any]:
     }
 
 
-def _trend(model: Model, sweep: Sweep) -> list[SweepStep]:
+def _trend(model: ExtrapolatedSweep, sweep: Sweep) -> list[SweepStep]:
     worst, best = model.sweep.levels[0].value, model.sweep.levels[-1].value
     if sweep.setting is SMEARING:
         values = np.linspace(worst, 0, TREND_SAMPLES)

@@ -6,19 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from eos_workflows.analysis.correction_models import Correction
-from eos_workflows.analysis.options import FitOptions
-from eos_workflows.analysis.point import Point
-from eos_workflows.analysis.summary import ErrorPart, FitSummary, Notice
-from eos_workflows.corrections.extrapolation import Array
+from eos_workflows.aliases import Array
+from eos_workflows.documents.corrections import Correction
+from eos_workflows.documents.fit import ErrorPart, FitSummary
+from eos_workflows.documents.options import FitOptions
+from eos_workflows.documents.point import Point
 from eos_workflows.eos import Fit, fit_eos
 from eos_workflows.errors import FitError, InputError
+from eos_workflows.notices import Notice
+from eos_workflows.properties.comparison import nu_of
 
 ENERGY, FREE_ENERGY, PRESSURE = range(3)
 HYDROSTATIC = np.array([1, 1, 1, 0, 0, 0])
-# Bosoni et al., Nat. Rev. Phys. 6, 45 (2024): the weights of V0, B0 and B0′ in their ν.
-NU_WEIGHTS = np.array([100, 100 / 20, 100 / 400])
-NU_EXCELLENT, NU_GOOD = 0.1, 0.33
 
 
 @dataclass(frozen=True)
@@ -78,7 +77,7 @@ def error_part(half_widths: Array) -> ErrorPart | None:
 def nu(change: Array, parameters: Array) -> float:
     """The size of a change in V0, B0 and B0′. NaN, from a failed fit, fails any test on it."""
     scale = np.maximum(np.abs(parameters), [0, 0, 1])  # B0′ of a rough curve may be near zero.
-    return float(np.linalg.norm(NU_WEIGHTS * change / scale))
+    return nu_of(change / scale)
 
 
 @dataclass(frozen=True)

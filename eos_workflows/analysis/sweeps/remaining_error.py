@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from eos_workflows.analysis.sweeps.models import Model
+from eos_workflows.aliases import Array
+from eos_workflows.analysis.sweeps.extrapolated import ExtrapolatedSweep
 from eos_workflows.analysis.sweeps.sweep import Sweep
 from eos_workflows.analysis.sweeps.validation import SIGNIFICANCE, Verdict
-from eos_workflows.corrections.extrapolation import Array
 
 # The step from the nearest curve gives a typical error; these make it a bound, with a second
 # curve to check it against and without one.
@@ -18,7 +18,9 @@ LEAST_STEP = 0.5
 MAX_EXPONENT = 5
 
 
-def remaining_error(sweep: Sweep, model: Model | None, verdict: Verdict, applied: bool) -> Array:
+def remaining_error(
+    sweep: Sweep, model: ExtrapolatedSweep | None, verdict: Verdict, applied: bool
+) -> Array:
     """NaN where the sweep does not show it."""
     if applied and verdict.validated:
         return verdict.error
@@ -36,7 +38,7 @@ def remaining_error(sweep: Sweep, model: Model | None, verdict: Verdict, applied
     return raw
 
 
-def _order(sweep: Sweep, model: Model | None) -> float:
+def _order(sweep: Sweep, model: ExtrapolatedSweep | None) -> float:
     """The power of the setting that the error is taken to follow."""
     order = sweep.setting.order
     if model is None or "exponent" not in model.extrapolation.parameters:

@@ -4,13 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eos_workflows.analysis.correction_models import Correction
-from eos_workflows.analysis.options import AnalysisOptions
-from eos_workflows.analysis.point import Point
-from eos_workflows.analysis.summary import FitSummary, Notice
+from eos_workflows.aliases import Array
 from eos_workflows.analysis.sweeps.curves import (
     ENERGY,
-    NU_EXCELLENT,
     PRESSURE,
     Fitter,
     Outcome,
@@ -24,7 +20,12 @@ from eos_workflows.analysis.sweeps.curves import (
 )
 from eos_workflows.analysis.sweeps.shear_coupling import Modulus
 from eos_workflows.corrections import shear_energy, von_mises_stress
-from eos_workflows.corrections.extrapolation import Array
+from eos_workflows.documents.corrections import Correction
+from eos_workflows.documents.fit import FitSummary
+from eos_workflows.documents.options import AnalysisOptions
+from eos_workflows.documents.point import Point
+from eos_workflows.notices import Notice
+from eos_workflows.properties.comparison import NU_EXCELLENT
 from eos_workflows.units import GPA_PER_EV_A3
 
 # Below this the stress is hydrostatic to the precision that codes print; GPa.

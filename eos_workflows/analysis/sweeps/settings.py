@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from eos_workflows.analysis.point import RunSettings, SweepName
+from eos_workflows.documents.point import RunSettings, SweepName
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eos_workflows.analysis.correction_models import Correction
-from eos_workflows.analysis.summary import Notice
+from eos_workflows.aliases import Array
 from eos_workflows.analysis.sweeps.curves import ENERGY, Outcome, optional
 from eos_workflows.analysis.sweeps.sweep import Sweep
 from eos_workflows.corrections import fit_shear_coupling, shear_modulus
-from eos_workflows.corrections.extrapolation import Array
+from eos_workflows.documents.corrections import Correction
+from eos_workflows.notices import Notice
 
 
 @dataclass(frozen=True)

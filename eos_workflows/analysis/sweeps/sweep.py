@@ -5,9 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from eos_workflows.analysis.correction_models import SweepStep
-from eos_workflows.analysis.options import FitOptions
-from eos_workflows.analysis.point import Point
+from eos_workflows.aliases import Array
 from eos_workflows.analysis.sweeps.curves import (
     ENERGY,
     FREE_ENERGY,
@@ -16,9 +14,11 @@ from eos_workflows.analysis.sweeps.curves import (
     optional,
     quantities,
 )
-from eos_workflows.analysis.sweeps.layout import MIN_VOLUMES, Row, is_full
+from eos_workflows.analysis.sweeps.grouping import MIN_VOLUMES, Row, is_full
 from eos_workflows.analysis.sweeps.settings import SMEARING, Setting
-from eos_workflows.corrections.extrapolation import Array
+from eos_workflows.documents.corrections import SweepStep
+from eos_workflows.documents.options import FitOptions
+from eos_workflows.documents.point import Point
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from eos_workflows.aliases import Array
 from eos_workflows.analysis.sweeps.curves import nu
-from eos_workflows.analysis.sweeps.models import Model, Modeller
+from eos_workflows.analysis.sweeps.extrapolated import ExtrapolatedSweep, Extrapolator
 from eos_workflows.analysis.sweeps.settings import CUTOFF
-from eos_workflows.corrections.extrapolation import Array
 from eos_workflows.errors import FitError
 
 # A prediction may miss a curve by this share of the step from the curve before it.
@@ -35,7 +35,7 @@ class Verdict:
     """Half-widths of V0, B0 and B0′ of the extrapolated curve."""
 
 
-def judge(model: Model, fit_model: Modeller) -> Verdict:
+def judge(model: ExtrapolatedSweep, fit_model: Extrapolator) -> Verdict:
     """The model must survive a test that it could fail, and be surer than the change it makes."""
     sweep, limit = model.sweep, model.limit
     parameters = sweep.fitter.parameters(limit)
@@ -53,7 +53,7 @@ def judge(model: Model, fit_model: Modeller) -> Verdict:
     return replace(test, error=error)
 
 
-def _test(model: Model, fit_model: Modeller, parameters: Array) -> Verdict:
+def _test(model: ExtrapolatedSweep, fit_model: Extrapolator, parameters: Array) -> Verdict:
     """Its `error` is the systematic part alone."""
     sweep, chance, none = model.sweep, model.extrapolation.lack_of_fit, np.zeros(3)
     # A cutoff error that is any function of Ec times any of V passes this test, so it is no test.
@@ -75,7 +75,9 @@ def _test(model: Model, fit_model: Modeller, parameters: Array) -> Verdict:
         return Verdict(False, "The model cannot be fitted with one value left out", none)
 
 
-def _test_prediction(model: Model, fit_model: Modeller, parameters: Array) -> Verdict:
+def _test_prediction(
+    model: ExtrapolatedSweep, fit_model: Extrapolator, parameters: Array
+) -> Verdict:
     """Predict the best curve from the others, and see how the limit moves without the worst."""
     sweep, fitter = model.sweep, model.sweep.fitter
     *_, previous, last = sweep.levels
@@ -98,7 +100,7 @@ def _test_prediction(model: Model, fit_model: Modeller, parameters: Array) -> Ve
     return Verdict(True, f"{unseen} predicts that curve to ν = {miss_nu:.2g}", error)
 
 
-def _statistical_error(model: Model) -> Array:
+def _statistical_error(model: ExtrapolatedSweep) -> Array:
     from scipy.special import stdtrit
 
     fitter, limit = model.sweep.fitter, model.limit

@@ -4,11 +4,11 @@ import re
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from eos_workflows.analysis.summary import Notice
 from eos_workflows.errors import InputError
+from eos_workflows.notices import Notice
 from eos_workflows.readers.tables.cells import parse_number
+from eos_workflows.readers.tables.find_table import Table
 from eos_workflows.readers.tables.headers import Heading, group_words, parse_heading
-from eos_workflows.readers.tables.layout import Table
 from eos_workflows.readers.tables.options import (
     DIMENSIONS,
     MEASURED_ROLES,

@@ -11,8 +11,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from eos_workflows.analysis.summary import Notice
 from eos_workflows.errors import InputError
+from eos_workflows.notices import Notice
 from eos_workflows.readers.tables.cells import is_missing, parse_number
 from eos_workflows.readers.tables.grepped import grepped_table
 from eos_workflows.readers.text import MAX_TEXT_BYTES, MEGABYTE, decode, read_bytes

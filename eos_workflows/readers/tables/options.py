@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from pydantic import Field, ValidationInfo, field_validator
 
-from eos_workflows.analysis.model import Options
+from eos_workflows.documents.base import Options
 from eos_workflows.errors import did_you_mean
 from eos_workflows.readers.tables.unit_names import Dimension, find_unit, unit_choices
 

@@ -5,15 +5,15 @@ import statistics
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 
-from eos_workflows.analysis.crystal import Crystal
-from eos_workflows.analysis.point import Point, RunSettings
-from eos_workflows.analysis.summary import Notice
-from eos_workflows.analysis.wording import some_of
+from eos_workflows.documents.crystal import Crystal
+from eos_workflows.documents.point import Point, RunSettings
 from eos_workflows.errors import InputError
+from eos_workflows.notices import Notice
 from eos_workflows.readers.tables.cells import Number, is_missing, parse_number
 from eos_workflows.readers.tables.columns import Column, Columns, column_name, size_role
-from eos_workflows.readers.tables.layout import Record, Table
+from eos_workflows.readers.tables.find_table import Record, Table
 from eos_workflows.readers.tables.options import MEASURED_ROLES, SWEEP_ROLES, TableOptions
+from eos_workflows.wording import some_of
 
 Values = dict[str, float]
 """One row's numbers by role, in our units."""

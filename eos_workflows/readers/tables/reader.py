@@ -1,25 +1,22 @@
 """From a grid of cells to points, with an account of how it was read."""
 
-import math
 import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from eos_workflows.analysis.crystal import Crystal
-from eos_workflows.analysis.result import ConventionalLattice, Result
-from eos_workflows.analysis.summary import Notice
+from eos_workflows.crystals.formulas import parse_formula
+from eos_workflows.documents.crystal import Crystal
 from eos_workflows.errors import InputError
+from eos_workflows.notices import Notice
 from eos_workflows.readers.dataset import Dataset
-from eos_workflows.readers.formulas import parse_formula
 from eos_workflows.readers.tables.cells import parse_number
 from eos_workflows.readers.tables.columns import Column, Columns, choose_columns
-from eos_workflows.readers.tables.doubts import doubts_about, with_unit_advice
+from eos_workflows.readers.tables.find_table import Table, find_table
 from eos_workflows.readers.tables.grid import Grid
-from eos_workflows.readers.tables.layout import Table, find_table
 from eos_workflows.readers.tables.options import DIMENSIONS, TableOptions
 from eos_workflows.readers.tables.points import PRIMITIVE_CELLS, is_per_atom, table_points
-from eos_workflows.readers.tables.selection import check_one_curve, labelled_sets, select_rows
+from eos_workflows.readers.tables.stacked_curves import check_one_curve, labelled_sets, select_rows
 
 
 def read_table(grid: Grid, name: str, options: TableOptions, *, split: bool) -> list[Dataset]:
@@ -41,24 +38,6 @@ def read_table(grid: Grid, name: str, options: TableOptions, *, split: bool) -> 
         _dataset(label, part, columns, options, reference, list(notices))
         for label, part in parts.items()
     ]
-
-
-def completed(result: Result) -> Result:
-    """A table's result, with what only the table's reader can add to the fit."""
-    # Among the input's warnings they outlast a later analysis.
-    doubts = [doubt for doubt in doubts_about(result) if doubt not in result.input_warnings]
-    update: dict[str, Any] = {
-        "warnings": [*doubts, *map(with_unit_advice, result.warnings)],
-        "input_warnings": [*doubts, *result.input_warnings],
-        "status": "warning" if doubts and result.fit else result.status,
-    }
-    if result.fit and result.uncertainty and (count := result.source.get("volumes_in_cube")):
-        a = math.cbrt(count * result.fit.v0)
-        half_width = a * result.uncertainty.v0 / (3 * result.fit.v0)
-        update["lattice"] = result.lattice or ConventionalLattice(
-            a=a, b=a, c=a, alpha=90, beta=90, gamma=90, uncertainty=dict.fromkeys("abc", half_width)
-        )
-    return result.model_copy(update=update)
 
 
 def _dataset(

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from eos_workflows.analysis.crystal import Crystal
+from eos_workflows.documents.crystal import Crystal
 from eos_workflows.errors import CalculationError
 from eos_workflows.readers.text import MEGABYTE, read_chunks, read_text
 from eos_workflows.readers.vasp.output import (

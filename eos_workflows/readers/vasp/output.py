@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from eos_workflows.analysis.crystal import Crystal
-from eos_workflows.analysis.point import Point, RunSettings, SmearingScheme
+from eos_workflows.documents.crystal import Crystal
+from eos_workflows.documents.point import Point, RunSettings, SmearingScheme
 from eos_workflows.errors import CalculationError
 
 Tags = Mapping[str, Any]

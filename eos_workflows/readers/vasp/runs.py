@@ -2,12 +2,13 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
 
-from eos_workflows.analysis.point import Point
+from eos_workflows.documents.point import Point
 from eos_workflows.errors import CalculationError, InputError
 from eos_workflows.readers.json_documents import parse_json
+from eos_workflows.readers.runs.run import Run
 from eos_workflows.readers.text import MEGABYTE, DamagedFileError, read_text
 from eos_workflows.readers.vasp.folders import RunFiles, runs_in
 from eos_workflows.readers.vasp.outcar import read_outcar
@@ -26,22 +27,6 @@ MAX_TASK_BYTES = 256 * MEGABYTE
 # What parsers raise on a file that is not what its name says; lxml's errors are SyntaxErrors.
 _MALFORMED = (ValueError, LookupError, TypeError, AttributeError, SyntaxError, ArithmeticError)
 _SAME_ENERGY = 1e-4
-
-
-@dataclass(frozen=True)
-class Run:
-    """A point, and what else is needed to tell whether runs belong on one curve."""
-
-    point: Point
-    relaxes_volume: bool = False
-    other_tags: dict[str, str] = field(default_factory=dict)
-    """Tags that shift the energy but have no place in a point's settings."""
-
-    def changed(self, **fields: object) -> "Run":
-        return replace(self, point=self.point.model_copy(update=fields))
-
-    def left_out(self, failure: str, reason: str) -> "Run":
-        return self.changed(used=False, failure=failure, reason=reason)
 
 
 def read_run(folder: str | os.PathLike[str]) -> Point:

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from eos_workflows.analysis.crystal import Crystal
+from eos_workflows.documents.crystal import Crystal
 from eos_workflows.errors import CalculationError
-from eos_workflows.readers.vasp import steps
+from eos_workflows.readers.vasp import ionic_steps
 from eos_workflows.readers.vasp.output import Output, require_ground_state
 
 
@@ -22,7 +22,7 @@ def read_task_document(task: Mapping[str, Any]) -> Output:
     calculation = task["calcs_reversed"][0]
     # The document's own input is that of the first stage, so it only fills gaps.
     given = {**(task.get("input") or {}), **(calculation.get("input") or {})}
-    tags = steps.merge_tags(given.get("incar") or {}, given.get("parameters") or {})
+    tags = ionic_steps.merge_tags(given.get("incar") or {}, given.get("parameters") or {})
     require_ground_state(tags)
     output = calculation["output"]
     history = output.get("ionic_steps") or []
@@ -30,11 +30,15 @@ def read_task_document(task: Mapping[str, Any]) -> Output:
     cell = _crystal(last.get("structure") or output["structure"])
     volume = cell.volume_per_atom * cell.natoms
     if last.get("electronic_steps"):
-        energy, free_energy = steps.energies(last, tags, volume)
-        converged = steps.electrons_converged(last, tags)
+        energy, free_energy = ionic_steps.energies(last, tags, volume)
+        converged = ionic_steps.electrons_converged(last, tags)
     elif task.get("state", "successful") == "successful":
         # The steps were pruned to save space, which leaves only atomate's own verdict.
-        energy, free_energy, converged = output["energy"] - steps.pv_term(tags, volume), None, True
+        energy, free_energy, converged = (
+            output["energy"] - ionic_steps.pv_term(tags, volume),
+            None,
+            True,
+        )
     else:
         raise CalculationError("unfinished", f"the task's state is '{task['state']}'")
     kpoints = given.get("kpoints") or {}
@@ -47,11 +51,14 @@ def read_task_document(task: Mapping[str, Any]) -> Output:
         structure=cell,
         energy=energy,
         free_energy=free_energy,
-        stress=steps.voigt_stress(last.get("stress", (task.get("output") or {}).get("stress"))),
+        stress=ionic_steps.voigt_stress(
+            last.get("stress", (task.get("output") or {}).get("stress"))
+        ),
         moment=(output.get("outcar") or {}).get("total_magnetization"),
         electrons_converged=converged,
-        ions_converged=not history or steps.ions_converged(history[-2:], len(history), tags, cell),
-        has_dispersion=free_energy is not None and steps.has_dispersion(last, free_energy),
+        ions_converged=not history
+        or ionic_steps.ions_converged(history[-2:], len(history), tags, cell),
+        has_dispersion=free_energy is not None and ionic_steps.has_dispersion(last, free_energy),
     )
 
 

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from eos_workflows.analysis.crystal import Crystal
+from eos_workflows.documents.crystal import Crystal
 from eos_workflows.errors import CalculationError
 from eos_workflows.readers.text import read_chunks
-from eos_workflows.readers.vasp import steps
+from eos_workflows.readers.vasp import ionic_steps
 from eos_workflows.readers.vasp.output import TAG_NAMES, Output, require_ground_state, unfinished
 
 _BULK = rb"dos|projected|projected_kpoints_opt|eigenvalues_kpoints_opt|dielectricfunction"
@@ -26,7 +26,7 @@ def read_vasprun(path: Path, *, want_moment: bool) -> Output:
     """The file has no total moment; `want_moment` sums it from the occupations, which is slower."""
     xml, count = _slim(path, want_moment)
     run = _parse(xml)
-    tags = steps.merge_tags(run.incar, run.parameters)
+    tags = ionic_steps.merge_tags(run.incar, run.parameters)
     require_ground_state(tags)
     if not run.ionic_steps or not run.ionic_steps[-1]["electronic_steps"]:
         raise CalculationError("not_ground_state", "the run has no self-consistent energy")
@@ -39,7 +39,7 @@ def read_vasprun(path: Path, *, want_moment: bool) -> Output:
         positions=last["structure"].frac_coords.tolist(),
         site_properties={"selective_dynamics": np.array(movable).tolist()} if movable else {},
     )
-    energy, free_energy = steps.energies(last, tags, cell.volume_per_atom * cell.natoms)
+    energy, free_energy = ionic_steps.energies(last, tags, cell.volume_per_atom * cell.natoms)
     is_mesh = run.kpoints.num_kpts == 0 and len(run.kpoints.kpts[0]) == 3
     return Output(
         tags=tags,
@@ -49,11 +49,11 @@ def read_vasprun(path: Path, *, want_moment: bool) -> Output:
         structure=cell,
         energy=energy,
         free_energy=free_energy,
-        stress=steps.voigt_stress(last.get("stress")),
+        stress=ionic_steps.voigt_stress(last.get("stress")),
         moment=_moment(run),
-        electrons_converged=steps.electrons_converged(last, tags),
-        ions_converged=steps.ions_converged(run.ionic_steps, count, tags, cell),
-        has_dispersion=steps.has_dispersion(last, free_energy),
+        electrons_converged=ionic_steps.electrons_converged(last, tags),
+        ions_converged=ionic_steps.ions_converged(run.ionic_steps, count, tags, cell),
+        has_dispersion=ionic_steps.has_dispersion(last, free_energy),
     )
 
 

@@ -4,9 +4,9 @@ from itertools import product
 
 import numpy as np
 
-from eos_workflows.analysis.options import AnalysisOptions
-from eos_workflows.analysis.point import Point, RunSettings
 from eos_workflows.analysis.sweeps import correct
+from eos_workflows.documents.options import AnalysisOptions
+from eos_workflows.documents.point import Point, RunSettings
 from eos_workflows.eos import fit_eos
 
 GPA = 160.2176634

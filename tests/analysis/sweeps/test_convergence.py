@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from eos_workflows.analysis.options import AnalysisOptions
 from eos_workflows.analysis.pipeline import analyse
-from eos_workflows.analysis.result import Result
 from eos_workflows.analysis.sweeps import correct
+from eos_workflows.documents.options import AnalysisOptions
+from eos_workflows.documents.result import Result
 from eos_workflows.eos import fit_eos
 from tests.analysis.sweeps import made_up as m
 from tests.analysis.sweeps.made_up import CELLS, CUTOFFS, WIDTHS, codes, fit_of, grid, noisy, run

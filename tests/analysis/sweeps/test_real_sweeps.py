@@ -4,7 +4,7 @@ from pytest import approx
 
 from benchmarks.cutoff_windows import read_table, windows
 from eos_workflows.analysis.pipeline import analyse
-from eos_workflows.readers.sources import fit_files
+from eos_workflows.readers.fit_files import fit_files
 
 
 def test_no_window_of_four_cutoffs_is_made_worse_and_the_uncertainty_is_honest(shared_data):

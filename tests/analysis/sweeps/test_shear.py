@@ -5,7 +5,7 @@ from ase.calculators.emt import EMT
 from pytest import approx
 from scipy.optimize import minimize_scalar
 
-from eos_workflows.analysis.point import Point, RunSettings
+from eos_workflows.documents.point import Point, RunSettings
 from tests.analysis.sweeps import made_up as m
 from tests.analysis.sweeps.made_up import codes, fit_of, run
 

@@ -1,0 +1,1 @@
+"""Submitting many structures, local workers, status and recovery."""

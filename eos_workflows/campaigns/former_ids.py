@@ -1,0 +1,51 @@
+"""Plans that a LaunchPad knows under the id that format version 1 gave them.
+
+That id left out an ASE engine's `keywords` and `smearing_scheme`. It stays in use as long as
+everything stored under it was asked for with the same ones, so that nothing is computed twice.
+"""
+
+import json
+from functools import cache
+
+from fireworks import LaunchPad
+
+from eos_workflows.engines.ase import AseEngine
+from eos_workflows.plans.identity import digest
+from eos_workflows.plans.plan import Plan
+from eos_workflows.plans.planning import plan_id
+from eos_workflows.workflows.registry import Registry
+
+_ONCE_LEFT_OUT: dict[str, object] = {"keywords": {}, "smearing_scheme": None}
+
+
+class FormerIds:
+    def __init__(self, launchpad: LaunchPad) -> None:
+        self.launchpad = launchpad
+        self._meanings = cache(self._find_meanings)
+
+    def as_known(self, plan: Plan) -> Plan:
+        engine = plan.recipe.engine
+        if not isinstance(engine, AseEngine) or not (engine.keywords or engine.smearing_scheme):
+            return plan
+        engine_id = digest(engine.model_copy(update=_ONCE_LEFT_OUT).identity(set()))
+        former = plan.model_copy(update={"engine_id": engine_id})
+        former = former.model_copy(update={"id": plan_id(former)})
+        known = self.launchpad.workflows.find_one({"metadata.eos_id": former.id}, {"_id": 1})
+        if known and self._meanings(engine_id) == {_meaning(plan.model_dump_json())}:
+            return former
+        return plan
+
+    def _find_meanings(self, engine_id: str) -> set[str]:
+        """Fireworks hold what was first submitted, and the registry what was submitted last."""
+        mentions = {"$regex": engine_id}
+        first = self.launchpad.fireworks.find({"spec._tasks.plan": mentions}, {"spec._tasks": 1})
+        last = Registry(self.launchpad.db).collection.find({"plan": mentions})
+        tasks = (task for firework in first for task in firework["spec"]["_tasks"])
+        return {
+            _meaning(each["plan"]) for found in (tasks, last) for each in found if "plan" in each
+        }
+
+
+def _meaning(plan_text: str) -> str:
+    engine = json.loads(plan_text)["recipe"]["engine"]
+    return digest([engine[key] for key in _ONCE_LEFT_OUT])

@@ -1,0 +1,1 @@
+"""Symmetry, formulas, and conversion between the libraries' structures."""

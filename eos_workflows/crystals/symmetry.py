@@ -1,0 +1,65 @@
+"""Space groups and conventional cells, through spglib."""
+
+import warnings
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from eos_workflows.aliases import Array
+from eos_workflows.documents.crystal import Crystal
+from eos_workflows.documents.point import Point
+
+_TOLERANCE = 0.01
+"""Å, in a cell scaled to `_STANDARD_VOLUME`: mere compression then changes no space group."""
+_STANDARD_VOLUME = 15.0
+
+
+class Symmetry(NamedTuple):
+    symbol: str
+    number: int
+    rotations: Array
+    to_conventional: Array
+    """Multiplies the cell's rows to give those of the conventional cell."""
+
+    def conventional_parameters(self, lattice: Array) -> Array:
+        """a, b, c, α, β, γ of a cell that has this symmetry, rid of numerical distortion."""
+        metric = (self.rotations.mT @ (lattice @ lattice.T) @ self.rotations).mean(axis=0)
+        metric = self.to_conventional @ metric @ self.to_conventional.T
+        lengths = np.sqrt(metric.diagonal())
+        cosines = (metric / np.outer(lengths, lengths))[[1, 0, 0], [2, 2, 1]]
+        return np.concatenate([lengths, np.degrees(np.arccos(cosines))]).round(10)
+
+
+def symmetry_of(crystal: Crystal) -> Symmetry | None:
+    """Of the atoms alone, whatever their moments. None if spglib finds none."""
+    if not (crystal.elements and crystal.volume_per_atom > 0):
+        return None
+    lattice = np.array(crystal.lattice) * np.cbrt(_STANDARD_VOLUME / crystal.volume_per_atom)
+    # Rounded, the volumes of a uniformly scaled curve share one search.
+    geometry = np.concatenate([lattice, crystal.positions]).round(6) + 0.0
+    return _search(geometry.tobytes(), tuple(crystal.elements))
+
+
+@lru_cache(maxsize=64)
+def _search(geometry: bytes, elements: tuple[str, ...]) -> Symmetry | None:
+    import spglib
+
+    rows = np.frombuffer(geometry).reshape(-1, 3)
+    cell: Any = (rows[:3], rows[3:], np.unique(elements, return_inverse=True)[1])
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)
+        try:
+            found = spglib.get_symmetry_dataset(cell, _TOLERANCE)
+        except getattr(spglib, "SpglibError", ()):  # older versions return None instead
+            found = None
+    if found is None:
+        return None
+    to_conventional = np.linalg.inv(found.transformation_matrix).T
+    return Symmetry(found.international, found.number, found.rotations * 1.0, to_conventional)
+
+
+def with_space_group(point: Point) -> Point:
+    if point.space_group is None and point.structure and (found := symmetry_of(point.structure)):
+        return point.model_copy(update={"space_group": found.number})
+    return point

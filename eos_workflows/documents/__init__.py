@@ -1,0 +1,1 @@
+"""What is stored: points, crystals, fits, options and results."""

@@ -1,0 +1,123 @@
+"""The stored form of a fit and of its uncertainty."""
+
+from math import isfinite
+from typing import Self
+
+import numpy as np
+
+from eos_workflows.documents.base import Document
+from eos_workflows.eos import Fit, UncertainCurve
+from eos_workflows.eos.data import DataKind
+
+
+class Coefficient(Document):
+    """One of the coefficients in which a form is usually written, in eV and Å."""
+
+    value: float
+    stderr: float | None
+    interval: tuple[float, float] | None
+
+
+class FitSummary(Document):
+    form: str
+    v0: float
+    e0: float | None
+    """None for a fit to pressures alone."""
+    b0: float
+    b0_prime: float
+    rms: float
+    """Of the residuals: eV, or GPa for a fit to pressures alone."""
+    stderr: dict[str, float | None] = {}
+    """Statistical only; None where the fit had no point to spare."""
+    interval: dict[str, tuple[float, float] | None] = {}
+    confidence: float = 0.95
+    data: DataKind = "energy"
+    """What was fitted."""
+    volume_range: tuple[float, float]
+    """The smallest and the largest volume fitted."""
+    higher: dict[str, float] = {}
+    """`b0_double_prime` (1/GPa), `c5` and `c6`, for forms of more than four parameters."""
+    fixed: dict[str, float] = {}
+    reference_energy: float | None = None
+    covariance: list[list[float]] | None = None
+    """Of e0, v0, b0, b0_prime and `higher`, as far as they are parameters of the form."""
+    dof: int | None = None
+    """Degrees of freedom of Student's t; None where given σ set the covariance."""
+    coefficients: dict[str, Coefficient] = {}
+    """Stored for the reported form; `curve().coefficient_estimates` gives them for any."""
+    reduced_chi2: float | None = None
+    """Only where σ were given, like `bias` and `bias_corrected`."""
+    bias: dict[str, float] | None = None
+    """How far the noise moves each parameter on average."""
+    bias_corrected: dict[str, float] | None = None
+    aicc: float | None = None
+    """Akaike's criterion for small samples; lower is better."""
+    rank: int | None = None
+    """Place among a result's `fits`, from 1."""
+
+    @classmethod
+    def of(cls, fit: Fit, rank: int | None = None, coefficients: bool = True) -> Self:
+        estimates = fit.coefficient_estimates if coefficients else {}
+        return cls(
+            form=fit.form,
+            v0=fit.v0,
+            e0=fit.e0,
+            b0=fit.b0,
+            b0_prime=fit.b0_prime,
+            rms=fit.rms,
+            stderr=dict(fit.stderr),
+            interval=dict(fit.interval),
+            confidence=fit.confidence,
+            data=fit.data,
+            volume_range=fit.volume_range,
+            higher=dict(fit.higher),
+            fixed=dict(fit.fixed),
+            reference_energy=fit.reference_energy,
+            covariance=None if fit.covariance is None else fit.covariance.tolist(),
+            dof=fit.dof,
+            coefficients={
+                name: Coefficient(
+                    value=value, stderr=stderr, interval=None if stderr is None else (low, high)
+                )
+                for name, (value, stderr, low, high) in estimates.items()
+                if isfinite(value + (stderr or 0))  # some have a pole at one value of B0′
+            },
+            reduced_chi2=fit.reduced_chi2,
+            bias=dict(fit.bias) if fit.weighted and fit.bias else None,
+            bias_corrected=fit.bias_corrected if fit.weighted else None,
+            aicc=fit.aicc,
+            rank=rank,
+        )
+
+    def curve(self) -> UncertainCurve:
+        """The fitted curve again, with its covariance, bands and error propagation."""
+        return UncertainCurve(
+            self.form,
+            v0=self.v0,
+            e0=self.e0,
+            b0=self.b0,
+            b0_prime=self.b0_prime,
+            higher=self.higher,
+            reference_energy=self.reference_energy,
+            covariance=None if self.covariance is None else np.array(self.covariance),
+            dof=self.dof,
+            confidence=self.confidence,
+            volume_range=self.volume_range,
+        )
+
+
+class ErrorPart(Document):
+    """Half-widths that one source contributes."""
+
+    v0: float
+    b0: float
+    b0_prime: float
+
+
+class Uncertainty(ErrorPart):
+    """Total half-widths, with their parts by source."""
+
+    parts: dict[str, ErrorPart] = {}
+    """`statistical`, `form`, `range` and one for each sweep; they add in quadrature."""
+    forms: list[str] = []
+    """The other forms that the `form` part compares the reported one with."""

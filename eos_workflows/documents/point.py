@@ -1,0 +1,113 @@
+"""A point: one finished calculation, or one row of a table."""
+
+import re
+from typing import Any, Literal, Self
+
+from pydantic import model_validator
+
+from eos_workflows.documents.base import Document
+from eos_workflows.documents.crystal import Crystal, Vector
+
+SweepName = Literal["cutoff", "smearing", "supercell", "kpoints", "shear"]
+SmearingScheme = Literal["fermi_dirac", "gaussian", "methfessel_paxton", "cold", "tetrahedron"]
+ReasonCode = Literal[
+    "outlier", "no_energy", "no_pressure", "spare", "not_in_sweep", "far_from_minimum"
+]
+
+_REASONS: dict[ReasonCode, str] = {
+    "outlier": "It is an outlier.",
+    "no_energy": "It has no energy.",
+    "no_pressure": "It has no pressure.",
+    "spare": "It is not needed: it differs from the baseline in more than one setting.",
+    "far_from_minimum": "far from the minimum",
+}
+# Format version 1 stored only the sentences. These stay as they are, whatever is written today.
+_VERSION_1_REASONS: dict[ReasonCode, str] = {
+    "outlier": r"It is an outlier\.",
+    "no_energy": r"It has no energy\.",
+    "no_pressure": r"It has no pressure\.",
+    "spare": r"It is not needed: it differs from the baseline in more than one setting\.",
+    "not_in_sweep": r"It has the same settings as .*|.*(unlike the rest|no part) of the sweep\.",
+    "far_from_minimum": "far from the minimum",
+}
+
+
+class RunSettings(Document):
+    """What a calculation really ran with; None where that is unknown or has no meaning."""
+
+    cutoff: float | None = None
+    """Plane-wave cutoff, eV."""
+    smearing: float | None = None
+    """Smearing width, eV; None with tetrahedra."""
+    smearing_scheme: SmearingScheme | None = None
+    smearing_order: int | None = None
+    """Order of Methfessel-Paxton smearing."""
+    kpoint_mesh: tuple[int, int, int] | None = None
+    cells: int | None = None
+    """Copies of the base cell in a supercell (8 for 2×2×2); None counts as one."""
+    shear: float | None = None
+    """Engineering strain of an applied simple shear; None counts as zero."""
+    functional: str | None = None
+    potentials: dict[str, str] | None = None
+    """Pseudopotential by element."""
+    hubbard_u: dict[str, float] | None = None
+    """U − J in eV, for the elements that have one."""
+    spin_polarised: bool | None = None
+    code: str | None = None
+    code_version: str | None = None
+
+
+class Point(Document):
+    """Å³, eV and GPa; per atom, unless the result's `basis` is "cell"."""
+
+    label: str = ""
+    """The name that messages use: a run's folder, a table's line, a workflow's step."""
+    volume: float | None = None
+    """None only for a calculation that failed before its volume was known."""
+    energy: float | None = None
+    """E(σ→0) where the code gives one; never an enthalpy."""
+    free_energy: float | None = None
+    """F = E − TS of the smeared electrons."""
+    pressure: float | None = None
+    stress: tuple[float, float, float, float, float, float] | None = None
+    """xx, yy, zz, yz, xz, xy; tension is positive, so pressure is minus a third of the trace."""
+    forces: list[Vector] | None = None
+    """On each site of `structure`, in eV/Å; only where a step displaced an atom."""
+    sigma_energy: float | None = None
+    sigma_pressure: float | None = None
+    sigma_volume: float | None = None
+    magnetic_moment: float | None = None
+    """μB."""
+    natoms: int | None = None
+    """Atoms in the cell that was computed, supercell included."""
+    space_group: int | None = None
+    structure: Crystal | None = None
+    """The geometry that the energy belongs to."""
+    settings: RunSettings = RunSettings()
+    sweep: SweepName | None = None
+    """The sweep that this point belongs to. Baseline points have none, and belong to them all."""
+    used: bool = True
+    reason: str | None = None
+    """Why the point is not used."""
+    reason_code: ReasonCode | None = None
+    """The same for scripts, where a sound point was set aside."""
+    failure: str | None = None
+    """Stable code of the cause, when the calculation itself gave no usable energy."""
+    fw_id: int | None = None
+    directory: str | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_version_1_reason(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.get("reason") and "reason_code" not in given:
+            for code, sentence in _VERSION_1_REASONS.items():
+                if re.fullmatch(sentence, str(given["reason"])):
+                    return {**given, "reason_code": code}
+        return given
+
+    def set_aside(self, code: ReasonCode, reason: str | None = None) -> Self:
+        """The point, not used. One that is unused already keeps its first reason."""
+        if not self.used:
+            return self
+        verdict = {"used": False, "reason": reason or _REASONS[code], "reason_code": code}
+        return self.model_copy(update=verdict)

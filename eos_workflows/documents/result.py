@@ -1,0 +1,96 @@
+"""The result document: what is stored, printed, exported and reported."""
+
+from collections.abc import Mapping
+from typing import Any, Literal
+
+from eos_workflows.documents.base import Document
+from eos_workflows.documents.corrections import Correction
+from eos_workflows.documents.fit import FitSummary, Uncertainty
+from eos_workflows.documents.options import AnalysisOptions
+from eos_workflows.documents.point import Point
+from eos_workflows.documents.thermal import ThermalSummary
+from eos_workflows.errors import SetupError
+from eos_workflows.notices import Notice
+
+SCHEMA_VERSION = 1
+
+Status = Literal["ok", "warning", "failed"]
+
+
+def check_version(document: Mapping[str, Any]) -> None:
+    version = document.get("schema_version", SCHEMA_VERSION)
+    if version > SCHEMA_VERSION:
+        raise SetupError(
+            f"A stored document has schema_version {version}, and this release of eos_workflows"
+            f" reads up to {SCHEMA_VERSION}. Upgrade eos_workflows; nothing was changed."
+        )
+
+
+class ConventionalLattice(Document):
+    """The conventional cell at V0, in Å and degrees."""
+
+    a: float
+    b: float
+    c: float
+    alpha: float
+    beta: float
+    gamma: float
+    uncertainty: dict[str, float] = {}
+    """Half-widths of a, b and c."""
+
+
+class SpaceGroup(Document):
+    symbol: str
+    number: int
+
+
+class Subject(Document):
+    """What a set of points describes, and where it came from."""
+
+    id: str
+    name: str = ""
+    aliases: list[str] = []
+    """Other names under which the same structure and settings were submitted."""
+    campaigns: list[str] = []
+    tags: list[str] = []
+    formula: str | None = None
+    """Reduced formula, as pymatgen writes it."""
+    composition: dict[str, int] = {}
+    """Atoms of each element in the base cell."""
+    natoms: int | None = None
+    basis: Literal["atom", "cell"] = "atom"
+    """What volumes and energies are given for."""
+    settings: dict[str, Any] = {}
+    """A workflow's `engine`, `strain`, `relax` and `sweeps`, as they were asked for."""
+    source: dict[str, Any] = {}
+    """For files: their names, and the columns and units that were taken."""
+    fw_ids: list[int] = []
+
+
+class Result(Subject):
+    schema_version: int = SCHEMA_VERSION
+    status: Status
+    error: Notice | None = None
+    """Why the status is "failed"."""
+    chemical_system: str | None = None
+    """Elements in alphabetical order, joined by hyphens."""
+    fit: FitSummary | None = None
+    fits: dict[str, FitSummary] = {}
+    uncertainty: Uncertainty | None = None
+    points: list[Point] = []
+    """Every point as it was given; with `options`, all that is needed to analyse them again."""
+    curve_points: list[Point] = []
+    """What the reported fit saw, by volume and after corrections, without the structures."""
+    corrections: dict[str, Correction] = {}
+    warnings: list[Notice] = []
+    input_warnings: list[Notice] = []
+    """Those of `warnings` that came with the points, and that a new analysis keeps."""
+    structure: dict[str, Any] | None = None
+    """The structure at V0, for pymatgen's `Structure.from_dict`."""
+    lattice: ConventionalLattice | None = None
+    space_group: SpaceGroup | None = None
+    thermal: ThermalSummary | None = None
+    extras: dict[str, Any] = {}
+    """What stages of the user's own found."""
+    options: AnalysisOptions = AnalysisOptions()
+    versions: dict[str, str] = {}

@@ -1,0 +1,86 @@
+"""From a plan's outcomes to its result."""
+
+import logging
+from functools import cache
+from importlib.metadata import version
+from typing import Any
+
+from eos_workflows.analysis.pipeline import analyse
+from eos_workflows.documents.point import Point
+from eos_workflows.documents.result import Result, Subject
+from eos_workflows.engines.base import SETTINGS_CHANGED
+from eos_workflows.notices import Notice
+from eos_workflows.plans.outcomes import Outcomes
+from eos_workflows.plans.plan import Plan
+from eos_workflows.plans.stages import stages_of
+from eos_workflows.plans.stages.base import CurveInput, Stage, curve_input
+
+logger = logging.getLogger(__name__)
+_installed = cache(version)
+
+
+def assemble(outcomes: Outcomes, **labels: Any) -> Result:
+    """The result, once the loop has ended. `labels` replace fields of the plan's `Subject`."""
+    plan = outcomes.plan
+    subject, stages = _subject(plan).model_copy(update=labels), stages_of(plan)
+    options, engine = plan.recipe.analysis_options(), plan.recipe.engine
+    curve = _judged(stages, outcomes)
+    if curve.failure is None:
+        try:
+            result = analyse(curve.points, subject, options, curve.notices + engine.notices())
+            for stage in stages if result.fit else []:
+                result = stage.add_to_result(outcomes, result)
+        except Exception as error:  # every structure must end with a result
+            logger.exception("The analysis of %s failed", plan.name)
+            message = f"{type(error).__name__}: {error}"
+            curve.failure = Notice(code="analysis_error", message=message)
+    if curve.failure is not None:
+        result = analyse([], subject, options).model_copy(
+            update={"error": curve.failure, "points": curve.points, "warnings": []}
+        )
+    versions = {package: _installed(package) for package in ["fireworks", *engine.packages]}
+    return result.model_copy(update={"versions": result.versions | versions})
+
+
+def _subject(plan: Plan) -> Subject:
+    recipe = plan.recipe
+    sections = {"engine", "strain", "relax", "sweeps", *(["stages"] if recipe.stages else [])}
+    settings = recipe.model_dump(mode="json", include=sections, exclude_none=True)
+    settings["engine"].pop("command", None)
+    return Subject(
+        id=plan.id,
+        name=plan.name,
+        campaigns=[recipe.name] if recipe.name else [],
+        tags=plan.tags,
+        formula=plan.formula,
+        composition=plan.structure.composition,
+        natoms=plan.structure.natoms,
+        settings=settings,
+    )
+
+
+def _judged(stages: list[Stage], outcomes: Outcomes) -> CurveInput:
+    curve = curve_input(stages, outcomes)
+    if curve.failure is None:
+        curve.points, notices = _unless_all_changed_alike(curve.points)
+        curve.notices += notices
+        if not any(point.used for point in curve.points):
+            message = f"Every calculation failed: {curve.points[0].reason}"
+            curve.failure = Notice(code="all_calculations_failed", message=message)
+    return curve
+
+
+def _unless_all_changed_alike(points: list[Point]) -> tuple[list[Point], list[Notice]]:
+    """A change that hit every volume in the same way leaves a smooth curve, for other settings."""
+    changed = [point for point in points if point.failure == SETTINGS_CHANGED]
+    if any(point.used for point in points) or len({point.reason for point in changed}) != 1:
+        return points, []
+    restored = {"used": True, "failure": None, "reason": None}
+    message = (
+        f"{changed[0].reason} Every volume did, so the curve is smooth, but it is not for the"
+        " settings in the spec. See custodian.json in the calculations' folders."
+    )
+    return (
+        [p.model_copy(update=restored) if p.failure == SETTINGS_CHANGED else p for p in points],
+        [Notice(code="settings_changed", message=message)],
+    )

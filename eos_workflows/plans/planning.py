@@ -1,0 +1,65 @@
+"""From a structure and its settings to a checked plan, with its id."""
+
+import time
+
+from eos_workflows.crystals.conversion import to_crystal
+from eos_workflows.crystals.formulas import reduced_formula
+from eos_workflows.errors import InputError
+from eos_workflows.plans.identity import digest, geometry_id
+from eos_workflows.plans.named_structures import Material
+from eos_workflows.plans.plan import Plan
+from eos_workflows.plans.spec import DEFAULT_VOLUME_STRAIN, Recipe
+from eos_workflows.plans.stages import stages_of
+from eos_workflows.plans.stages.sweeps import baseline_mesh, variations
+
+
+def make_plan(material: Material, recipe: Recipe) -> Plan:
+    """Raises InputError if this structure cannot be computed with these settings."""
+    if isinstance(material.structure, InputError):
+        raise material.structure
+    try:
+        return _make_plan(material, recipe)
+    except InputError as error:
+        raise InputError(f"{material.name}: {error}" if material.name else str(error)) from None
+
+
+def _make_plan(material: Material, recipe: Recipe) -> Plan:
+    structure = to_crystal(material.structure)
+    recipe.engine.check_structure(structure)
+    mesh = baseline_mesh(structure, recipe)
+    formula = reduced_formula(structure.composition)
+    own_tags = [material.tags] if isinstance(material.tags, str) else material.tags
+    plan = Plan(
+        id="",
+        name=str(material.name or formula),
+        tags=list(dict.fromkeys([*recipe.tags, *map(str, own_tags)])),
+        formula=formula,
+        created=time.time(),
+        structure=structure,
+        structure_id=geometry_id(structure),
+        engine_id=digest(recipe.engine.identity(set(structure.elements))),
+        mesh=mesh,
+        variations=variations(structure, recipe, mesh),
+        # A Spec's list of structures has no place in each of its plans.
+        recipe=Recipe.model_construct(**{key: getattr(recipe, key) for key in Recipe.model_fields}),
+    )
+    for stage in stages_of(plan):
+        stage.check()
+    return plan.model_copy(update={"id": plan_id(plan)})
+
+
+def plan_id(plan: Plan) -> str:
+    """Stored ids come from this: a new setting enters through its stage, and only when set."""
+    strain, relax = plan.recipe.strain, plan.recipe.relax
+    half_width = strain.linear or strain.volume or DEFAULT_VOLUME_STRAIN
+    grid = "linear" if strain.linear else "volume", half_width, strain.points
+    return digest(
+        plan.structure_id,
+        plan.engine_id,
+        plan.mesh,
+        sorted(strain.volumes) if strain.volumes else grid,
+        strain.extend,
+        (relax.initial, relax.at_each_volume),
+        [run.identity() for run in plan.variations],
+        *filter(None, [*(stage.identity() for stage in stages_of(plan)), plan.recipe.stages]),
+    )

@@ -1,0 +1,184 @@
+"""What a spec may say."""
+
+from typing import Annotated, Any, Literal, Self, get_args
+
+from pydantic import BeforeValidator, Field, JsonValue, field_validator, model_validator
+
+from eos_workflows.documents.base import Options
+from eos_workflows.documents.options import AnalysisOptions
+from eos_workflows.documents.point import SweepName
+from eos_workflows.engines.ase import AseEngine
+from eos_workflows.engines.base import CountOrTriple, Cutoff, Energy, Mesh
+from eos_workflows.engines.espresso import EspressoEngine
+from eos_workflows.engines.vasp import VaspEngine
+
+AnyEngine = AseEngine | EspressoEngine | VaspEngine
+MIN_POINTS = 4
+MAX_POINTS = 201
+MAX_SWEEP_VALUES = 30
+DEFAULT_VOLUME_STRAIN = 0.157
+# Counting the baseline. Fewer cannot determine the sweep's model.
+FEWEST_SWEEP_VALUES = {"cutoff": 3, "smearing": 3, "supercell": 2, "kpoints": 2, "shear": 2}
+
+
+def _as_list(value: Any) -> Any:
+    return [value] if isinstance(value, str | int | float | dict) else value
+
+
+TextList = Annotated[list[str], BeforeValidator(_as_list, json_schema_input_type=str | list[str])]
+
+
+class StrainOptions(Options):
+    volume: float | None = Field(None, gt=0)
+    """Half-width of the range, as a fraction of the volume. Default: 0.157."""
+    linear: float | None = Field(None, gt=0)
+    """Half-width of the range, as a fraction of each length."""
+    volumes: list[Annotated[float, Field(gt=0)]] | None = None
+    """Explicit volumes, Å³ per atom."""
+    points: int = 11
+    extend: int = Field(4, ge=0, le=20)
+    """Rounds of further volumes allowed, when the minimum is outside the range or near its edge."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _count_explicit_volumes(cls, given: Any) -> Any:
+        if isinstance(given, dict) and isinstance(given.get("volumes"), list):
+            return {"points": len(given["volumes"]), **given}
+        return given
+
+    @model_validator(mode="after")
+    def _one_usable_range(self) -> Self:
+        if sum(way is not None for way in (self.volume, self.linear, self.volumes)) > 1:
+            raise ValueError("give only one of volume, linear and volumes")
+        if (self.volume or 0) > 0.7 or (self.linear or 0) > 0.3:
+            raise ValueError("a strain is a fraction, at most 0.7 in volume: write 0.05 for 5 %")
+        if self.points < MIN_POINTS:
+            raise ValueError(f"{self.points} points are too few: a fit needs at least {MIN_POINTS}")
+        if self.points > MAX_POINTS:
+            raise ValueError(f"{self.points} points are too many: the limit is {MAX_POINTS}")
+        if self.volumes is not None and len(set(self.volumes)) != self.points:
+            raise ValueError("the volumes must all differ, and need no `points` beside them")
+        return self
+
+
+class RelaxOptions(Options):
+    initial: bool = True
+    """Relax cell and ions first, and strain the relaxed cell."""
+    at_each_volume: Literal["none", "ions", "shape"] = "ions"
+
+
+class SweepOptions(Options):
+    cutoff: list[Cutoff] | None = None
+    smearing: list[Annotated[Energy, Field(gt=0)]] | None = None
+    supercell: list[CountOrTriple] | None = None
+    """Repeats along each cell vector."""
+    kpoints: list[CountOrTriple] | None = None
+    """k-points per reciprocal atom, or meshes."""
+    shear: list[Annotated[float, Field(ge=-0.2, le=0.2)]] | None = None
+    """Engineering strains in the xy plane of the conventional cell."""
+    supercell_kpoints: Literal["equivalent", "same", "gamma"] = "equivalent"
+
+    @field_validator("shear", mode="before")
+    @classmethod
+    def _one_shear_is_enough(cls, value: Any) -> Any:
+        return _as_list(value)
+
+    def asked(self) -> dict[SweepName, list[Any]]:
+        values = {name: getattr(self, name) for name in get_args(SweepName)}
+        return {name: listed for name, listed in values.items() if listed is not None}
+
+
+class ExecutionOptions(Options):
+    firework_per: Literal["calculation", "curve"] = "calculation"
+    """`curve` suits calculators that are quicker than a Firework's own bookkeeping."""
+    priority: float = 0
+    category: str | None = None
+    """FireWorks' `_category`, for every Firework."""
+    queue: dict[str, JsonValue] = {}
+    """FireWorks' `_queueadapter` settings, for the Fireworks that calculate."""
+
+
+class Recipe(AnalysisOptions):
+    """All of a spec but its structures."""
+
+    name: str | None = None
+    """The campaign's name. Default: the spec file's."""
+    tags: TextList = []
+    engine: AnyEngine = Field(discriminator="type")
+    strain: StrainOptions = StrainOptions()
+    relax: RelaxOptions = RelaxOptions()
+    sweeps: SweepOptions = SweepOptions()
+    stages: dict[str, dict[str, JsonValue]] = {}
+    """Stages of your own: "package.module:Class", with its arguments."""
+    execution: ExecutionOptions = ExecutionOptions()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _skip_empty_sections(cls, given: Any) -> Any:
+        """A section whose lines are all commented out reads as null."""
+        if isinstance(given, dict):
+            return {k: v for k, v in given.items() if v is not None or k not in cls.model_fields}
+        return given
+
+    @field_validator("engine", mode="before")
+    @classmethod
+    def _engine_by_name(cls, engine: Any) -> Any:
+        if engine in ("vasp", "espresso", "ase"):
+            return {"type": engine}
+        if isinstance(engine, dict):
+            return {"type": "ase", **engine} if "calculator" in engine else engine
+        return engine if isinstance(engine, AnyEngine) else {"type": "ase", "calculator": engine}
+
+    @model_validator(mode="after")
+    def _sweeps_make_sense(self) -> Self:
+        for name in ("cutoff", "smearing", "kpoints"):
+            self.engine.baseline(name)
+        for name, values in self.sweeps.asked().items():
+            self.engine.check_sweep(name)
+            if len(values) > MAX_SWEEP_VALUES:
+                raise ValueError(f"the {name} sweep has more than {MAX_SWEEP_VALUES} values")
+            if len(self.swept_values(name)) + 1 < FEWEST_SWEEP_VALUES[name]:
+                raise ValueError(
+                    f"the {name} sweep has too few values: it needs {FEWEST_SWEEP_VALUES[name]}"
+                    " different ones, the baseline included"
+                )
+        if any(max(repeats) > 10 for repeats in self.swept_values("supercell")):
+            raise ValueError("a supercell is given by its repeats along each vector, at most 10")
+        return self
+
+    def swept_values(self, name: SweepName) -> list[Any]:
+        """The different values of a sweep, less the baseline, which runs anyway."""
+        values = self.sweeps.asked().get(name, [])
+        if name == "supercell":
+            return sorted({as_triple(size) for size in values} - {(1, 1, 1)})
+        if name == "kpoints":
+            return [v for v in dict.fromkeys(values) if v != self.engine.baseline(name)]
+        baseline = self.engine.baseline(name) or 0
+        return sorted(value for value in set(values) if abs(value - baseline) > 1e-4 * abs(value))
+
+    def analysis_options(self) -> AnalysisOptions:
+        return AnalysisOptions(
+            **{name: getattr(self, name) for name in AnalysisOptions.model_fields}
+        )
+
+
+def as_triple(size: int | Mesh) -> Mesh:
+    return (size, size, size) if isinstance(size, int) else size
+
+
+class StructureEntry(Options):
+    path: str
+    """A file or a glob, relative to the spec."""
+    name: str | None = None
+    tags: TextList = []
+
+
+class Spec(Recipe):
+    structures: Annotated[
+        list[StructureEntry],
+        BeforeValidator(
+            lambda given: [{"path": e} if isinstance(e, str) else e for e in _as_list(given)],
+            json_schema_input_type=str | list[str | StructureEntry],
+        ),
+        Field(min_length=1),
+    ]

@@ -1,0 +1,97 @@
+"""From a spec file or from Python arguments to checked settings, with readable complaints."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from eos_workflows.engines.espresso import EspressoEngine
+from eos_workflows.errors import InputError, did_you_mean
+from eos_workflows.plans.spec import AnyEngine, Recipe, Spec
+from eos_workflows.readers.mappings import read_mapping
+
+Model = TypeVar("Model", bound=BaseModel)
+_ENGINES = {engine.model_fields["type"].default: engine for engine in get_args(AnyEngine)}
+_TEXT_KEYS = {"name", "tags", "structures", "path", "category"}
+
+
+def read_spec(path: Path) -> Spec:
+    """Paths in the spec stay relative to it, except the engine's, which workers need."""
+    content = read_mapping(path, _TEXT_KEYS)
+    spec = validated(Spec, {**content, "name": content.get("name") or path.stem}, str(path))
+    return _anchored(spec, path.parent)
+
+
+def make_recipe(**settings: Any) -> Recipe:
+    return _anchored(validated(Recipe, _as_in_a_file(settings), "The settings"), Path())
+
+
+def _as_in_a_file(value: Any) -> Any:
+    """Scripts pass NumPy numbers, arrays, tuples and ranges where a spec has numbers and lists."""
+    if isinstance(value, Mapping):
+        return {key: _as_in_a_file(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [_as_in_a_file(item) for item in value]
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _anchored(recipe: Model, folder: Path) -> Model:
+    engine = getattr(recipe, "engine")  # noqa: B009
+    if isinstance(engine, EspressoEngine):
+        pseudo_dir = (folder / engine.pseudo_dir.expanduser()).resolve()
+        engine = engine.model_copy(update={"pseudo_dir": pseudo_dir})
+    return recipe.model_copy(update={"engine": engine})
+
+
+def validated(model: type[Model], content: Mapping[str, Any], origin: str) -> Model:
+    try:
+        return model.model_validate(content)
+    except ValidationError as error:
+        problems = error.errors()
+        # A misspelt key also makes the right one look missing.
+        unknown = [problem for problem in problems if problem["type"] == "extra_forbidden"]
+        complaints = [_complaint(model, problem) for problem in (unknown or problems)[:5]]
+        raise InputError(f"{origin}: {' '.join(complaints)}") from None
+
+
+def _complaint(model: type[BaseModel], problem: ErrorDetails) -> str:
+    location = problem["loc"]
+    # pydantic puts the engine's type into the path.
+    shown = [part for n, part in enumerate(location) if (n, location[0]) != (1, "engine")]
+    place = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in shown).lstrip(".")
+    match problem["type"]:
+        case "extra_forbidden":
+            keys = _keys_beside(model, location)
+            hint = did_you_mean(str(location[-1]).lower(), keys)
+            return f"unknown key '{place}'.{hint or ' The keys here are ' + ', '.join(keys) + '.'}"
+        case "missing":
+            return f"'{place}' is required."
+        case "union_tag_invalid" | "union_tag_not_found":
+            tag = problem.get("ctx", {}).get("tag", "")
+            hint = did_you_mean(tag.lower(), _ENGINES)
+            return f"engine.type must be one of {', '.join(_ENGINES)}.{hint}"
+        case "value_error":
+            text = str(problem["ctx"]["error"])
+        case "model_type":
+            text = f"expected keys and values, not {problem['input']!r:.60}"
+        case _:
+            text = f"{problem['msg'][0].lower()}{problem['msg'][1:]}, not {problem['input']!r:.60}"
+    sentence = text if text.endswith((".", "?")) else f"{text}."
+    return f"{place}: {sentence}" if place else sentence
+
+
+def _keys_beside(model: type[BaseModel], location: tuple[int | str, ...]) -> list[str]:
+    for part in location[:-1]:
+        if part in _ENGINES:
+            model = _ENGINES[part]
+        elif isinstance(part, str) and part != "engine":
+            model = _model_within(model.model_fields[part].annotation) or model
+    return list(model.model_fields)
+
+
+def _model_within(annotation: Any) -> type[BaseModel] | None:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(_model_within, get_args(annotation))), None)

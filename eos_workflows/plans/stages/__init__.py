@@ -1,0 +1,33 @@
+"""The stages of a plan, in their order."""
+
+from pkgutil import resolve_name
+
+from eos_workflows.errors import InputError
+from eos_workflows.plans.plan import Plan
+from eos_workflows.plans.stages.base import Stage
+from eos_workflows.plans.stages.extension import Extension
+from eos_workflows.plans.stages.relaxation import Relaxation
+from eos_workflows.plans.stages.sweeps import Sweeps
+from eos_workflows.plans.stages.volume_grid import VolumeGrid
+
+STAGES: list[type[Stage]] = [
+    Relaxation,
+    VolumeGrid,
+    Extension,
+    Sweeps,
+]
+
+
+def stages_of(plan: Plan) -> list[Stage]:
+    stages: list[Stage] = []
+    for kind in STAGES:
+        if (stage := kind(plan, list(stages))).is_set():
+            stages.append(stage)
+    for path, arguments in plan.recipe.stages.items():
+        try:
+            stages.append(resolve_name(path)(plan, list(stages), **arguments))
+        except Exception as error:  # importing runs the user's code
+            raise InputError(f"The stage '{path}' cannot be built: {error}") from None
+        if not isinstance(stages[-1], Stage):
+            raise InputError(f"'{path}' is no subclass of eos_workflows.Stage.")
+    return stages

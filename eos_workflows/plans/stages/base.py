@@ -1,0 +1,79 @@
+"""What a stage is: the one way to add calculations to a plan."""
+
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+from eos_workflows.analysis.pipeline import analyse
+from eos_workflows.documents.base import Document
+from eos_workflows.documents.point import Point
+from eos_workflows.documents.result import Result
+from eos_workflows.notices import Notice
+from eos_workflows.plans.outcomes import Outcomes
+from eos_workflows.plans.plan import Plan
+from eos_workflows.plans.step import Step
+
+
+@dataclass
+class CurveInput:
+    """What the analysis is given."""
+
+    points: list[Point] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
+    failure: Notice | None = None
+    """Why there is nothing to analyse."""
+
+
+class Forecast(Document):
+    """What a stage may add once earlier calculations have ended, for a dry run."""
+
+    most_calculations: int
+    description: str
+
+
+@dataclass(eq=False)
+class Stage:
+    """Its methods depend on the plan and the outcomes alone: any worker may call them, any time."""
+
+    plan: Plan
+    earlier: list["Stage"]
+
+    waits: ClassVar[bool] = True
+    """It is asked only while no step is open, and never again once it wants nothing new."""
+
+    def is_set(self) -> bool:
+        """Whether the plan has this stage at all."""
+        return True
+
+    def check(self) -> None:
+        """Raise InputError if it cannot serve this structure."""
+
+    def identity(self) -> dict[str, Any]:
+        """The settings that it adds to the plan's id."""
+        return {}
+
+    def steps(self, outcomes: Outcomes) -> list[Step]:
+        """The steps that it wants so far. Those that it named before may come again."""
+        raise NotImplementedError
+
+    def forecast(self) -> Forecast | None:
+        return None
+
+    def add_to_curve(self, outcomes: Outcomes, curve: CurveInput) -> None:
+        """Before the analysis. Only the points that a stage puts here are fitted."""
+
+    def add_to_result(self, outcomes: Outcomes, result: Result) -> Result:
+        """After the analysis, if that gave a fit."""
+        return result
+
+    def result_so_far(self, outcomes: Outcomes) -> Result:
+        """Of the earlier stages, with default options: a refit must not change what is wanted."""
+        curve = curve_input(self.earlier, outcomes)
+        return analyse([] if curve.failure else curve.points, notices=curve.notices)
+
+
+def curve_input(stages: list[Stage], outcomes: Outcomes) -> CurveInput:
+    curve = CurveInput()
+    for stage in stages:
+        if curve.failure is None:
+            stage.add_to_curve(outcomes, curve)
+    return curve

@@ -1,0 +1,30 @@
+"""The initial relaxation of cell and ions."""
+
+from eos_workflows.notices import Notice
+from eos_workflows.plans.outcomes import Outcomes
+from eos_workflows.plans.plan import Plan
+from eos_workflows.plans.stages.base import CurveInput, Stage
+from eos_workflows.plans.step import Step
+
+INITIAL_RELAXATION = "relax"
+
+
+def relaxation_step(plan: Plan) -> Step | None:
+    if not plan.recipe.relax.initial:
+        return None
+    return Step(name=INITIAL_RELAXATION, relax="full", mesh=plan.mesh)
+
+
+class Relaxation(Stage):
+    waits = False
+
+    def steps(self, outcomes: Outcomes) -> list[Step]:
+        step = relaxation_step(self.plan)
+        return [step] if step else []
+
+    def add_to_curve(self, outcomes: Outcomes, curve: CurveInput) -> None:
+        for point in map(outcomes.point_of, self.steps(outcomes)):
+            if point.failure:
+                message = f"The initial relaxation failed: {point.reason}"
+                curve.points = [point]
+                curve.failure = Notice(code="relaxation_failed", message=message)

@@ -1,0 +1,91 @@
+"""Each volume again, with one setting changed."""
+
+from collections.abc import Iterable
+from math import lcm
+
+import numpy as np
+
+from eos_workflows.documents.crystal import Crystal
+from eos_workflows.engines.base import Mesh, choose_mesh
+from eos_workflows.errors import InputError
+from eos_workflows.plans.outcomes import Outcomes
+from eos_workflows.plans.spec import Recipe
+from eos_workflows.plans.stages.base import CurveInput, Stage
+from eos_workflows.plans.stages.volume_grid import is_on_grid
+from eos_workflows.plans.step import Step
+
+
+class Sweeps(Stage):
+    waits = False
+
+    def is_set(self) -> bool:
+        return bool(self.plan.variations)
+
+    def steps(self, outcomes: Outcomes) -> list[Step]:
+        volumes = [s for s in outcomes.wanted.values() if is_on_grid(s)]
+        return [step for baseline in volumes for step in self._at(baseline)]
+
+    def add_to_curve(self, outcomes: Outcomes, curve: CurveInput) -> None:
+        baselines, curve.points = curve.points, []
+        for baseline in baselines:
+            swept = list(map(outcomes.point_of, self._at(outcomes.wanted[baseline.label])))
+            if baseline.reason_code:
+                swept = [point.set_aside(baseline.reason_code) for point in swept]
+            curve.points += [baseline, *swept]
+
+    def _at(self, baseline: Step) -> list[Step]:
+        return [
+            run.model_copy(update={"name": f"{baseline.name}_{run.name}", "parent": baseline})
+            for run in self.plan.variations
+        ]
+
+
+def baseline_mesh(structure: Crystal, recipe: Recipe) -> Mesh | None:
+    kpoints = recipe.engine.baseline("kpoints")
+    if kpoints is None:
+        return None
+    mesh = np.array(choose_mesh(structure, kpoints))
+    if recipe.sweeps.supercell_kpoints == "equivalent":
+        sizes = recipe.swept_values("supercell")
+        divisor = np.array([lcm(*(size[axis] for size in sizes)) for axis in range(3)])
+        if not isinstance(kpoints, int) and (mesh % divisor).any():
+            raise InputError(
+                f"The k-mesh {_by(kpoints)} has no equivalent in every supercell. Use a multiple"
+                f" of {_by(divisor)}, or set sweeps.supercell_kpoints."
+            )
+        mesh = -(-mesh // divisor) * divisor
+    return tuple(mesh.tolist())
+
+
+def variations(structure: Crystal, recipe: Recipe, mesh: Mesh | None) -> list[Step]:
+    runs = [
+        Step.model_validate(
+            {"name": f"{name}_{value:.6g}", "sweep": name, "mesh": mesh, name: value}
+        )
+        for name in ("cutoff", "smearing", "shear")
+        for value in recipe.swept_values(name)
+    ]
+    for size in recipe.swept_values("supercell"):
+        divided = (
+            mesh
+            and {
+                "equivalent": (mesh[0] // size[0], mesh[1] // size[1], mesh[2] // size[2]),
+                "same": mesh,
+                "gamma": (1, 1, 1),
+            }[recipe.sweeps.supercell_kpoints]
+        )
+        runs.append(
+            Step(name=f"supercell_{_by(size)}", sweep="supercell", supercell=size, mesh=divided)
+        )
+    if recipe.sweeps.kpoints is not None:
+        meshes = {choose_mesh(structure, value) for value in recipe.swept_values("kpoints")} - {
+            mesh
+        }
+        if not meshes:
+            raise InputError(f"Every value of the kpoints sweep gives the mesh {_by(mesh or ())}.")
+        runs += [Step(name=f"kpoints_{_by(m)}", sweep="kpoints", mesh=m) for m in sorted(meshes)]
+    return runs
+
+
+def _by(counts: Iterable[int]) -> str:
+    return "x".join(map(str, counts))

@@ -1,0 +1,1 @@
+"""Finished runs of any code, and which of them form one curve."""

@@ -1,0 +1,123 @@
+"""Thermal states as plain text."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+
+from scipy.constants import Avogadro, electron_volt
+
+from eos_workflows.documents.labels import unique_labels
+from eos_workflows.documents.result import Result
+from eos_workflows.documents.thermal import ThermalState, ThermalSummary
+from eos_workflows.report.format import name_of, shorten
+from eos_workflows.report.terminal import print_table, print_text
+from eos_workflows.report.text_tables import OUTSIDE, ROWS, cell, print_rows, print_warnings
+from eos_workflows.wording import some_of
+
+_J_PER_MOL = Avogadro * electron_volt
+
+
+def print_thermal(result: Result, *, full: bool = False) -> None:
+    """The state nearest to ambient, the model, the zero-point part and then the grid."""
+    summary = result.thermal
+    assert summary is not None
+    if state := summary.nearest_to_ambient():
+        print_text(
+            f"{name_of(result)} at {state.temperature:g} K, {state.pressure:g} GPa"
+            f"{' (extrapolated)' if state.extrapolated else ''}: V = {state.volume:.5g} Å³/atom, "
+            f"B_T = {state.b_t:.4g} GPa"
+        )
+    print_text(f"{summary.model.describe()}.", *_zero_point(summary))
+    _print_states(summary.states, full)
+    # What the model itself ran into comes first.
+    print_warnings(sorted(result.warnings, key=lambda n: not n.code.startswith("thermal_")), full)
+
+
+def _zero_point(summary: ThermalSummary) -> list[str]:
+    if not summary.zero_point:
+        return []
+    part = min(summary.zero_point, key=lambda part: abs(part.pressure))
+    at = f" at {part.pressure:g} GPa" if part.pressure else ""
+    a = f", a {part.lattice_change['a']:+.4f} Å" if part.lattice_change else ""
+    return [
+        f"Zero-point part{at}: {1000 * part.energy:.1f} meV, V {part.volume_change:+.3f} Å³{a}, "
+        f"B {part.bulk_modulus_change:+.2f} GPa."
+    ]
+
+
+def _print_states(states: list[ThermalState], full: bool) -> None:
+    lattice = next((state.lattice for state in states if state.lattice), {})
+    axes = [x for x in lattice if x == "a" or not math.isclose(lattice[x], lattice["a"])]
+    columns = [
+        ("V", "Å³", "volume", ".3f", 1),
+        ("α", "1e-6/K", "alpha", ".1f", 1e6),
+        ("C_V", "J/molK", "c_v", ".2f", _J_PER_MOL),
+        ("C_P", "J/molK", "c_p", ".2f", _J_PER_MOL),
+        ("S", "J/molK", "entropy", ".2f", _J_PER_MOL),
+        ("G", "eV", "gibbs_energy", ".4f", 1),
+        ("B_T", "GPa", "b_t", ".1f", 1),
+        ("B_S", "GPa", "b_s", ".1f", 1),
+    ]
+    rows = [
+        ["T", "P", *axes, *(column[0] for column in columns)],
+        ["K", "GPa", *"Å" * len(axes), *(column[1] for column in columns)],
+    ]
+    # Every so many temperatures, so that a large grid is seen from end to end.
+    kept = sorted({state.temperature for state in states})[:: math.ceil(len(states) / ROWS)]
+    shown = states if full else [state for state in states if state.temperature in kept][:ROWS]
+    for state in shown:
+        rows.append(
+            [
+                f"{'*' * state.extrapolated}{state.temperature:g}",
+                f"{state.pressure:g}",
+                *(cell((state.lattice or {}).get(axis), ".4f") for axis in axes),
+                *(cell(getattr(state, key), spec, by) for _, _, key, spec, by in columns),
+            ]
+        )
+    if {state.pressure for state in states} == {0}:
+        rows = [[row[0], *row[2:]] for row in rows]
+    print_table(rows, left=())
+    gaps = [abs(s.b_s_from_expansion / s.b_s - 1) for s in states if s.b_s and s.b_s_from_expansion]
+    notes = ["Per atom; α is volumetric"]
+    notes += [f"the two routes to B_S agree to {max(*gaps, 1e-15):.0e}"] if gaps else []
+    notes += [OUTSIDE] if any(state.extrapolated for state in shown) else []
+    if len(shown) < len(states):
+        notes.append(f"{len(shown)} of {len(states):,} states are shown, --all prints every one")
+    print_text("; ".join(notes) + ".")
+
+
+def print_thermal_overview(results: Sequence[Result], *, full: bool = False) -> None:
+    """A row for each result, at its state nearest to ambient; those without one come first."""
+    rows, missing, sources = [], [], set()
+    codes: dict[str, list[str]] = defaultdict(list)
+    for name, result in zip(unique_labels(results), results, strict=True):
+        for notice in [result.error] if result.error else result.warnings:
+            codes[notice.code].append(name)
+        if not result.thermal or not (state := result.thermal.nearest_to_ambient()):
+            missing.append([shorten(name, 20), *"–" * 8])
+            continue
+        model = result.thermal.model
+        theta = f"θ0 {model.debye_temperature_source}"
+        theta += f" (Poisson's ratio {model.poisson_source})" if model.poisson_source else ""
+        sources.add(f"{theta}, γ0 {model.gamma_source}")
+        numbers = [
+            f"{'*' * state.extrapolated}{state.temperature:g}",
+            f"{state.pressure:g}",
+            cell(state.volume, ".3f"),
+            cell(state.alpha, ".1f", 1e6),
+            cell(state.b_t, ".1f"),
+            cell(state.b_s, ".1f"),
+            f"{model.debye_temperature:.0f}",
+            f"{model.gamma:.2f}",
+        ]
+        rows.append([shorten(name, 20), *numbers])
+    headings = [
+        ["name", "T", "P", "V", "α", "B_T", "B_S", "θ0", "γ0"],
+        ["", "K", "GPa", "Å³/atom", "1e-6/K", "GPa", "GPa", "K", ""],
+    ]
+    print_rows(headings + missing + rows, len(headings), full, left=[0])
+    print_text(
+        *(f"{source}." for source in sorted(sources)),
+        f"α is volumetric; {OUTSIDE}. Name one result for its whole grid.",
+        *(f"! {code}: {some_of(dict.fromkeys(names), 4)}" for code, names in codes.items()),
+    )

@@ -1,0 +1,85 @@
+"""Phase transitions as plain text."""
+
+import math
+from collections import defaultdict
+
+from eos_workflows.report.format import listed, shorten, with_uncertainty, words
+from eos_workflows.report.terminal import print_text
+from eos_workflows.report.text_tables import OUTSIDE, cell, print_rows, print_warnings
+from eos_workflows.studies.transitions.documents import PhaseDiagram, PhaseSequence, Transition
+
+
+def print_phase_diagram(diagram: PhaseDiagram, *, full: bool = False) -> None:
+    """Each static transition with its error budget, the stable ranges, then the boundary."""
+    static = diagram.static
+    for change in static.transitions:
+        parts = sorted(change.uncertainty_parts.items(), key=lambda part: -part[1])
+        print_text(
+            f"{change.from_phase} → {change.to_phase} at "
+            f"{with_uncertainty(change.pressure, change.uncertainty)} GPa"
+            f"{' (extrapolated)' if change.extrapolated else ''}",
+            f"  V: {change.volume_from:.3f} to {change.volume_to:.3f} Å³/atom ({_jump(change)})",
+            "  ± is from " + ", ".join(f"{words(name)} {size:.2g}" for name, size in parts)
+            if change.uncertainty is not None
+            else "  No ±: a fit has no point to spare.",
+        )
+    if not static.transitions:
+        print_text("No transition from {:g} to {:g} GPa.".format(*diagram.searched))
+    _print_phases(diagram, full)
+    swept = {name for t in static.transitions for name in t.uncertainty_parts}
+    if static.transitions:
+        unswept = [f"unswept {words(name)}" for name in ("cutoff", "kpoints") if name not in swept]
+        print_text(f"± leaves out the {listed(['functional', 'potentials', *unswept])}.")
+    if diagram.boundary:
+        rows = [["T (K)", "transition", "P (GPa)", "ΔV", "dP/dT (MPa/K)"]]
+        rows += [row for sequence in diagram.boundary for row in _boundary_rows(sequence)]
+        print_rows(rows, 1, full, left=[1])
+        outside = any(t.extrapolated for s in diagram.boundary for t in s.transitions)
+        print_text(
+            *(f"{p.name}: {p.model.describe()}." for p in diagram.phases if p.model),
+            f"± leaves out the error of the Debye model too{f'; {OUTSIDE}' * outside}.",
+        )
+    else:
+        print_text("This is the static lattice; --temperatures adds the boundary against T.")
+    print_warnings(diagram.warnings, full)
+
+
+def _jump(change: Transition) -> str:
+    return f"{100 * change.volume_jump / change.volume_from:+.1f} %"
+
+
+def _print_phases(diagram: PhaseDiagram, full: bool) -> None:
+    rows = [["phase", "V0 (Å³)", "ΔE0 (meV)", "computed (GPa)", "stable (GPa)"]]
+    lowest = min(phase.e0 for phase in diagram.phases)
+    ranges = defaultdict(list)
+    for stable in diagram.static.stable:
+        ranges[stable.phase].append(f"{stable.low:z.2f} to {stable.high:z.2f}")
+    order = {name: place for place, name in enumerate(ranges)}
+    for phase in sorted(diagram.phases, key=lambda p: (order.get(p.name, math.inf), p.e0)):
+        rows.append(
+            [
+                shorten(phase.name, 24),
+                f"{phase.v0:.3f}",
+                f"{1000 * (phase.e0 - lowest):.1f}",
+                "{:.1f} to {:.1f}".format(*phase.computed_pressures),
+                ", ".join(ranges[phase.name]) or "nowhere",
+            ]
+        )
+    print_rows(rows, 1, full, left=[0])
+
+
+def _boundary_rows(sequence: PhaseSequence) -> list[list[str]]:
+    temperature = f"{sequence.temperature:g}"
+    if not sequence.transitions:
+        stable = ", ".join(entry.phase for entry in sequence.stable) or "no phase"
+        return [[temperature, f"none; {shorten(stable, 24)} is stable", "–", "–", "–"]]
+    return [
+        [
+            temperature,
+            f"{shorten(change.from_phase, 15)} → {shorten(change.to_phase, 15)}",
+            "*" * change.extrapolated + with_uncertainty(change.pressure, change.uncertainty),
+            _jump(change),
+            cell(change.clapeyron_slope, ".2f", 1000),
+        ]
+        for change in sequence.transitions
+    ]

@@ -1,0 +1,1 @@
+"""Which phase is stable, against pressure and temperature."""

@@ -1,0 +1,235 @@
+"""Phases of one composition set against each other: which is stable, and where that changes."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from eos_workflows.analysis.thermal import (
+    debye_parameters,
+    fit_per_atom,
+    is_extrapolated,
+    isotherms,
+)
+from eos_workflows.documents.fit import FitSummary
+from eos_workflows.documents.labels import unique_labels
+from eos_workflows.documents.result import Result
+from eos_workflows.documents.thermal import ThermalOptions
+from eos_workflows.eos import Curve
+from eos_workflows.errors import InputError, did_you_mean
+from eos_workflows.notices import Notice
+from eos_workflows.properties.quasiharmonic import Isotherm
+from eos_workflows.properties.transitions import Crossing, enthalpy, stable_phases
+from eos_workflows.studies.transitions.documents import (
+    Phase,
+    PhaseDiagram,
+    PhaseSequence,
+    StableRange,
+    Transition,
+)
+from eos_workflows.studies.transitions.phase_checks import check_phases
+from eos_workflows.studies.transitions.uncertainty import energy_gap_errors
+from eos_workflows.units import GPA_PER_EV_A3
+
+MAX_TEMPERATURES = 200
+# The default search goes on to this fraction of the smallest fitted volume, so that a crossing
+# beyond the data is flagged and not missed.
+_BEYOND_THE_DATA = 0.85
+_ENTHALPY_SAMPLES = 201
+
+
+@dataclass(frozen=True)
+class _Phase:
+    name: str
+    result: Result
+    fit: FitSummary
+
+
+def phase_diagram(
+    results: Iterable[Result],
+    *,
+    min_pressure: float | None = None,
+    max_pressure: float | None = None,
+    temperatures: Sequence[float] = (),
+    thermal: ThermalOptions | Mapping[str, ThermalOptions] | None = None,
+) -> PhaseDiagram:
+    """The stable phases of the static lattice, and again at each of the `temperatures`.
+
+    `thermal` sets the Debye model of every phase, or of each by its name; a phase for which
+    nothing is given keeps the options that it was stored with.
+    """
+    results = list(results)
+    if len(results) < 2:
+        raise InputError(f"A transition needs two or more phases, but {len(results)} was found.")
+    if len(temperatures) > MAX_TEMPERATURES:
+        raise InputError(f"A boundary takes at most {MAX_TEMPERATURES} temperatures.")
+    names = unique_labels(results)
+    phases = [_Phase(n, r, fit_per_atom(r)) for n, r in zip(names, results, strict=True)]
+    warnings = check_phases(dict(zip(names, results, strict=True)))
+    low, high = _search_range(phases, min_pressure, max_pressure)
+    static = _sequence(phases, [phase.fit.curve() for phase in phases], low, high, None)
+
+    options = _options_by_phase(phases, thermal)
+    models, boundary = {}, []
+    if len(temperatures):
+        models = {p.name: debye_parameters(p.result, options[p.name]) for p in phases}
+        temperatures = sorted(set(map(float, temperatures)))
+        rows = zip(*(isotherms(p.fit, models[p.name], temperatures) for p in phases), strict=True)
+        boundary = [_sequence(phases, row, low, high, row[0].temperature) for row in rows]
+
+    drawn = high
+    if max_pressure is None and static.transitions:
+        computed = max(_computed_pressures(phase.fit)[1] for phase in phases)
+        drawn = min(high, max(computed, low + 1.2 * (static.transitions[-1].pressure - low)))
+    pressures = np.linspace(low, drawn, _ENTHALPY_SAMPLES)
+    return PhaseDiagram(
+        formula=next((result.formula for result in results if result.formula), None),
+        phases=[
+            _describe(phase, pressures).model_copy(update={"model": models.get(phase.name)})
+            for phase in phases
+        ],
+        searched=(low, high),
+        pressures=pressures.tolist(),
+        static=static,
+        boundary=boundary,
+        warnings=warnings + _notices(phases, [static, *boundary], low, high),
+    )
+
+
+def _options_by_phase(
+    phases: list[_Phase], thermal: ThermalOptions | Mapping[str, ThermalOptions] | None
+) -> dict[str, ThermalOptions]:
+    options = {phase.name: phase.result.options.thermal or ThermalOptions() for phase in phases}
+    given = (
+        dict.fromkeys(options, thermal) if isinstance(thermal, ThermalOptions) else thermal or {}
+    )
+    for name in given.keys() - options.keys():
+        raise InputError(f"No phase is called '{name}'.{did_you_mean(name, options)}")
+    return {**options, **given}
+
+
+def _computed_pressures(fit: FitSummary) -> tuple[float, float]:
+    pressures = fit.curve().pressure(np.linspace(*fit.volume_range))
+    return float(pressures.min()), float(pressures.max())
+
+
+def _search_range(
+    phases: list[_Phase], low: float | None, high: float | None
+) -> tuple[float, float]:
+    """From the tension that all phases were computed at, to beyond the highest compression."""
+    if low is None:
+        low = min(0.0, max(_computed_pressures(phase.fit)[0] for phase in phases))
+        # Towards zero, onto a round number that all the data still cover.
+        low = math.ceil(10 * low) / 10
+    if high is None:
+        reach = []
+        for phase in phases:
+            smallest = _BEYOND_THE_DATA * min(phase.fit.volume_range[0], phase.fit.v0)
+            reach.append(phase.fit.curve().pressure(np.linspace(smallest, phase.fit.v0)).max())
+        high = float(f"{max(reach):.2g}")
+    return low, high
+
+
+def _describe(phase: _Phase, pressures: np.ndarray) -> Phase:
+    group = phase.result.space_group
+    return Phase(
+        name=phase.name,
+        id=phase.result.id,
+        space_group=group.symbol if group else None,
+        **phase.fit.model_dump(include={"form", "v0", "e0", "b0", "b0_prime"}),
+        computed_pressures=_computed_pressures(phase.fit),
+        enthalpies=[
+            value if math.isfinite(value) else None
+            for value in enthalpy(phase.fit.curve(), pressures).tolist()
+        ],
+    )
+
+
+def _sequence(
+    phases: list[_Phase],
+    curves: Sequence[Curve | Isotherm],
+    low: float,
+    high: float,
+    temperature: float | None,
+) -> PhaseSequence:
+    found = stable_phases(curves, low, high)
+    return PhaseSequence(
+        temperature=temperature,
+        stable=[StableRange(phase=phases[i].name, low=a, high=b) for i, a, b in found.ranges],
+        transitions=[_transition(phases, curves, crossing) for crossing in found.crossings],
+    )
+
+
+def _transition(
+    phases: list[_Phase], curves: Sequence[Curve | Isotherm], crossing: Crossing
+) -> Transition:
+    sides = (
+        (phases[crossing.before], crossing.volume_before),
+        (phases[crossing.after], crossing.volume_after),
+    )
+    jump = crossing.volume_after - crossing.volume_before
+    # To first order an error in the curves moves the crossing by δ(ΔE)/ΔV, at fixed volumes.
+    errors = energy_gap_errors([(phase.result, volume) for phase, volume in sides]) if jump else {}
+    parts = {source: GPA_PER_EV_A3 * error / abs(jump) for source, error in errors.items()}
+    before, after = curves[crossing.before], curves[crossing.after]
+    slope = None
+    if isinstance(before, Isotherm) and isinstance(after, Isotherm) and jump:
+        gain = after.entropy(crossing.volume_after) - before.entropy(crossing.volume_before)
+        slope = GPA_PER_EV_A3 * float(gain) / jump + 0.0
+    return Transition(
+        from_phase=sides[0][0].name,
+        to_phase=sides[1][0].name,
+        pressure=crossing.pressure,
+        uncertainty=math.hypot(*parts.values()) if "statistical" in parts else None,
+        uncertainty_parts=parts,
+        volume_from=crossing.volume_before,
+        volume_to=crossing.volume_after,
+        volume_jump=jump,
+        extrapolated=any(is_extrapolated(phase.fit, volume) for phase, volume in sides),
+        clapeyron_slope=slope,
+    )
+
+
+def _notices(
+    phases: list[_Phase], sequences: list[PhaseSequence], low: float, high: float
+) -> list[Notice]:
+    notices = []
+    fits = {phase.name: phase.fit for phase in phases}
+    needed: dict[str, list[float]] = {}
+    for transition in (t for sequence in sequences for t in sequence.transitions):
+        for name, volume in (
+            (transition.from_phase, transition.volume_from),
+            (transition.to_phase, transition.volume_to),
+        ):
+            if is_extrapolated(fits[name], volume):
+                needed.setdefault(name, []).append(volume)
+    for name, volumes in needed.items():
+        smallest, largest = fits[name].volume_range
+        furthest = max(volumes, key=lambda volume: max(smallest - volume, volume - largest))
+        notices.append(
+            Notice(
+                code="transition_extrapolated",
+                message=f"A crossing needs {name} at {furthest:.4g} Å³/atom, outside its computed "
+                f"{smallest:.4g} to {largest:.4g}. Compute that volume before trusting it.",
+            )
+        )
+    if broken := [s.temperature for s in sequences if not _unbroken(s, low, high)]:
+        where = ", ".join("the static lattice" if t is None else f"{t:g} K" for t in broken)
+        notices.append(
+            Notice(
+                code="phase_without_volume",
+                message=f"For {where}, the lowest phase has no stable volume over part of "
+                f"{low:g} to {high:g} GPa. Where its curve ends is no transition, and none is "
+                "listed there. Narrow the range, or compute more volumes.",
+            )
+        )
+    return notices
+
+
+def _unbroken(sequence: PhaseSequence, low: float, high: float) -> bool:
+    """Whether the whole range is covered, and every change of phase is a crossing."""
+    stable = sequence.stable
+    if len(stable) != len(sequence.transitions) + 1:
+        return False
+    return stable[0].low == low and stable[-1].high == high

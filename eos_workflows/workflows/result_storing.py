@@ -1,0 +1,71 @@
+"""From a workflow's finished calculations to its stored result."""
+
+from dataclasses import asdict
+from typing import Any, NamedTuple
+
+from fireworks import LaunchPad
+
+from eos_workflows.documents.result import Result
+from eos_workflows.plans.assembly import assemble
+from eos_workflows.plans.loop import advance
+from eos_workflows.plans.outcomes import Outcomes
+from eos_workflows.plans.plan import Plan
+from eos_workflows.plans.step import Step
+from eos_workflows.store.calculations import CalculationStore
+from eos_workflows.store.results import ResultStore
+from eos_workflows.workflows.graph import WHOLE_CURVE
+from eos_workflows.workflows.registry import Registry
+
+
+class Survey(NamedTuple):
+    open_steps: list[Step]
+    unplanned: list[Step]
+    """Those of them that have no Firework."""
+    fw_ids: list[int]
+
+
+def survey_workflow(
+    launchpad: LaunchPad, outcomes: Outcomes, workflow_query: dict[str, Any]
+) -> Survey:
+    """A step whose Firework has ended without leaving an outcome counts as lost."""
+    fw_ids = sorted(
+        (launchpad.workflows.find_one(workflow_query, {"nodes": 1}) or {}).get("nodes", [])
+    )
+    fireworks = launchpad.fireworks.find(
+        {"fw_id": {"$in": fw_ids}, "spec.eos_id": outcomes.plan.id},
+        {"fw_id": 1, "state": 1, "spec.eos_step": 1, "spec.eos_calculation": 1},
+    )
+    # After a retry, a later round may use a name again for another calculation. Steps that were
+    # known at submission, and all of format version 1, are told apart by their names alone.
+    by_key = {fw["spec"].get("eos_calculation", fw["spec"]["eos_step"]): fw for fw in fireworks}
+
+    def firework_of(step: Step) -> dict[str, Any] | None:
+        return by_key.get(outcomes.id_of(step)) or by_key.get(step.name)
+
+    def note_if_lost(step: Step) -> None:
+        firework = firework_of(step) or by_key.get(WHOLE_CURVE)
+        ended = firework and firework["state"] in ("FIZZLED", "COMPLETED")
+        if firework and ended and not outcomes.has_ended(step):
+            reason = "Its worker died, or was stopped, before it ended."
+            point = outcomes.failure(step, "lost", reason)
+            outcomes.keep(step, point.model_copy(update={"fw_id": firework["fw_id"]}))
+
+    open_steps = advance(outcomes, note_if_lost)
+    return Survey(open_steps, [step for step in open_steps if not firework_of(step)], fw_ids)
+
+
+def store_result(launchpad: LaunchPad, outcomes: Outcomes, fw_ids: list[int]) -> Result:
+    registry = Registry(launchpad.db)
+    registry.record([outcomes.plan])
+    labels = asdict(registry.labels(outcomes.plan.id))
+    name, *aliases = labels.pop("names")
+    result = assemble(outcomes, name=name, aliases=aliases, fw_ids=fw_ids, **labels)
+    ResultStore(launchpad.db).save(result)
+    return result
+
+
+def store_result_again(launchpad: LaunchPad, plan: Plan) -> Result | None:
+    """Store a result from the stored calculations; None if some have yet to run."""
+    outcomes = Outcomes(plan, CalculationStore(launchpad.db))
+    survey = survey_workflow(launchpad, outcomes, {"metadata.eos_id": plan.id})
+    return None if survey.open_steps else store_result(launchpad, outcomes, survey.fw_ids)
