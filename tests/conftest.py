@@ -21,7 +21,7 @@ os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
 
 
-SLOW_FIXTURES = {"cli", "launchpad"}
+SLOW_FIXTURES = {"campaign", "chromium", "cli", "launchpad"}
 SLOW_PROGRAMS = ("python", "bash", "mongod", "chromium", "pw.x", "rlaunch", "lpad")
 
 

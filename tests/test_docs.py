@@ -23,6 +23,7 @@ def examples(page):
 
 
 @pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.stem)
+@pytest.mark.slow
 def test_examples_run(page, tmp_path):
     shutil.copytree(EXAMPLES, tmp_path / EXAMPLES.name)
     env = {**os.environ, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}

@@ -2,11 +2,14 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 import eos_workflows
 from tests.conftest import ROOT
 from tests.running import EXAMPLES
 
 
+@pytest.mark.slow
 def test_a_built_wheel_works_outside_the_checkout(tmp_path):
     pip = [sys.executable, "-m", "pip", "--quiet"]
     offline = ["--no-deps", "--no-index"]

@@ -87,7 +87,7 @@ def _analyse(
 def analyse_again(result: Result, options: AnalysisOptions | None = None) -> Result:
     """Analyse the points of a result anew, with its own options or with others."""
     again = analyse(result.points, result, options or result.options, result.input_warnings)
-    update: dict[str, Any] = {"versions": result.versions | again.versions, "extras": result.extras}
+    update: dict[str, Any] = {"versions": result.versions | again.versions}
     if result.error and not any(point.used for point in again.points):
         # These say why the calculations failed.
         update |= {"error": result.error, "warnings": result.warnings}

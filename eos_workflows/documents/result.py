@@ -1,7 +1,7 @@
 """The result document: what is stored, printed, exported and reported."""
 
-from collections.abc import Mapping
-from typing import Any, Literal
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, Self
 
 from eos_workflows.documents.base import Document
 from eos_workflows.documents.corrections import Correction
@@ -45,7 +45,7 @@ class SpaceGroup(Document):
 
 
 class Subject(Document):
-    """What a set of points describes, and where it came from."""
+    """What a set of points describes, and what else is known of it. A new analysis keeps all."""
 
     id: str
     name: str = ""
@@ -65,6 +65,8 @@ class Subject(Document):
     source: dict[str, Any] = {}
     """For files: their names, and the columns and units that were taken."""
     fw_ids: list[int] = []
+    extras: dict[str, Any] = {}
+    """What stages of the user's own found."""
 
 
 class Result(Subject):
@@ -90,7 +92,13 @@ class Result(Subject):
     lattice: ConventionalLattice | None = None
     space_group: SpaceGroup | None = None
     thermal: ThermalSummary | None = None
-    extras: dict[str, Any] = {}
-    """What stages of the user's own found."""
     options: AnalysisOptions = AnalysisOptions()
     versions: dict[str, str] = {}
+
+    def with_input_warnings(self, notices: Sequence[Notice]) -> Self:
+        """With warnings that no analysis of its points would find, and that the next one keeps."""
+        lasting = [*self.input_warnings, *notices]
+        warnings = [*lasting, *(each for each in self.warnings if each not in lasting)]
+        status = "warning" if notices and self.fit else self.status
+        update = {"input_warnings": lasting, "warnings": warnings, "status": status}
+        return self.model_copy(update=update)

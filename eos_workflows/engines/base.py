@@ -89,21 +89,20 @@ class Engine(Options, ABC):
         Stored ids come from it, so it names its fields, and holds a new one only when that is set.
         """
 
-    @abstractmethod
     def check_structure(self, structure: Crystal) -> None:
         """Raise InputError if no worker could compute this structure."""
 
-    @abstractmethod
     def check_setup(self, elements: set[str], env: WorkerEnv | None) -> None:
         """Raise SetupError for whatever is missing. With no `env`, the workers are elsewhere."""
 
-    @abstractmethod
     def check_sweep(self, name: SweepName) -> None:
         """Raise ValueError if this engine cannot vary that setting."""
+        if name not in ("supercell", "shear") and self.baseline(name) is None:
+            raise ValueError(f"this engine has no {name} to sweep")
 
-    @abstractmethod
     def baseline(self, name: SweepName) -> Any:
         """The cutoff, the smearing width, or the k-point density or mesh; None if it has none."""
+        return None
 
     def write_inputs(self, job: Job, folder: Path) -> bool:
         """Write input files without running. False for an engine that has none."""

@@ -7,11 +7,11 @@ from typing import Any
 
 from eos_workflows.analysis.pipeline import analyse
 from eos_workflows.documents.point import Point
-from eos_workflows.documents.result import Result, Subject
+from eos_workflows.documents.result import Result
 from eos_workflows.engines.base import SETTINGS_CHANGED
 from eos_workflows.notices import Notice
 from eos_workflows.plans.outcomes import Outcomes
-from eos_workflows.plans.plan import Plan
+from eos_workflows.plans.plan import subject_of
 from eos_workflows.plans.stages import stages_of
 from eos_workflows.plans.stages.base import CurveInput, Stage, curve_input
 
@@ -21,15 +21,13 @@ _installed = cache(version)
 
 def assemble(outcomes: Outcomes, **labels: Any) -> Result:
     """The result, once the loop has ended. `labels` replace fields of the plan's `Subject`."""
-    plan = outcomes.plan
-    subject, stages = _subject(plan).model_copy(update=labels), stages_of(plan)
+    plan, stages = outcomes.plan, stages_of(outcomes.plan)
     options, engine = plan.recipe.analysis_options(), plan.recipe.engine
     curve = _judged(stages, outcomes)
+    subject = subject_of(plan).model_copy(update=labels | curve.findings)
     if curve.failure is None:
         try:
             result = analyse(curve.points, subject, options, curve.notices + engine.notices())
-            for stage in stages if result.fit else []:
-                result = stage.add_to_result(outcomes, result)
         except Exception as error:  # every structure must end with a result
             logger.exception("The analysis of %s failed", plan.name)
             message = f"{type(error).__name__}: {error}"
@@ -38,25 +36,19 @@ def assemble(outcomes: Outcomes, **labels: Any) -> Result:
         result = analyse([], subject, options).model_copy(
             update={"error": curve.failure, "points": curve.points, "warnings": []}
         )
+    for stage in stages if result.fit else []:
+        result = _with_part_of(stage, outcomes, result)
     versions = {package: _installed(package) for package in ["fireworks", *engine.packages]}
     return result.model_copy(update={"versions": result.versions | versions})
 
 
-def _subject(plan: Plan) -> Subject:
-    recipe = plan.recipe
-    sections = {"engine", "strain", "relax", "sweeps", *(["stages"] if recipe.stages else [])}
-    settings = recipe.model_dump(mode="json", include=sections, exclude_none=True)
-    settings["engine"].pop("command", None)
-    return Subject(
-        id=plan.id,
-        name=plan.name,
-        campaigns=[recipe.name] if recipe.name else [],
-        tags=plan.tags,
-        formula=plan.formula,
-        composition=plan.structure.composition,
-        natoms=plan.structure.natoms,
-        settings=settings,
-    )
+def _with_part_of(stage: Stage, outcomes: Outcomes, result: Result) -> Result:
+    if (warning := outcomes.stage_errors.get(stage.name)) is None:
+        try:
+            return stage.add_to_result(outcomes, result)
+        except Exception as error:  # stages may be the user's code
+            warning = stage.as_warning(error)
+    return result.with_input_warnings([warning])
 
 
 def _judged(stages: list[Stage], outcomes: Outcomes) -> CurveInput:

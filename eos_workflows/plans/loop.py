@@ -8,6 +8,7 @@ from eos_workflows.plans.calculating import calculate
 from eos_workflows.plans.outcomes import MemoryStore, Outcomes
 from eos_workflows.plans.plan import Plan
 from eos_workflows.plans.stages import stages_of
+from eos_workflows.plans.stages.base import Stage
 from eos_workflows.plans.step import Step
 
 
@@ -45,12 +46,20 @@ def _rounds(outcomes: Outcomes) -> Iterator[list[Step]]:
         batch: list[Step] = []
         for stage in list(stages):
             if not (stage.waits and batch):
-                batch += outcomes.want(stage.steps(outcomes))
+                batch += _new_steps(stage, outcomes)
                 if stage.waits and not batch:
                     stages.remove(stage)
         if not batch:
             return
         yield _family_by_family(batch)
+
+
+def _new_steps(stage: Stage, outcomes: Outcomes) -> list[Step]:
+    try:
+        return outcomes.want(stage.steps(outcomes))
+    except Exception as error:  # stages may be the user's code
+        outcomes.stage_errors[stage.name] = stage.as_warning(error)
+        return []
 
 
 def _family_by_family(batch: list[Step]) -> list[Step]:

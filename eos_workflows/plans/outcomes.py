@@ -7,6 +7,7 @@ from typing import Protocol
 
 from eos_workflows.documents.crystal import Crystal
 from eos_workflows.documents.point import Point, RunSettings
+from eos_workflows.notices import Notice
 from eos_workflows.plans.identity import digest, geometry_id
 from eos_workflows.plans.plan import Plan
 from eos_workflows.plans.step import Step
@@ -55,6 +56,8 @@ class Outcomes:
         self.store = store
         self.wanted: dict[str, Step] = {}
         """By name, in the order of asking."""
+        self.stage_errors: dict[str, Notice] = {}
+        """By the name of each stage that could not say what it wants."""
         self._calculations: dict[str, Calculation] = {}
         self._ids: dict[Step, str] = {}
 
@@ -66,14 +69,21 @@ class Outcomes:
 
     def want(self, steps: Iterable[Step]) -> list[Step]:
         """Returns the steps that are new, those that they start from included and first."""
-        new = []
-        for step in steps:
-            if step.name not in self.wanted:
-                new += [*self.want([step.parent] if step.parent else []), step]
-                self.wanted[step.name] = step
-            elif self.wanted[step.name] != step:
+        new: dict[str, Step] = {}
+
+        def add(step: Step) -> None:
+            known = self.wanted.get(step.name) or new.get(step.name)
+            if known is None:
+                if step.parent:
+                    add(step.parent)
+                known = new.setdefault(step.name, step)
+            if known != step:
                 raise ValueError(f"Two different steps are named {step.name}.")
-        return new
+
+        for step in steps:
+            add(step)
+        self.wanted |= new
+        return list(new.values())
 
     def load(self, steps: Iterable[Step]) -> None:
         """Fetch what is stored for these steps and for those that they start from."""

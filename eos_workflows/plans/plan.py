@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from eos_workflows.documents.base import Document
 from eos_workflows.documents.crystal import Crystal
-from eos_workflows.documents.result import SCHEMA_VERSION, check_version
+from eos_workflows.documents.result import SCHEMA_VERSION, Subject, check_version
 from eos_workflows.engines.base import Mesh
 from eos_workflows.plans.spec import Recipe
 from eos_workflows.plans.step import Step
@@ -30,6 +30,23 @@ class Plan(Document):
     variations: list[Step]
     """The runs that the sweeps add at each volume, fixed here so that all workers agree."""
     recipe: Recipe
+
+
+def subject_of(plan: Plan) -> Subject:
+    recipe = plan.recipe
+    sections = {"engine", "strain", "relax", "sweeps", *(["stages"] if recipe.stages else [])}
+    settings = recipe.model_dump(mode="json", include=sections, exclude_none=True)
+    settings["engine"].pop("command", None)
+    return Subject(
+        id=plan.id,
+        name=plan.name,
+        campaigns=[recipe.name] if recipe.name else [],
+        tags=plan.tags,
+        formula=plan.formula,
+        composition=plan.structure.composition,
+        natoms=plan.structure.natoms,
+        settings=settings,
+    )
 
 
 @lru_cache(maxsize=16)

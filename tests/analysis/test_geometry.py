@@ -7,10 +7,11 @@ from ase.optimize import BFGS
 from pytest import approx
 from scipy.spatial.transform import Rotation
 
-from eos_workflows import analyse, run
+from eos_workflows import analyse
 from eos_workflows.analysis.geometry import lattice_at
 from eos_workflows.documents.crystal import Crystal
 from tests.curves import VOLUMES, birch, codes, noise, points_of
+from tests.in_memory import computed, plan
 
 V0 = 16.2
 ENERGIES = birch(VOLUMES, v0=V0)[0] + noise(1e-5)
@@ -100,13 +101,7 @@ def test_lattice_error_bars_reach_the_fully_relaxed_cell(tmp_path, initial, wide
     relaxed = start.copy()
     relaxed.calc = EMT()
     BFGS(FrechetCellFilter(relaxed), logfile=None).run(fmax=1e-7)
-    (result,) = run(
-        [start],
-        "emt",
-        directory=tmp_path,
-        relax={"initial": initial},
-        execution={"firework_per": "curve"},
-    )
+    result = computed(plan(start, relax={"initial": initial}), tmp_path)
     for axis, length in zip("abc", relaxed.cell.lengths(), strict=True):
         error = abs(getattr(result.lattice, axis) - length)
         assert error < result.lattice.uncertainty[axis] < widest

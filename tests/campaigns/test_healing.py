@@ -156,6 +156,7 @@ def test_a_lock_and_a_half_written_detour_are_cleared(cli, tmp_path):
     assert cli("status", "--json").json["fireworks"] == {"COMPLETED": 6}
 
 
+@pytest.mark.slow
 def test_two_runs_share_a_folder(tmp_path, troubled):
     spec = troubled({})
     with (
@@ -168,6 +169,7 @@ def test_two_runs_share_a_folder(tmp_path, troubled):
     assert not (tmp_path / "spec.eos" / "my_launchpad.yaml").exists()
 
 
+@pytest.mark.slow
 def test_chaos_ends_in_the_results_of_a_calm_run(tmp_path):
     disturbed, calm, kills = disturbed_and_calm(tmp_path, structures=6, kills=3, seed=1)
     assert kills == {"worker": 1, "mongod": 1, "run": 1}

@@ -92,6 +92,7 @@ def test_an_unusable_structure_is_reported_and_stops_no_other(cli, tmp_path):
     assert "d/POSCAR cannot be read" in done.stderr
 
 
+@pytest.mark.slow
 def test_a_name_stays_text_and_never_leaves_the_folder(tmp_path):
     name = "../../$(touch x) {$ne: 1} [red]"
     engine = {"calculator": TROUBLED, "kwargs": {"folder": str(tmp_path)}}

@@ -31,6 +31,7 @@ def test_standard_input(cli):
     assert "1 = volume in Å³, 2 = energy in eV" in output
 
 
+@pytest.mark.slow
 def test_a_table_loads_no_heavy_library():
     script = (
         "import atexit, sys; from eos_workflows.cli.main import main\n"

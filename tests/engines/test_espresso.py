@@ -69,6 +69,7 @@ def compute(folder, atoms, pseudopotential, relax="none", mesh=(4, 4, 4), **sett
     return engine.run(Job(to_crystal(atoms), relax, mesh), folder, {})
 
 
+@pytest.mark.slow
 def test_shape_relaxes_at_fixed_volume(tmp_path):
     magnesium = bulk("Mg", a=3.2, covera=1.5)
     point = compute(tmp_path, magnesium, "Mg.pz-n-vbc.UPF", "shape", (6, 6, 4), smearing=0.4)
@@ -79,6 +80,7 @@ def test_shape_relaxes_at_fixed_volume(tmp_path):
     assert abs(point.stress[0] - point.stress[2]) < 0.1
 
 
+@pytest.mark.slow
 def test_energy_at_zero_width_is_closer_than_the_free_energy(tmp_path):
     wide, narrow = (
         compute(
@@ -89,6 +91,7 @@ def test_energy_at_zero_width_is_closer_than_the_free_energy(tmp_path):
     assert abs(wide.energy - narrow.energy) < 0.2 * abs(wide.free_energy - narrow.free_energy)
 
 
+@pytest.mark.slow
 def test_starting_moments_make_nickel_magnetic(tmp_path):
     nickel = bulk("Ni")
     nickel.set_initial_magnetic_moments([1])
@@ -98,6 +101,7 @@ def test_starting_moments_make_nickel_magnetic(tmp_path):
     assert point.magnetic_moment == pytest.approx(0.6, abs=0.2)
 
 
+@pytest.mark.slow
 def test_failures_have_their_causes(tmp_path):
     with pytest.raises(CalculationError, match="self-consistency"):
         compute(tmp_path / "a", bulk("Si"), "Si.pz-vbc.UPF", input_data={"electron_maxstep": 1})

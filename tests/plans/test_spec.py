@@ -4,16 +4,14 @@ import numpy as np
 import pytest
 from ase.build import bulk
 from ase.calculators.emt import EMT
-from hypothesis import given
-from hypothesis import strategies as st
 
 from eos_workflows import eos_workflow
 from eos_workflows.errors import InputError
-from eos_workflows.plans.named_structures import Material, materials_in_files
+from eos_workflows.plans.named_structures import materials_in_files
 from eos_workflows.plans.planning import make_plan
 from eos_workflows.plans.preview import preview
 from eos_workflows.plans.spec_reader import make_recipe, read_spec
-from eos_workflows.plans.stages.extension import further_indices
+from tests.in_memory import plan
 from tests.running import EXAMPLES
 
 START = "structures: [Cu.vasp]\n"
@@ -96,10 +94,6 @@ def test_every_example_is_valid(spec):
         assert preview(make_plan(material, recipe)).calculations >= 5
 
 
-def plan(structure=None, engine="emt", **settings):
-    return make_plan(Material(structure or bulk("Cu")), make_recipe(engine=engine, **settings))
-
-
 @pytest.mark.parametrize(
     ("strain", "ends"), [({}, (0.843, 1.157)), ({"linear": 0.05}, (0.857375, 1.157625))]
 )
@@ -170,22 +164,6 @@ def test_queue_settings_pass_through_and_started_materials_go_first():
         [fws[n].spec["_priority"] for fws in (copper, nickel)] for n in (0, 1, -1)
     )
     assert 5 <= max(relaxations) < min(points) < max(points) < min(analyses) < 6
-
-
-@given(minimum=st.floats(-25, 35), points=st.integers(5, 15))
-def test_extension_ends_with_the_minimum_inside(minimum, points):
-    tried = range(points)
-    for _ in range(20):
-        if further := further_indices({n: (n - minimum) ** 2 for n in tried}, tried, points):
-            assert not set(further) & set(tried)
-            tried = range(min(tried[0], further[0]), max(tried[-1], further[-1]) + 1)
-    assert not further
-    assert tried[0] < minimum < tried[-1]
-
-
-def test_a_collapse_at_the_edge_does_not_drag_the_range_away():
-    energies = {n: (n - 5) ** 2 for n in range(11)} | {0: -100}
-    assert not further_indices(energies, range(11), 11)
 
 
 @pytest.mark.filterwarnings("error")

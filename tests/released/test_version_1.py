@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 from ase import Atoms
+from ase.build import bulk
 from bson import json_util
 from fireworks import FWorker
 from fireworks.core.rocket_launcher import launch_rocket
@@ -14,7 +15,9 @@ from fireworks.core.rocket_launcher import launch_rocket
 import eos_workflows
 from eos_workflows.plans.plan import load_plan
 from eos_workflows.store.results import ResultStore
+from eos_workflows.workflows.builders import build_workflow
 from eos_workflows.workflows.refitting import refit
+from tests.in_memory import plan
 
 STORED = Path(__file__).with_name("version_1.json")
 FIVE = {"strain": {"points": 5}}
@@ -89,3 +92,17 @@ def test_its_queued_fireworks_finish_from_what_was_done(launchpad, stored):
     for firework in stored["fireworks"]:
         (task,) = launchpad.get_fw_by_id(firework["fw_id"]).tasks
         assert load_plan(task["plan"]).id == firework["spec"]["eos_id"]
+
+
+@pytest.mark.parametrize(("keyword", "added"), [("basis.ecut", 0), ("basis.other", 1)])
+def test_an_id_without_keywords_holds_only_for_the_same_ones(launchpad, keyword, added):
+    engine = {
+        "calculator": "tests.calculators:PlaneWaveEMT",
+        "kwargs": {"basis": {"ecut": 400, "other": 400}},
+    }
+    copper, sweeps = bulk("Cu", a=3.59), {"cutoff": [500, 600]}
+    first = plan(copper, engine | {"keywords": {"cutoff": "basis.ecut"}}, sweeps=sweeps)
+    as_released = {"id": "de9c82e458f1e9950409281c", "engine_id": plan(copper, engine).engine_id}
+    launchpad.add_wf(build_workflow(first.model_copy(update=as_released)))
+    engine["keywords"] = {"cutoff": keyword}
+    assert eos_workflows.submit(copper, engine, launchpad=launchpad, sweeps=sweeps).added == added

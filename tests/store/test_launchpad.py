@@ -82,6 +82,7 @@ def test_a_huge_result_is_stored_without_its_points_structures(launchpad):
     assert [(point.volume, point.structure) for point in store.get("x").points] == [(1, None)] * 40
 
 
+@pytest.mark.slow
 def test_a_deep_folder_works_and_its_copy_has_its_own_server(tmp_path):
     deep = tmp_path / ("a long name, with spaces " * 6) / "c"
     with open_results(deep, create=True) as store:

@@ -2,7 +2,6 @@
 
 import subprocess
 
-import numpy as np
 import pytest
 from ase.build import bulk
 from fireworks import Firework, PyTask, Workflow
@@ -12,13 +11,8 @@ from pymatgen.io.ase import AseAtomsAdaptor
 
 import eos_workflows
 from eos_workflows.store.results import ResultStore
+from tests.in_memory import assert_is_copper
 from tests.running import EXAMPLES, QUICK, script, started, wait_until, write_spec
-
-
-def assert_is_copper(result):
-    assert result["status"] == "ok"
-    assert result["fit"]["v0"] == pytest.approx(11.57, abs=0.005)
-    assert result["fit"]["b0"] == pytest.approx(133.4, abs=0.05)
 
 
 @pytest.fixture
@@ -89,6 +83,7 @@ def test_run_leaves_other_fireworks_alone(cli, launchpad, tmp_path):
     assert launchpad.fireworks.find_one({"name": "a stranger"})["state"] == "READY"
 
 
+@pytest.mark.slow
 def test_python_run_keeps_names_tags_and_order(tmp_path):
     structures = (
         item for item in [("2026-12-20T10:00", bulk("Ni"), ["1.10"]), bulk("Cu"), bulk("Fe")]
@@ -103,30 +98,6 @@ def test_python_run_keeps_names_tags_and_order(tmp_path):
     ]
 
 
-def test_each_relaxation_mode_frees_what_it_says(compute):
-    start = bulk("Cu", "hcp", a=2.5, covera=1.75)
-    start.positions[0] += [0.05, 0, 0]
-    start.set_initial_magnetic_moments([1, -1])
-    start.set_tags([7, 8])
-    results = [
-        compute(
-            start,
-            strain={"points": 5, "volume": 0.08},
-            relax={"initial": False, "at_each_volume": mode},
-        )
-        for mode in ("none", "ions", "shape")
-    ]
-    none, ions, shape = (Structure.from_dict(result.structure) for result in results)
-    assert results[0].fit.e0 > results[1].fit.e0 > results[2].fit.e0
-    assert np.allclose(none.frac_coords, start.get_scaled_positions(wrap=False))
-    assert ions.lattice.c / ions.lattice.a == pytest.approx(1.75)
-    assert shape.lattice.c / shape.lattice.a == pytest.approx(np.sqrt(8 / 3), abs=0.01)
-    assert [p.volume for p in results[2].points] == pytest.approx(
-        [p.volume for p in results[0].points]
-    )
-    assert shape.site_properties == {"magmom": [1, -1], "tags": [7, 8]}
-
-
 @pytest.mark.parametrize("firework_per", ["calculation", "curve"])
 @pytest.mark.parametrize("scale", [1.3, 0.7])
 def test_a_range_that_misses_the_minimum_is_extended(compute, scale, firework_per):
@@ -135,42 +106,3 @@ def test_a_range_that_misses_the_minimum_is_extended(compute, scale, firework_pe
     assert result.fit.v0 == pytest.approx(11.57, rel=0.005)
     assert "range_extended" in {warning.code for warning in result.warnings}
     assert len({point.volume for point in result.points}) == len(result.points) > 11
-
-
-def test_extension_is_bounded_and_includes_sweeps(compute):
-    settings = {"strain": {"points": 5, "volume": 0.02, "extend": 2}, "sweeps": {"shear": [0.01]}}
-    result = compute(bulk("Cu", a=3.9), relax={"initial": False}, **settings)
-    assert [point.sweep for point in result.points] == [None, "shear"] * (5 + 2 + 2)
-    assert result.status != "ok"
-
-
-def test_shear_gives_c44_however_the_cell_is_turned(compute):
-    copper = bulk("Cu")
-    copper.rotate(37, (1, 2, 3), rotate_cell=True)
-    result = compute(copper, sweeps={"shear": [0.01]})
-    assert result.corrections["shear_coupling"].parameters["g0"] == pytest.approx(89.9, rel=0.01)
-
-
-def test_an_ase_calculator_is_swept_through_its_keywords(compute):
-    engine = {
-        "calculator": "tests.calculators:PlaneWaveEMT",
-        "kwargs": {"basis": {"ecut": 400}},
-        "keywords": {"cutoff": "basis.ecut"},
-    }
-    sweeps = {"cutoff": [400, 500, 600, 700]}
-    result = compute(
-        bulk("Cu", a=3.59),
-        engine,
-        sweeps=sweeps,
-        relax={"initial": False},
-        execution={"firework_per": "curve"},
-    )
-    assert len(result.points) == 44
-    assert result.corrections["cutoff"].applied
-    assert result.fit.v0 == pytest.approx(11.57, abs=0.005)
-
-
-def test_a_calculator_without_stress_needs_no_cell_relaxation(compute):
-    engine = "tests.calculators:EnergyOnly"
-    assert "gives no stress" in compute(bulk("Cu"), engine).error.message
-    assert_is_copper(compute(bulk("Cu", a=3.59), engine, relax={"initial": False}).model_dump())

@@ -1,5 +1,6 @@
 """What a stage is: the one way to add calculations to a plan."""
 
+import logging
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
@@ -9,8 +10,10 @@ from eos_workflows.documents.point import Point
 from eos_workflows.documents.result import Result
 from eos_workflows.notices import Notice
 from eos_workflows.plans.outcomes import Outcomes
-from eos_workflows.plans.plan import Plan
+from eos_workflows.plans.plan import Plan, subject_of
 from eos_workflows.plans.step import Step
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass
@@ -19,6 +22,8 @@ class CurveInput:
 
     points: list[Point] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
+    findings: dict[str, Any] = field(default_factory=dict)
+    """Fields of the result's `Subject`, for the analysis to use."""
     failure: Notice | None = None
     """Why there is nothing to analyse."""
 
@@ -39,6 +44,16 @@ class Stage:
 
     waits: ClassVar[bool] = True
     """It is asked only while no step is open, and never again once it wants nothing new."""
+
+    @property
+    def name(self) -> str:
+        return f"{type(self).__module__}:{type(self).__name__}"
+
+    def as_warning(self, error: Exception) -> Notice:
+        """A stage that breaks costs its own part of the result, and no more."""
+        logger.exception("The stage %s of %s failed", self.name, self.plan.name)
+        message = f"The stage {type(self).__name__} stopped: {type(error).__name__}: {error}"
+        return Notice(code="stage_error", message=message[:500])
 
     def is_set(self) -> bool:
         """Whether the plan has this stage at all."""
@@ -68,12 +83,13 @@ class Stage:
     def result_so_far(self, outcomes: Outcomes) -> Result:
         """Of the earlier stages, with default options: a refit must not change what is wanted."""
         curve = curve_input(self.earlier, outcomes)
-        return analyse([] if curve.failure else curve.points, notices=curve.notices)
+        subject = subject_of(self.plan).model_copy(update=curve.findings)
+        return analyse([] if curve.failure else curve.points, subject, notices=curve.notices)
 
 
 def curve_input(stages: list[Stage], outcomes: Outcomes) -> CurveInput:
     curve = CurveInput()
     for stage in stages:
-        if curve.failure is None:
+        if curve.failure is None and stage.name not in outcomes.stage_errors:
             stage.add_to_curve(outcomes, curve)
     return curve
