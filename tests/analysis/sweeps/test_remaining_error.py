@@ -1,0 +1,45 @@
+"""Where the raw curve stands, its ± reaches the truth without being uselessly wide."""
+
+import pytest
+
+from tests.analysis.sweeps.test_validation import correction_of, off, power_law, sweep
+
+
+def margin(points):
+    """The half-width of V0 over its true error."""
+    correction = correction_of(points)
+    assert not correction.applied
+    return correction.error.v0 / off(correction.fit_before)
+
+
+@pytest.mark.parametrize(
+    ("meshes", "power"),
+    [((4, 8, 12), 1.8), ((8, 12), 1.5), ((11, 12), 1.5)],
+    ids=["three meshes", "two meshes", "two close meshes"],
+)
+def test_kpoints_that_converge_more_slowly_than_assumed_are_covered(meshes, power):
+    def error(ratio, run):
+        return 0.5 * ratio / run.kpoint_mesh[0] ** power
+
+    assert 1 < margin(sweep(error, kpoint_mesh=[(n, n, n) for n in meshes])) < 2
+
+
+def test_noise_between_close_cutoffs_is_not_blown_up():
+    assert 1 < margin(sweep(lambda *_: 0, 5e-5, cutoff=[645, 650])) < 20
+
+
+def test_a_steep_fall_may_hide_a_slow_tail():
+    def error(ratio, run):
+        return (5 * power_law(ratio, run, 10) + power_law(ratio, run, 3)) / 15
+
+    assert 1 < margin(sweep(error, cutoff=[300, 400, 520, 650])) < 4
+
+
+def test_a_rough_neighbour_does_not_hide_a_real_step():
+    def error(ratio, run):
+        return power_law(ratio, run, 3) / 7
+
+    smooth = sweep(error, cutoff=[520])
+    margins = [margin(sweep(error, 3e-3, seed, cutoff=[400]) + smooth) for seed in range(20)]
+    assert sum(each > 0.5 for each in margins) >= 15
+    assert sorted(margins)[10] < 2.5
