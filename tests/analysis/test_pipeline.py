@@ -85,6 +85,7 @@ def test_noise_is_covered_without_being_counted_many_times():
     assert np.median(ratios) < 3
 
 
+@pytest.mark.slow
 def test_few_of_the_converged_acwf_curves_get_a_warning(shared_data):
     statuses = [
         analyse(points_of(*curve)).status
