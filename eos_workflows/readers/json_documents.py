@@ -1,9 +1,15 @@
 """JSON as programs and database dumps write it."""
 
 import json
+import re
 from typing import Any
 
 from eos_workflows.errors import InputError
+
+
+def looks_like_json(head: bytes) -> bool:
+    """Whatever the encoding. A table may begin with a bracket too, as in "[A^3] [eV]"."""
+    return bool(re.match(rb'\{["}]|\[[\[{\]]', re.sub(rb"[\s\x00\x80-\xff]", b"", head[:400])))
 
 
 def parse_json(text: str, name: str) -> Any:

@@ -52,7 +52,13 @@ def read_bytes(source: str | os.PathLike[str] | io.BufferedReader, limit: int) -
     return bytes(data)
 
 
-def read_chunks(source: str | os.PathLike[str] | io.BufferedReader) -> Iterator[bytes]:
+def read_head(path: str | os.PathLike[str], size: int) -> bytes:
+    return next(read_chunks(path, size), b"")
+
+
+def read_chunks(
+    source: str | os.PathLike[str] | io.BufferedReader, size: int = MEGABYTE
+) -> Iterator[bytes]:
     """The content in pieces. Compression is told by the content, since names can mislead."""
     name = _name(source)
     try:
@@ -60,7 +66,7 @@ def read_chunks(source: str | os.PathLike[str] | io.BufferedReader) -> Iterator[
             start = file.peek(6)
             unpack = next((f for mark, f in _DECOMPRESSORS.items() if start.startswith(mark)), None)
             stream = unpack(file) if unpack else file
-            while chunk := stream.read(MEGABYTE):
+            while chunk := stream.read(size):
                 yield chunk
     except FileNotFoundError:
         raise InputError(f"{name} does not exist.") from None
