@@ -19,6 +19,7 @@ from .errors import InputError as InputError
 from .errors import SetupError as SetupError
 from .export import export_results as export_results
 from .export import to_dataframe as to_dataframe
+from .plans.computing import compute as compute
 from .plans.named_structures import Material as Material
 from .plans.stages.base import Stage as Stage
 from .plans.step import Step as Step

@@ -3,10 +3,9 @@
 import pytest
 from ase.build import bulk
 
-from eos_workflows.plans.assembly import assemble
-from eos_workflows.plans.loop import calculate_all
+from eos_workflows.plans.computing import compute_plan
 from eos_workflows.plans.named_structures import Material
-from eos_workflows.plans.outcomes import MemoryStore, Outcomes
+from eos_workflows.plans.outcomes import MemoryStore
 from eos_workflows.plans.planning import make_plan
 from eos_workflows.plans.spec_reader import make_recipe
 
@@ -16,9 +15,7 @@ def plan(structure=None, engine="emt", **settings):
 
 
 def computed(planned, folder, store=None):
-    outcomes = Outcomes(planned, store or MemoryStore())
-    calculate_all(outcomes, {"eos_calculations": folder})
-    return assemble(outcomes)
+    return compute_plan(planned, folder, store or MemoryStore())
 
 
 def assert_is_copper(result):

@@ -1,7 +1,8 @@
-"""Any ASE calculator: EMT by name, others by import path."""
+"""Any ASE calculator: EMT and common potentials by name, others by import path."""
 
 import json
-from contextlib import chdir
+import sys
+from contextlib import AbstractContextManager, chdir
 from functools import lru_cache, reduce
 from importlib import import_module
 from pathlib import Path
@@ -10,12 +11,13 @@ from typing import Any, Literal
 import numpy as np
 from ase import Atoms
 from ase.calculators.calculator import PropertyNotImplementedError
-from pydantic import Field, JsonValue, field_validator
+from pydantic import Field, JsonValue, field_validator, model_validator
 
 from eos_workflows.crystals.conversion import to_atoms
 from eos_workflows.documents.crystal import Crystal
 from eos_workflows.documents.point import Point, RunSettings, SmearingScheme, SweepName
 from eos_workflows.engines.base import Engine, Job, WorkerEnv, count_or_triple
+from eos_workflows.engines.potentials import POTENTIALS
 from eos_workflows.errors import CalculationError, InputError, SetupError, did_you_mean
 from eos_workflows.units import GPA_PER_EV_A3
 
@@ -27,7 +29,7 @@ class AseEngine(Engine):
 
     type: Literal["ase"] = "ase"
     calculator: str
-    """`emt`, or "package.module:factory": a class or function that returns a calculator."""
+    """`emt`, a potential's short name, or "package.module:factory" that returns a calculator."""
     kwargs: dict[str, JsonValue] = {}
     """Arguments of the factory."""
     keywords: dict[Literal["cutoff", "smearing", "kpoints"], str] = {}
@@ -37,6 +39,14 @@ class AseEngine(Engine):
     fmax: float = Field(1e-3, gt=0)
     """A relaxation ends when no force exceeds this, in eV/Å."""
     max_steps: int = Field(1000, gt=0)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _name_the_model(cls, given: Any) -> Any:
+        if isinstance(given, dict) and isinstance(kwargs := given.get("kwargs", {}), dict):
+            potential = POTENTIALS.get(str(given.get("calculator")).lower())
+            return given | {"kwargs": {"model": potential.model} | kwargs} if potential else given
+        return given
 
     @field_validator("calculator", mode="before")
     @classmethod
@@ -48,14 +58,16 @@ class AseEngine(Engine):
         if not isinstance(value, str):
             raise ValueError(
                 "a calculator object cannot be stored in a workflow; give its class or"
-                ' "package.module:factory", and its arguments as kwargs'
+                ' "package.module:factory", and its arguments as kwargs, or use compute()'
             )
         if value.lower() == "emt" or value == _EMT:
             return "emt"
+        if value.lower() in POTENTIALS:
+            return value.lower()
         if not all(value.partition(":")):
             raise ValueError(
-                f"'{value}' is neither emt nor an import path like package.module:factory."
-                + did_you_mean(value.lower(), ["emt"])
+                f"'{value}' is neither emt nor an import path like package.module:factory, nor one"
+                f" of {', '.join(POTENTIALS)}." + did_you_mean(value.lower(), ["emt", *POTENTIALS])
             )
         return value
 
@@ -104,8 +116,8 @@ class AseEngine(Engine):
 
     def run(self, job: Job, folder: Path, env: WorkerEnv) -> Point:
         atoms = to_atoms(job.structure)
-        with chdir(folder):
-            atoms.calc = _calculator(self.calculator, json.dumps(self._kwargs_for(job)))
+        with self._working_in(folder):
+            atoms.calc = self._calculator_for(job)
             try:
                 if job.relax != "none":
                     self._relax(atoms, job)
@@ -114,6 +126,17 @@ class AseEngine(Engine):
                 # A calculator that failed halfway may hold results of another geometry.
                 getattr(atoms.calc, "reset", lambda: None)()
                 raise
+
+    # The next three are where a live calculator differs.
+    def _working_in(self, folder: Path) -> AbstractContextManager[None]:
+        return chdir(folder)
+
+    def _calculator_for(self, job: Job) -> Any:
+        return _calculator(self.calculator, json.dumps(self._kwargs_for(job)))
+
+    def _code_version(self) -> str | None:
+        potential = POTENTIALS.get(self.calculator)
+        return package_version(potential.module if potential else _import_path(self.calculator))
 
     def _kwargs_for(self, job: Job) -> dict[str, Any]:
         kwargs = json.loads(json.dumps(self.kwargs))
@@ -173,7 +196,7 @@ class AseEngine(Engine):
                 smearing_scheme=self.smearing_scheme,
                 kpoint_mesh=job.mesh,
                 code=self.calculator,
-                code_version=_version(self.calculator),
+                code_version=self._code_version(),
             ),
         )
 
@@ -190,6 +213,8 @@ def _import_path(calculator: str) -> str:
 
 
 def _factory(calculator: str) -> Any:
+    if calculator in POTENTIALS:
+        return POTENTIALS[calculator].factory()
     module, _, name = _import_path(calculator).partition(":")
     try:
         return reduce(getattr, name.split("."), import_module(module))
@@ -197,8 +222,8 @@ def _factory(calculator: str) -> Any:
         raise SetupError(f"The calculator '{calculator}' cannot be imported: {error}") from None
 
 
-def _version(calculator: str) -> str | None:
-    package = import_module(_import_path(calculator).partition(":")[0].partition(".")[0])
+def package_version(import_path: str) -> str | None:
+    package = sys.modules.get(import_path.partition(":")[0].partition(".")[0])
     version = getattr(package, "__version__", None)
     return None if version is None else str(version)
 
@@ -206,11 +231,14 @@ def _version(calculator: str) -> str | None:
 @lru_cache(maxsize=4)
 def _calculator(calculator: str, kwargs: str) -> Any:
     """Kept between Fireworks, since a model can take longer to load than to run."""
-    factory = _factory(calculator)
+    return build_calculator(_factory(calculator), calculator, json.loads(kwargs))
+
+
+def build_calculator(factory: Any, name: str, kwargs: dict[str, Any]) -> Any:
     try:
-        return factory(**json.loads(kwargs))
+        return factory(**kwargs)
     except Exception as error:  # the factory is the user's code
         raise SetupError(
-            f"The calculator '{calculator}' cannot be built from engine.kwargs:"
+            f"The calculator '{name}' cannot be built from engine.kwargs:"
             f" {type(error).__name__}: {error}"
         ) from None

@@ -73,3 +73,13 @@ def materials_from(items: Any) -> Iterator[Material]:
             yield Material(item[1], str(item[0]), *item[2:])
         else:
             yield item if isinstance(item, Material) else Material(item)
+
+
+def one_material(structure: Any, name: str | None) -> Material:
+    """From a structure, a Material, or a file that holds one structure."""
+    if isinstance(structure, str | os.PathLike | Material):
+        material, *others = materials_from(structure)
+        if others:
+            raise InputError(f"{structure} holds several structures; `submit` takes many at once.")
+        return Material(material.structure, name or material.name, material.tags)
+    return Material(structure, name)

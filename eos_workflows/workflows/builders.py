@@ -1,13 +1,11 @@
 """From a plan to a plain FireWorks Workflow."""
 
-import os
 from typing import Any
 
 from fireworks import Workflow
 
-from eos_workflows.errors import InputError
 from eos_workflows.plans.loop import first_steps
-from eos_workflows.plans.named_structures import Material, materials_from
+from eos_workflows.plans.named_structures import one_material
 from eos_workflows.plans.plan import Plan
 from eos_workflows.plans.planning import make_plan
 from eos_workflows.plans.spec_reader import make_recipe
@@ -24,12 +22,7 @@ def eos_workflow(
     import path are short for their engines. The result's id is `workflow.metadata["eos_id"]`.
     """
     recipe = make_recipe(engine=engine, **settings)
-    if isinstance(structure, str | os.PathLike):
-        material, *others = materials_from(structure)
-        if others:
-            raise InputError(f"{structure} holds several structures; `submit` takes many at once.")
-        structure, name = material.structure, name or material.name
-    return build_workflow(make_plan(Material(structure, name), recipe))
+    return build_workflow(make_plan(one_material(structure, name), recipe))
 
 
 def build_workflow(plan: Plan) -> Workflow:

@@ -1,0 +1,81 @@
+"""An ASE calculator that exists only in this process: an object, or a notebook's own factory."""
+
+from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
+from typing import Any, Self
+from uuid import uuid4
+
+from ase.calculators.singlepoint import SinglePointCalculator
+from pydantic import PrivateAttr
+
+from eos_workflows.engines.ase import AseEngine, build_calculator, package_version
+from eos_workflows.engines.base import Job, WorkerEnv
+from eos_workflows.errors import InputError
+
+
+def is_live(calculator: Any) -> bool:
+    """Whether no worker could build it from an import path."""
+    if not hasattr(calculator, "__qualname__"):
+        return callable(calculator) or hasattr(calculator, "get_potential_energy")
+    return calculator.__module__ == "__main__" or "<" in calculator.__qualname__
+
+
+class LiveEngine(AseEngine):
+    """Nothing tells what such an object computes, or that it is unchanged since its last use.
+
+    So each engine has an identity of its own, and shares no calculation and no id with another.
+    Its `calculator` is no import path: settings copied from its result cannot build another one.
+    """
+
+    _given: Any = PrivateAttr()
+    _token: str = PrivateAttr(default_factory=lambda: uuid4().hex)
+    _built: dict[str, Any] = PrivateAttr(default_factory=dict)
+
+    @classmethod
+    def of(cls, given: Any, settings: Mapping[str, Any]) -> Self:
+        """`settings` are the other fields of an `AseEngine`, already checked."""
+        if isinstance(given, SinglePointCalculator):
+            raise InputError(
+                "This calculator only holds the stored results of one structure, and cannot"
+                " compute others. Give a real one."
+            )
+        if _is_calculator(given) and (settings.get("kwargs") or settings.get("keywords")):
+            raise InputError(
+                "kwargs and keywords need a class or function that builds the calculator;"
+                " this one is built already."
+            )
+        name = getattr(given, "__name__", type(given).__name__)
+        engine = cls.model_construct(**{**settings, "calculator": f"{name} (live)"})
+        engine._given = given
+        return engine
+
+    def identity(self, elements: set[str]) -> dict[str, Any]:
+        return super().identity(elements) | {"live": self._token}
+
+    def check_setup(self, elements: set[str], env: WorkerEnv | None) -> None:
+        """It is here already."""
+
+    def _calculator_for(self, job: Job) -> Any:
+        kwargs = self._kwargs_for(job)
+        if (key := repr(kwargs)) not in self._built:
+            given = self._given
+            built = (
+                given if _is_calculator(given) else build_calculator(given, self.calculator, kwargs)
+            )
+            # It may hold results from before its owner changed it.
+            if getattr(built, "results", None):
+                built.results = {}
+            self._built[key] = built
+        return self._built[key]
+
+    def _working_in(self, folder: Path) -> AbstractContextManager[None]:
+        # It was set up for the present folder, and may name its files from there.
+        return nullcontext()
+
+    def _code_version(self) -> str | None:
+        return package_version(self._given.__module__)
+
+
+def _is_calculator(given: Any) -> bool:
+    return hasattr(given, "get_potential_energy") and not isinstance(given, type)

@@ -1,0 +1,98 @@
+from functools import partial
+from pathlib import Path
+
+import pytest
+from ase.build import bulk
+from ase.calculators.emt import EMT
+from ase.calculators.lj import LennardJones
+from ase.calculators.singlepoint import SinglePointCalculator
+
+from eos_workflows import InputError, SetupError, compute, eos_workflow
+from tests.in_memory import assert_is_copper
+
+ARGON = {"epsilon": 0.0104, "sigma": 3.4, "rc": 8.0, "smooth": True}
+FEW = {"strain": {"points": 5, "volume": 0.06}}
+
+
+def test_compute_leaves_no_file_and_does_not_touch_the_structure(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    atoms = bulk("Cu")
+    result = compute(atoms, "emt", name="copper")
+    assert_is_copper(result.model_dump())
+    assert result.name == "copper"
+    assert result.id == eos_workflow(atoms, "emt").metadata["eos_id"]
+    assert not list(tmp_path.iterdir())
+    assert atoms == bulk("Cu") and atoms.calc is None
+
+
+@pytest.mark.parametrize(
+    "engine", [EMT(), lambda: EMT(), partial(EMT), {"calculator": EMT(), "fmax": 5e-4}]
+)
+def test_a_live_calculator_gives_the_numbers_of_its_name(engine):
+    assert_is_copper(compute(bulk("Cu"), engine).model_dump())
+
+
+def test_a_changed_calculator_gives_new_numbers_under_a_new_id():
+    calculator, atoms = LennardJones(**ARGON), bulk("Ar", a=5.27)
+    settings = {"relax": {"initial": False}, **FEW}
+    first = compute(atoms, calculator, **settings)
+    # Behind ASE's back, while the calculator holds the results of the next run's first cell.
+    smallest = atoms.copy()
+    smallest.set_cell(first.points[0].structure.lattice)
+    calculator.get_potential_energy(smallest)
+    calculator.parameters["epsilon"] *= 2
+    second = compute(atoms, calculator, **settings)
+    assert [p.energy for p in second.points] == pytest.approx([2 * p.energy for p in first.points])
+    assert second.id != first.id
+
+
+def test_the_settings_of_a_live_result_cannot_build_another_calculator():
+    result = compute(bulk("Ar", a=5.27), LennardJones(**ARGON), **FEW)
+    assert result.settings["engine"]["calculator"] == "LennardJones (live)"
+    with pytest.raises(InputError, match="live"):
+        compute(bulk("Ar"), **result.settings)
+
+
+class Scribbler(EMT):
+    """Writes a file, as a DFT code does, and fails below a volume."""
+
+    def calculate(self, atoms, *arguments):
+        Path("output").write_text("text")
+        if atoms.get_volume() < self.parameters.get("fails_below", 0):
+            raise RuntimeError("see the output")
+        super().calculate(atoms, *arguments)
+
+
+def test_files_are_kept_where_asked_for_or_after_a_failure(tmp_path, monkeypatch):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    result = compute(bulk("Cu"), Scribbler, **FEW)
+    assert not list(tmp_path.iterdir())
+    assert {point.directory for point in result.points + result.curve_points} == {None}
+
+    result = compute(bulk("Cu"), Scribbler, directory=tmp_path / "kept", **FEW)
+    assert Path(result.points[0].directory).is_relative_to(tmp_path / "kept")
+
+    result = compute(bulk("Cu"), {"calculator": Scribbler, "kwargs": {"fails_below": 11}}, **FEW)
+    assert result.points[0].failure
+    assert Path(result.points[0].directory, "output").exists()
+
+
+@pytest.mark.parametrize(
+    ("engine", "error", "cause"),
+    [
+        (SinglePointCalculator(bulk("Cu"), energy=0), InputError, "stored results"),
+        ({"calculator": EMT(), "kwargs": {"asap_cutoff": True}}, InputError, "built already"),
+        ({"calculator": EMT(), "fmx": 0.1}, InputError, "Did you mean 'fmax'"),
+        ("no_such_module:Calculator", SetupError, "cannot be imported"),
+        (None, InputError, "engine"),
+    ],
+)
+def test_an_unusable_engine_is_refused_at_once(engine, error, cause):
+    with pytest.raises(error, match=cause):
+        compute(bulk("Cu"), engine)
+
+
+def test_a_workflow_refuses_a_live_calculator_and_names_compute():
+    with pytest.raises(InputError, match="compute"):
+        eos_workflow(bulk("Cu"), EMT())
