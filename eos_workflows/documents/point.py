@@ -37,6 +37,8 @@ class RunSettings(Document):
 
     cutoff: float | None = None
     """Plane-wave cutoff, eV."""
+    density_cutoff: float | None = None
+    """Cutoff of the charge density, eV."""
     smearing: float | None = None
     """Smearing width, eV; None with tetrahedra."""
     smearing_scheme: SmearingScheme | None = None
@@ -78,6 +80,8 @@ class Point(Document):
     sigma_volume: float | None = None
     magnetic_moment: float | None = None
     """μB."""
+    band_gap: float | None = None
+    """eV, on the k-mesh; 0 for a metal, None if unknown."""
     natoms: int | None = None
     """Atoms in the cell that was computed, supercell included."""
     space_group: int | None = None

@@ -67,6 +67,8 @@ class Job:
     smearing: float | None = None
     forces: bool = False
     """Whether the point must hold them."""
+    density_cutoff: float | None = None
+    """eV; only pw.x has one to set."""
 
 
 class Engine(Options, ABC):

@@ -23,6 +23,7 @@ class Step(Document):
     volume: float | None = None
     mesh: Mesh | None = None
     cutoff: float | None = None
+    density_cutoff: float | None = None
     smearing: float | None = None
     supercell: Mesh | None = None
     shear: float | None = None
@@ -48,7 +49,15 @@ class Step(Document):
         if self.displacement:
             structure = _displaced(structure, *self.displacement)
         forces = self.displacement is not None
-        return Job(structure, self.relax, self.mesh, self.cutoff, self.smearing, forces)
+        return Job(
+            structure,
+            self.relax,
+            self.mesh,
+            self.cutoff,
+            self.smearing,
+            forces,
+            self.density_cutoff,
+        )
 
 
 def _repeated(crystal: Crystal, repeats: Mesh) -> Crystal:

@@ -1,11 +1,7 @@
 """Quantum ESPRESSO's pw.x, with ASE writing its input and reading its output."""
 
-import hashlib
 import re
-import shutil
-import subprocess
-from dataclasses import dataclass, replace
-from functools import cache
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -24,7 +20,10 @@ from eos_workflows.engines.base import (
     WorkerEnv,
     split_command,
 )
-from eos_workflows.errors import CalculationError, InputError, SetupError, did_you_mean
+from eos_workflows.engines.espresso.pseudopotentials import read_pseudopotential
+from eos_workflows.engines.espresso.running import run_pw
+from eos_workflows.errors import InputError, SetupError, did_you_mean
+from eos_workflows.readers.bands import band_gap
 from eos_workflows.units import EV_PER_RYDBERG, GPA_PER_EV_A3
 
 # pw.x's name for each scheme, and the power of the width at which F starts to depend on it.
@@ -93,7 +92,7 @@ class EspressoEngine(Engine):
         fields = {"type", "cutoff", "kpoint_shift", "smearing", "smearing_scheme", "input_data"}
         return self.model_dump(include=fields) | {
             "pseudopotentials": {
-                element: _read_pseudopotential(path).digest if path.is_file() else str(path)
+                element: read_pseudopotential(path).digest if path.is_file() else str(path)
                 for element, path in paths.items()
             }
         }
@@ -123,7 +122,7 @@ class EspressoEngine(Engine):
         for element in sorted(elements):
             if not (path := self._pseudopotential(element)).is_file():
                 raise SetupError(f"The pseudopotential for {element}, {path}, does not exist.")
-            if (found := _read_pseudopotential(path).element) not in (None, element):
+            if (found := read_pseudopotential(path).element) not in (None, element):
                 raise SetupError(f"{path} is a pseudopotential for {found}, not for {element}.")
 
     def write_inputs(self, job: Job, folder: Path) -> bool:
@@ -131,7 +130,7 @@ class EspressoEngine(Engine):
 
         atoms = to_atoms(job.structure)
         paths = {element: self._pseudopotential(element) for element in set(job.structure.elements)}
-        pseudos = {e: _read_pseudopotential(path) for e, path in paths.items() if path.is_file()}
+        pseudos = {e: read_pseudopotential(path) for e, path in paths.items() if path.is_file()}
         if atoms.has("initial_magmoms"):
             # pw.x wants the polarised fraction of the valence electrons, not μB.
             valence = [pseudos[e].valence if e in pseudos else 10 for e in job.structure.elements]
@@ -180,6 +179,8 @@ class EspressoEngine(Engine):
             "pseudo_dir": str(self.pseudo_dir),
             "outdir": "scratch",
             "disk_io": "none" if job.relax == "none" else "low",
+            # Otherwise the bands, which give the gap, are left out from 100 k-points on.
+            "verbosity": "high",
             "tstress": True,
             "tprnfor": True,
             "ecutwfc": round(cutoff, 9),
@@ -196,21 +197,14 @@ class EspressoEngine(Engine):
             keywords |= {"nstep": 100, "forc_conv_thr": 2e-4, "etot_conv_thr": 1e-5}
         if job.relax == "shape":
             keywords["cell_dofree"] = "shape"
-        return keywords | self.input_data
+        keywords |= self.input_data
+        if job.density_cutoff:
+            keywords["ecutrho"] = round(job.density_cutoff / EV_PER_RYDBERG, 9)
+        return keywords
 
     def _run_once(self, job: Job, folder: Path, env: WorkerEnv) -> Point:
         self.write_inputs(job, folder)
-        with (folder / "pw.out").open("w") as output:
-            status = subprocess.call(
-                [*self._command(env), "-in", "pw.in"],
-                cwd=folder,
-                stdin=subprocess.DEVNULL,
-                stdout=output,
-                stderr=subprocess.STDOUT,
-            )
-        shutil.rmtree(folder / "scratch", ignore_errors=True)
-        text = (folder / "pw.out").read_text(errors="replace")
-        _require_finished(text, status, job)
+        text = run_pw(self._command(env), job, folder)
         return self._parse(job, folder / "pw.out", text)
 
     def _parse(self, job: Job, path: Path, text: str) -> Point:
@@ -237,10 +231,13 @@ class EspressoEngine(Engine):
             stress=None if stress is None else (stress * GPA_PER_EV_A3).tolist(),
             forces=atoms.calc.results["forces"].tolist() if job.forces else None,
             magnetic_moment=None if moment is None else float(moment) / natoms,
+            band_gap=_gap(atoms.calc, text),
             natoms=natoms,
             structure=structure,
             settings=RunSettings(
                 cutoff=job.cutoff or self.cutoff,
+                density_cutoff=float(_last(r"charge density cutoff\s*=\s*(\S+)", text) or 0)
+                * EV_PER_RYDBERG,
                 smearing=(job.smearing or self.smearing) if self._smeared else None,
                 smearing_scheme=self.smearing_scheme if has_scheme else None,
                 smearing_order=1 if self.smearing_scheme == "methfessel_paxton" else None,
@@ -262,48 +259,9 @@ def _last(pattern: str, text: str) -> str | None:
     return found[-1] if found else None
 
 
-def _require_finished(text: str, status: int, job: Job) -> None:
-    if "convergence NOT achieved" in text:
-        raise CalculationError(
-            "electronic_unconverged",
-            "pw.x did not reach self-consistency. Lower mixing_beta or raise electron_maxstep.",
-        )
-    if complaint := re.search(r"Error in routine (.*?)%%%%", text, re.S):
-        raise CalculationError(
-            "program_error", f"pw.x stopped in {' '.join(complaint[1].split())}."
-        )
-    if "JOB DONE" not in text:
-        raise CalculationError("unfinished", f"pw.x ended early, with exit status {status}.")
-    if job.relax != "none" and not re.search(
-        r"bfgs converged|dynamics: convergence achieved", text
-    ):
-        raise CalculationError("ionic_unconverged", "pw.x did not finish relaxing. Raise nstep.")
-
-
-@dataclass(frozen=True)
-class _Pseudopotential:
-    digest: str
-    element: str | None
-    valence: float
-    augmented: bool
-    """Ultrasoft or PAW, which need a finer grid for the density."""
-
-
-@cache
-def _read_pseudopotential(path: Path) -> _Pseudopotential:
-    content = path.read_bytes()
-    text = content.decode(errors="replace")
-    header = text[max(text.find("<PP_HEADER"), 0) :][:4000]
-
-    def field(attribute: str, old_label: str) -> str | None:
-        """UPF 2 has attributes; in UPF 1 a label follows each value."""
-        found = re.search(rf'{attribute}\s*=\s*"\s*([^"\s]+)|^\s*(\S+)\s+{old_label}', header, re.M)
-        return found and (found[1] or found[2])
-
-    element = field("element", "Element")
-    return _Pseudopotential(
-        digest=hashlib.sha256(content).hexdigest(),
-        element=element and element.capitalize(),
-        valence=float(field("z_valence", "Z valence") or 10),
-        augmented=field("pseudo_type", "Norm - Conserving") not in ("NC", "SL", "1/r"),
-    )
+def _gap(results: Any, text: str) -> float | None:
+    if not results.kpts:
+        return None
+    spins = sorted({kpoint.s for kpoint in results.kpts})
+    levels = [[kpoint.eps_n for kpoint in results.kpts if kpoint.s == spin] for spin in spins]
+    return band_gap(levels, float(_last(r"number of electrons\s*=\s*(\S+)", text) or 0))

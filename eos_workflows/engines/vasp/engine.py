@@ -1,6 +1,5 @@
 """VASP: pymatgen writes the inputs, custodian runs them, and our reader takes the outputs."""
 
-import math
 import warnings
 from dataclasses import replace
 from pathlib import Path
@@ -11,8 +10,8 @@ from ase.data import atomic_numbers
 from pydantic import JsonValue, field_validator
 
 from eos_workflows.crystals.conversion import to_structure
-from eos_workflows.documents.crystal import Crystal, Vector
-from eos_workflows.documents.point import Point, RunSettings, SweepName
+from eos_workflows.documents.crystal import Crystal
+from eos_workflows.documents.point import Point, SweepName
 from eos_workflows.engines.base import (
     SETTINGS_CHANGED,
     CountOrTriple,
@@ -21,13 +20,14 @@ from eos_workflows.engines.base import (
     WorkerEnv,
     split_command,
 )
-from eos_workflows.engines.vasp_inputs import (
+from eos_workflows.engines.vasp.incar import (
     PRESETS,
     STAGES,
     check_overrides,
     stage_incar,
     uses_tetrahedra,
 )
+from eos_workflows.engines.vasp.outputs import changed_settings, forces_and_gap, require_same_cell
 from eos_workflows.errors import CalculationError, InputError, SetupError
 from eos_workflows.notices import Notice
 
@@ -141,7 +141,7 @@ class VaspEngine(Engine):
         return True
 
     def run(self, job: Job, folder: Path, env: WorkerEnv) -> Point:
-        from eos_workflows.engines.vasp_custodian import run_under_custodian, tidy_up
+        from eos_workflows.engines.vasp.running import run_under_custodian, tidy_up
         from eos_workflows.readers.vasp import read_run
 
         self.check_setup(set(job.structure.elements), env)
@@ -154,17 +154,18 @@ class VaspEngine(Engine):
                 point = read_run(stage_folder)
                 if not point.used or point.structure is None:
                     raise CalculationError(point.failure or "unfinished", point.reason or "")
-                _require_same_cell(point, stage)
+                require_same_cell(point, stage)
                 positions = np.array(point.structure.positions)[np.argsort(order)]
                 structure = structure.moved(point.structure.lattice, positions)
                 if stage.relax in ("ions", "shape"):
                     # ISIF = 4 holds the volume only to first order.
                     structure = structure.scaled_to(job.structure.volume_per_atom)
-            forces = _forces(folder, order) if job.forces else None
-            point = point.model_copy(update={"structure": structure, "forces": forces})
+            forces, gap = forces_and_gap(folder, order)
+            found = {"forces": forces if job.forces else None, "band_gap": gap}
+            point = point.model_copy(update={"structure": structure, **found})
             incar = stage_incar(self._incar, stage)
             if job.relax != "full" and (
-                changes := _changed_settings(point.settings, job, incar, folder)
+                changes := changed_settings(point.settings, job, incar, folder)
             ):
                 reason = f"VASP ran with other settings than were asked: {', '.join(changes)}."
                 return point.model_copy(
@@ -223,47 +224,3 @@ def _stages(job: Job, folder: Path) -> list[tuple[Job, Path]]:
     *earlier, (_, last) = STAGES[job.relax]
     stages = [(replace(job, relax=relax), folder / name) for name, relax in earlier]
     return [*stages, (replace(job, relax=last), folder)]
-
-
-def _forces(folder: Path, order: list[int]) -> list[Vector]:
-    """On the job's sites, in their order."""
-    from pymatgen.io.vasp.outputs import Vasprun
-
-    unread = dict.fromkeys(["parse_dos", "parse_eigen", "parse_potcar_file"], False)
-    with warnings.catch_warnings(action="ignore"):
-        forces = Vasprun(folder / "vasprun.xml", **unread).ionic_steps[-1]["forces"]
-    return [(x, y, z) for x, y, z in np.array(forces)[np.argsort(order)].tolist()]
-
-
-def _require_same_cell(point: Point, job: Job) -> None:
-    asked = job.structure
-    assert point.volume
-    wrong_volume = job.relax == "none" and abs(point.volume / asked.volume_per_atom - 1) > 1e-4
-    if point.natoms != asked.natoms or wrong_volume:
-        raise CalculationError(
-            "cell_changed",
-            f"VASP ran {point.natoms} atoms of {point.volume:.4f} Å³ where {asked.natoms} of"
-            f" {asked.volume_per_atom:.4f} Å³ were asked for.",
-        )
-
-
-def _changed_settings(ran: RunSettings, job: Job, incar: dict[str, Any], folder: Path) -> list[str]:
-    """Some of custodian's fixes change the smearing or the mesh of a single run."""
-    from pymatgen.io.vasp.inputs import Kpoints
-
-    schemes = {-1: "fermi_dirac", 0: "gaussian"}
-    scheme = schemes.get(incar["ISMEAR"], "methfessel_paxton")
-    comparisons = {
-        "ENCUT": (incar["ENCUT"], ran.cutoff),
-        "smearing": ("tetrahedron" if uses_tetrahedra(incar) else scheme, ran.smearing_scheme),
-        "ISMEAR": (incar["ISMEAR"], ran.smearing_order if incar["ISMEAR"] > 0 else None),
-        "SIGMA": (incar["SIGMA"], ran.smearing),
-        "k-mesh": (job.mesh, ran.kpoint_mesh),
-        "k-mesh style": ("Gamma", Kpoints.from_file(folder / "KPOINTS").style.name),
-    }
-    return [
-        f"{name} {found} for {asked}"
-        for name, (asked, found) in comparisons.items()
-        if found not in (None, asked)
-        and not (isinstance(found, float) and math.isclose(asked, found, rel_tol=1e-4))
-    ]

@@ -1,0 +1,62 @@
+"""What a finished stage gives besides its point, and whether it ran as asked."""
+
+import math
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eos_workflows.documents.crystal import Vector
+from eos_workflows.documents.point import Point, RunSettings
+from eos_workflows.engines.base import Job
+from eos_workflows.engines.vasp.incar import uses_tetrahedra
+from eos_workflows.errors import CalculationError
+from eos_workflows.readers.bands import band_gap
+
+
+def forces_and_gap(folder: Path, order: list[int]) -> tuple[list[Vector], float | None]:
+    """The forces are on the job's sites, in their order."""
+    from pymatgen.io.vasp.outputs import Vasprun
+
+    with warnings.catch_warnings(action="ignore"):
+        run: Any = Vasprun(folder / "vasprun.xml", parse_dos=False, parse_potcar_file=False)
+    forces = np.array(run.ionic_steps[-1]["forces"])[np.argsort(order)]
+    levels = [bands[:, :, 0] for bands in (run.eigenvalues or {}).values()]
+    spinors = bool(run.parameters.get("LNONCOLLINEAR"))
+    gap = band_gap(levels, run.parameters["NELECT"], spinors) if levels else None
+    return [(x, y, z) for x, y, z in forces.tolist()], gap
+
+
+def require_same_cell(point: Point, job: Job) -> None:
+    asked = job.structure
+    assert point.volume
+    wrong_volume = job.relax == "none" and abs(point.volume / asked.volume_per_atom - 1) > 1e-4
+    if point.natoms != asked.natoms or wrong_volume:
+        raise CalculationError(
+            "cell_changed",
+            f"VASP ran {point.natoms} atoms of {point.volume:.4f} Å³ where {asked.natoms} of"
+            f" {asked.volume_per_atom:.4f} Å³ were asked for.",
+        )
+
+
+def changed_settings(ran: RunSettings, job: Job, incar: dict[str, Any], folder: Path) -> list[str]:
+    """Some of custodian's fixes change the smearing or the mesh of a single run."""
+    from pymatgen.io.vasp.inputs import Kpoints
+
+    schemes = {-1: "fermi_dirac", 0: "gaussian"}
+    scheme = schemes.get(incar["ISMEAR"], "methfessel_paxton")
+    comparisons = {
+        "ENCUT": (incar["ENCUT"], ran.cutoff),
+        "smearing": ("tetrahedron" if uses_tetrahedra(incar) else scheme, ran.smearing_scheme),
+        "ISMEAR": (incar["ISMEAR"], ran.smearing_order if incar["ISMEAR"] > 0 else None),
+        "SIGMA": (incar["SIGMA"], ran.smearing),
+        "k-mesh": (job.mesh, ran.kpoint_mesh),
+        "k-mesh style": ("Gamma", Kpoints.from_file(folder / "KPOINTS").style.name),
+    }
+    return [
+        f"{name} {found} for {asked}"
+        for name, (asked, found) in comparisons.items()
+        if found not in (None, asked)
+        and not (isinstance(found, float) and math.isclose(asked, found, rel_tol=1e-4))
+    ]
