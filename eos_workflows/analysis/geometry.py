@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from eos_workflows.aliases import Array
 from eos_workflows.corrections import von_mises_stress
-from eos_workflows.crystals.symmetry import Symmetry, symmetry_of
+from eos_workflows.crystals.symmetry import FIRST_CUBIC_GROUP, Symmetry, symmetry_of
 from eos_workflows.documents.crystal import Crystal
 from eos_workflows.documents.point import Point
 from eos_workflows.documents.result import ConventionalLattice, Result, SpaceGroup
@@ -19,7 +19,7 @@ _LARGEST_MOVE = 0.7  # Å
 """Neighbouring volumes that differ by more have another cell, order of atoms or structure."""
 _SOFT_G_OVER_B = 0.1
 """A cell gives way along its softest shear: (C11 − C12)/2 is 0.09 B in gold, 0.17 B in copper."""
-_FIRST_CUBIC_GROUP = 195
+_SAME_SHAPE = 1e-4
 
 
 class _Shape(NamedTuple):
@@ -103,7 +103,7 @@ class StructurePath:
 
     def unrelaxed_strain(self, symmetry: Symmetry, b0: float) -> float:
         """How far a length may still move under the shear stress that the anchor carries."""
-        if self.point.stress is None or symmetry.number >= _FIRST_CUBIC_GROUP:
+        if self.point.stress is None or symmetry.number >= FIRST_CUBIC_GROUP:
             return 0.0
         return float(von_mises_stress(self.point.stress)) / (3 * _SOFT_G_OVER_B * b0)
 
@@ -149,6 +149,21 @@ def structure_at_minimum(
         "phase, and relax the structure at V0 if its shape matters."
     )
     return fields, [Notice(code="structure_not_interpolated", message=message)]
+
+
+def has_fixed_shape(points: Sequence[Point]) -> bool:
+    """Whether the cells differ only in size. Points without a structure are taken to."""
+    cells = np.array([point.structure.lattice for point in points if point.structure])
+    if not len(cells):
+        return True
+    metrics = cells @ cells.mT
+    metrics /= np.cbrt(np.linalg.det(metrics))[:, None, None]
+    return bool(np.ptp(metrics, axis=0).max() < _SAME_SHAPE * metrics.max())
+
+
+def crystal_at_minimum(result: Result) -> Crystal | None:
+    path = _path(result.points, result.fit.v0) if result.fit else None
+    return path.crystal_at(result.fit.v0) if path and result.fit else None
 
 
 def lattice_at(result: Result, volumes: ArrayLike) -> Array | None:

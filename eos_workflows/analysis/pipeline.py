@@ -14,7 +14,9 @@ from eos_workflows.analysis.fitting import fit_curve
 from eos_workflows.analysis.geometry import structure_at_minimum
 from eos_workflows.analysis.sweeps import correct
 from eos_workflows.analysis.table_checks import with_table_checks
+from eos_workflows.analysis.unchecked import unchecked_settings
 from eos_workflows.crystals.symmetry import with_space_group
+from eos_workflows.documents.corrections import CorrectionOptions
 from eos_workflows.documents.options import AnalysisOptions
 from eos_workflows.documents.point import Point
 from eos_workflows.documents.result import Result, Subject
@@ -54,12 +56,14 @@ def _analyse(
         *corrected.notices,
         *selection.notices,
     ]
-    fields = _identity(subject or Subject(id=_fingerprint(given)))
+    subject = subject or Subject(id=_fingerprint(given))
+    fields = _identity(subject)
     fields.update(options=options, corrections=corrected.corrections, versions=_versions(given))
     fields.update(input_warnings=notices)
 
+    measured = corrected.error_parts | subject.measured
     try:
-        fitted = fit_curve(selection, options.fit, corrected.error_parts)
+        fitted = fit_curve(selection, options.fit, measured)
     except (FitError, InputError) as error:
         cause = _cause(error, warnings)
         warnings = [notice for notice in warnings if notice is not cause]
@@ -70,6 +74,12 @@ def _analyse(
     v0_error = uncertainty.v0 if uncertainty else None
     geometry, doubts = structure_at_minimum(tagged, fit.v0, v0_error, fit.b0)
     warnings += [*fitted.notices, *doubts]
+    if uncertainty:
+        codes = {notice.code for notice in warnings}
+        unchecked = unchecked_settings(fitted.points, corrected.corrections, measured, codes)
+        uncertainty = uncertainty.model_copy(update={"unchecked": unchecked})
+    if subject.fixed_shape_points:
+        fields["fixed_shape_fit"] = analyse_fixed_shape(subject, options).fit
     result = Result(
         **fields,
         **geometry,
@@ -92,6 +102,12 @@ def analyse_again(result: Result, options: AnalysisOptions | None = None) -> Res
         # These say why the calculations failed.
         update |= {"error": result.error, "warnings": result.warnings}
     return again.model_copy(update=update)
+
+
+def analyse_fixed_shape(subject: Subject, options: AnalysisOptions) -> Result:
+    """The isotropic set of a curve whose shape was relaxed, as it was computed."""
+    raw = AnalysisOptions(fit=options.fit, corrections=CorrectionOptions(residual_shear="off"))
+    return analyse(subject.fixed_shape_points, options=raw)
 
 
 def _with_thermal(result: Result) -> Result:

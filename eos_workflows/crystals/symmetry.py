@@ -13,6 +13,7 @@ from eos_workflows.documents.point import Point
 _TOLERANCE = 0.01
 """Å, in a cell scaled to `_STANDARD_VOLUME`: mere compression then changes no space group."""
 _STANDARD_VOLUME = 15.0
+FIRST_CUBIC_GROUP = 195
 
 
 class Symmetry(NamedTuple):
@@ -39,6 +40,14 @@ def symmetry_of(crystal: Crystal) -> Symmetry | None:
     # Rounded, the volumes of a uniformly scaled curve share one search.
     geometry = np.concatenate([lattice, crystal.positions]).round(6) + 0.0
     return _search(geometry.tobytes(), tuple(crystal.elements))
+
+
+def is_cubic(crystal: Crystal) -> bool:
+    """With its moments: antiferromagnetic NiO is not, and its cell distorts."""
+    moments = crystal.site_properties.get("magmom", [0] * crystal.natoms)
+    kinds = [f"{element} {m or 0}" for element, m in zip(crystal.elements, moments, strict=True)]
+    found = symmetry_of(crystal.model_copy(update={"elements": kinds}))
+    return found is not None and found.number >= FIRST_CUBIC_GROUP
 
 
 @lru_cache(maxsize=64)

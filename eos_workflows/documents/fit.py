@@ -1,13 +1,15 @@
 """The stored form of a fit and of its uncertainty."""
 
 from math import isfinite
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 
 from eos_workflows.documents.base import Document
 from eos_workflows.eos import Fit, UncertainCurve
 from eos_workflows.eos.data import DataKind
+
+CheckableSetting = Literal["cutoff", "kpoints", "smearing", "shape"]
 
 
 class Coefficient(Document):
@@ -115,9 +117,11 @@ class ErrorPart(Document):
 
 
 class Uncertainty(ErrorPart):
-    """Total half-widths, with their parts by source."""
+    """Half-widths, with their parts by source. They are the total if nothing is `unchecked`."""
 
     parts: dict[str, ErrorPart] = {}
-    """`statistical`, `form`, `range` and one for each sweep; they add in quadrature."""
+    """By source, such as `statistical`, `form` or a swept setting; they add in quadrature."""
     forms: list[str] = []
     """The other forms that the `form` part compares the reported one with."""
+    unchecked: list[CheckableSetting] | None = None
+    """Settings that the engine has, and whose error nothing measured. None in older results."""

@@ -5,7 +5,7 @@ from typing import Any, Literal, Self
 
 from eos_workflows.documents.base import Document
 from eos_workflows.documents.corrections import Correction
-from eos_workflows.documents.fit import FitSummary, Uncertainty
+from eos_workflows.documents.fit import ErrorPart, FitSummary, Uncertainty
 from eos_workflows.documents.options import AnalysisOptions
 from eos_workflows.documents.point import Point
 from eos_workflows.documents.thermal import ThermalSummary
@@ -65,6 +65,12 @@ class Subject(Document):
     source: dict[str, Any] = {}
     """For files: their names, and the columns and units that were taken."""
     fw_ids: list[int] = []
+    measured: dict[str, ErrorPart] = {}
+    """Errors that a stage has measured, by setting. They replace the analysis's own estimates."""
+    relaxed_cell: Point | None = None
+    """The end of the initial relaxation, without its structure: a direct measurement of V0."""
+    fixed_shape_points: list[Point] = []
+    """The isotropic set, without its structures, where the reported curve relaxed the shape."""
     extras: dict[str, Any] = {}
     """What stages of the user's own found."""
 
@@ -78,6 +84,8 @@ class Result(Subject):
     """Elements in alphabetical order, joined by hyphens."""
     fit: FitSummary | None = None
     fits: dict[str, FitSummary] = {}
+    fixed_shape_fit: FitSummary | None = None
+    """The fit of `fixed_shape_points`."""
     uncertainty: Uncertainty | None = None
     points: list[Point] = []
     """Every point as it was given; with `options`, all that is needed to analyse them again."""

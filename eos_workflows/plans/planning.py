@@ -59,7 +59,7 @@ def plan_id(plan: Plan) -> str:
         plan.mesh,
         sorted(strain.volumes) if strain.volumes else grid,
         strain.extend,
-        (relax.initial, relax.at_each_volume),
+        (relax.initial, relax.at_first),
         [run.identity() for run in plan.variations],
         *filter(None, [*(stage.identity() for stage in stages_of(plan)), plan.recipe.stages]),
     )

@@ -64,7 +64,13 @@ class StrainOptions(Options):
 class RelaxOptions(Options):
     initial: bool = True
     """Relax cell and ions first, and strain the relaxed cell."""
-    at_each_volume: Literal["none", "ions", "shape"] = "ions"
+    at_each_volume: Literal["auto", "none", "ions", "shape"] = "auto"
+    """`auto` relaxes the ions, and then the shape too if that would change the answer."""
+
+    @property
+    def at_first(self) -> Literal["none", "ions", "shape"]:
+        """What the first set of volumes relaxes."""
+        return "ions" if self.at_each_volume == "auto" else self.at_each_volume
 
 
 class SweepOptions(Options):

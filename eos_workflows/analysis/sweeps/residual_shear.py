@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from eos_workflows.aliases import Array
+from eos_workflows.analysis.geometry import has_fixed_shape
 from eos_workflows.analysis.sweeps.curves import (
     ENERGY,
     PRESSURE,
     Fitter,
     Outcome,
     error_part,
-    nu,
     optional,
     quantities,
     smooth_curve,
@@ -25,15 +25,16 @@ from eos_workflows.documents.fit import FitSummary
 from eos_workflows.documents.options import AnalysisOptions
 from eos_workflows.documents.point import Point
 from eos_workflows.notices import Notice
-from eos_workflows.properties.comparison import NU_EXCELLENT
 from eos_workflows.units import GPA_PER_EV_A3
 
 # Below this the stress is hydrostatic to the precision that codes print; GPa.
 NEGLIGIBLE_STRESS = 0.01
-# G/B of an ordinary solid (Poisson's ratio 0.32), to size the error when G is not known.
-TYPICAL_G_OVER_B = 0.4
-# The strain q/(3G) that would relax the shape: worth a warning, and beyond linear elasticity.
-NOTABLE_STRAIN, MAX_STRAIN = 0.01, 0.1
+# Sizes the error when G is not known. Against a change of c/a, zinc has 0.27 and most solids more.
+LOW_G_OVER_B = 0.25
+# What is worth a warning, and relaxing the shape for: shares of V0 and B0, and the strain at V0.
+NOTABLE_V0, NOTABLE_B0, NOTABLE_STRAIN = 0.002, 0.01, 0.02
+# Beyond this strain, or this share of B0, one linear modulus cannot describe the relaxation.
+MAX_STRAIN, MAX_SOFTENING = 0.1, 0.25
 # One G stands for moduli that differ by direction, so this share of the correction is in doubt.
 ANISOTROPY_DOUBT = 0.5
 RELAX_SHAPE = "Relax the shape at each volume (relax.at_each_volume: shape)"
@@ -42,6 +43,18 @@ RELAX_SHAPE = "Relax the shape at each volume (relax.at_each_volume: shape)"
 @dataclass(frozen=True)
 class Relaxed(Outcome):
     curve: list[Point]
+
+
+@dataclass(frozen=True)
+class _Release:
+    """What relaxing the shape would do, for one shear modulus."""
+
+    stored: Array
+    data: Array
+    """Energy, free energy and pressure without the stored energy."""
+    strains: Array
+    shift: Array
+    """The size of the change in V0, B0 and B0′."""
 
 
 def residual_shear(
@@ -77,63 +90,92 @@ def _weigh(
 ) -> Relaxed:
     """Add what the stress does to the fit."""
     volumes, data = np.array([point.volume for point in curve]), quantities(curve)
-    quantity = PRESSURE if options.fit.data == "pressure" else ENERGY
+    by_pressure = options.fit.data == "pressure" or np.isnan(data[ENERGY]).all()
+    quantity = PRESSURE if by_pressure else ENERGY
     fitter = Fitter(volumes, options.fit, quantity == PRESSURE)
     before = fitter.fit(data[quantity])
     if before is None:
         return Relaxed(found, [], curve)
 
-    moduli = (modulus or Modulus(TYPICAL_G_OVER_B * before.b0)).at(volumes)
-    stored = shear_energy(volumes, stress, moduli)
-    relaxed = _without(stored, volumes, data)
-    strain = float(np.nanmax(stress / (3 * moduli)))
-    parameters = np.array([before.v0, before.b0, before.b0_prime])
-    shift = fitter.parameters(relaxed[quantity]) - parameters
+    guess = _release(Modulus(LOW_G_OVER_B * before.b0).at(volumes), stress, data, fitter)
+    release = _release(modulus.at(volumes), stress, data, fitter) if modulus else guess
+    is_linear = np.nanmax(release.strains) <= MAX_STRAIN
+    is_linear &= release.shift[1] <= MAX_SOFTENING * before.b0
 
     switch = options.corrections.residual_shear
     possible = modulus is not None and bool(np.isfinite(stress).all())
-    validated = possible and strain <= MAX_STRAIN
+    validated = possible and bool(is_linear)
     applied = possible if switch == "on" else validated and switch == "auto"
-    decision = _explain(applied, possible, modulus, strain)
+    error = release.shift if is_linear else np.fmax(release.shift, guess.shift)
+    error = error * (ANISOTROPY_DOUBT if applied and validated else 1)
+    decision = _explain(applied, possible, modulus, validated)
     update: dict[str, object] = {
         "applied": applied,
         "validated": validated,
         "reason": f"{found.reason} {decision}",
-        "error": error_part(shift * (ANISOTROPY_DOUBT if applied and validated else 1)),
+        "error": error_part(error),
     }
     if modulus is not None:
         update |= {
             "fit_before": FitSummary.of(before),
-            "fit": fitter.summary(relaxed[quantity]),
+            "fit": fitter.summary(release.data[quantity]),
             "parameters": found.parameters | {"shear_modulus": float(modulus.at(before.v0))},
-            "by_volume": found.by_volume | {"energy_shift": list(map(optional, -stored))},
+            "by_volume": found.by_volume | {"energy_shift": list(map(optional, -release.stored))},
         }
 
-    advice = RELAX_SHAPE + ("." if modulus else ", give corrections.shear_modulus or sweep shear.")
+    or_correct = ", give corrections.shear_modulus or sweep shear"
+    advice = f"{RELAX_SHAPE}{or_correct if modulus is None and is_linear else ''}."
     notices = []
     if switch == "on" and not applied:
         notices.append(unavailable("residual_shear", f"{decision} {advice}"))
-    if strain > NOTABLE_STRAIN or nu(shift, parameters) > NU_EXCELLENT:
-        off = f"The cell's shape is up to about {100 * strain:.2g} % from equilibrium."
-        notices.append(Notice(code="residual_shear", message=f"{off} {update['reason']} {advice}"))
+    strain = release.strains[np.nanargmin(np.abs(volumes - before.v0) + 0 * stress)]
+    sizes = error[0] / before.v0, error[1] / before.b0, strain
+    if np.greater(sizes, (NOTABLE_V0, NOTABLE_B0, NOTABLE_STRAIN)).any():
+        effect = _describe(*sizes, is_bound=not applied and has_fixed_shape(curve))
+        notices.append(Notice("residual_shear", f"{effect} {update['reason']} {advice}"))
     if applied:
-        curve = [with_quantities(*pair) for pair in zip(curve, relaxed.T, strict=True)]
+        curve = [with_quantities(*pair) for pair in zip(curve, release.data.T, strict=True)]
     return Relaxed(found.model_copy(update=update), notices, curve)
 
 
-def _without(stored: Array, volumes: Array, data: Array) -> Array:
-    known = np.isfinite(stored)
-    slope = smooth_curve(volumes[known], stored[known]).deriv()(volumes)
-    return data - np.array([stored, stored, -GPA_PER_EV_A3 * slope])
+def _release(moduli: Array, stress: Array, data: Array, fitter: Fitter) -> _Release:
+    volumes, known = fitter.volumes, np.isfinite(stress)
+    stored = shear_energy(volumes, stress, moduli)
+    smooth = smooth_curve(volumes[known], stored[known])
+    filled = np.where(known, stored, smooth(volumes))
+    change = np.array([filled, filled, -GPA_PER_EV_A3 * smooth.deriv()(volumes)])
+
+    quantity = PRESSURE if fitter.to_pressures else ENERGY
+    before = fitter.parameters(data[quantity])
+    # Taking all of a large stored energy off leaves no minimum, but a sliver still gives the slope.
+    whole, to_first_order = (
+        np.abs(fitter.parameters((data - share * change)[quantity]) - before) / share
+        for share in (1, 1e-3)
+    )
+    # Relaxing can only soften a solid, and not below zero.
+    shift = np.minimum(
+        np.where(np.isnan(whole), to_first_order, whole), [np.inf, before[1], np.inf]
+    )
+    return _Release(stored, data - change, stress / (3 * moduli), shift)
 
 
-def _explain(applied: bool, possible: bool, modulus: Modulus | None, strain: float) -> str:
+def _describe(v0: float, b0: float, strain: float, is_bound: bool) -> str:
+    if is_bound and b0 > NOTABLE_B0:
+        lower = "far" if b0 > MAX_SOFTENING else f"up to {100 * b0:.2g} %"
+        return f"At a fixed cell shape B0 is only an upper bound: it may be {lower} lower."
+    return (
+        f"The cell's shape is up to {100 * strain:.2g} % from equilibrium at V0, which leaves"
+        f" {100 * v0:.2g} % in V0 and {100 * b0:.2g} % in B0."
+    )
+
+
+def _explain(applied: bool, possible: bool, modulus: Modulus | None, validated: bool) -> str:
     if applied:
         return "Its energy is removed."
     if modulus is None:
         return "Its energy stays in, because G is unknown."
     if not possible:
         return "Its energy stays in, because some points have no stress."
-    if strain > MAX_STRAIN:
-        return f"Its energy stays in, because a strain of {strain:.0%} is beyond linear elasticity."
+    if not validated:
+        return "Its energy stays in, because it is too large for one linear shear modulus."
     return "Its energy stays in, because the correction is switched off."

@@ -7,6 +7,7 @@ from eos_workflows.plans.plan import Plan
 from eos_workflows.plans.stages.base import Stage
 from eos_workflows.plans.stages.extension import Extension
 from eos_workflows.plans.stages.relaxation import Relaxation
+from eos_workflows.plans.stages.shape import Shape
 from eos_workflows.plans.stages.sweeps import Sweeps
 from eos_workflows.plans.stages.volume_grid import VolumeGrid
 
@@ -14,6 +15,7 @@ STAGES: list[type[Stage]] = [
     Relaxation,
     VolumeGrid,
     Extension,
+    Shape,
     Sweeps,
 ]
 

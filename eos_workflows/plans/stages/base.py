@@ -86,6 +86,12 @@ class Stage:
         subject = subject_of(self.plan).model_copy(update=curve.findings)
         return analyse([] if curve.failure else curve.points, subject, notices=curve.notices)
 
+    def curve_steps(self, outcomes: Outcomes) -> list[Step]:
+        """The steps behind the earlier stages' curve, sweeps aside. For a stage that waits."""
+        curve = curve_input(self.earlier, outcomes)
+        labels = [p.label for p in curve.points if not (p.sweep or p.reason_code or curve.failure)]
+        return [outcomes.wanted[label] for label in labels if label in outcomes.wanted]
+
 
 def curve_input(stages: list[Stage], outcomes: Outcomes) -> CurveInput:
     curve = CurveInput()

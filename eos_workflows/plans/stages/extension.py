@@ -1,9 +1,13 @@
 """Further volumes, for when the minimum lies outside the range or near its edge."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import partial
 
+from eos_workflows.documents.point import Point
 from eos_workflows.notices import Notice
 from eos_workflows.plans.outcomes import Outcomes
+from eos_workflows.plans.plan import Plan
 from eos_workflows.plans.stages.base import CurveInput, Forecast, Stage
 from eos_workflows.plans.stages.volume_grid import grid_steps, size_at
 from eos_workflows.plans.step import Step
@@ -13,7 +17,7 @@ _SMALLEST_SCALE = 0.2
 
 class Extension(Stage):
     def steps(self, outcomes: Outcomes) -> list[Step]:
-        return grid_steps(self.plan, self._indices(outcomes))
+        return isotropic_range(self.plan, outcomes).steps()
 
     def forecast(self) -> Forecast | None:
         strain = self.plan.recipe.strain
@@ -22,48 +26,70 @@ class Extension(Stage):
         return Forecast(most_calculations=most, description=why) if most else None
 
     def add_to_curve(self, outcomes: Outcomes, curve: CurveInput) -> None:
-        strain = self.plan.recipe.strain
-        window = indices = self._indices(outcomes)
-        if not (added := len(indices) - strain.points):
+        points = isotropic_range(self.plan, outcomes).points()
+        if not (added := len(points) - self.plan.recipe.strain.points):
             return
-        # Explicit volumes were chosen by hand, so all of them are fitted.
-        if not strain.volumes:
-            centre = centre_of(self._energies(outcomes, indices), strain.points)
-            half = strain.points // 2
-            start = min(max(centre - half, indices[0]), indices[-1] - 2 * half)
-            window = range(start, start + 2 * half + 1)
-        points = map(outcomes.point_of, grid_steps(self.plan, indices))
-        curve.points = [
-            point if index in window else point.set_aside("far_from_minimum")
-            for index, point in zip(indices, points, strict=True)
-        ]
+        curve.points = points
         message = (
             f"The minimum lay outside the first range or near its edge, so {added} volumes were"
             " added. Check that the starting structure was the one you meant."
         )
         curve.notices.append(Notice(code="range_extended", message=message))
 
-    def _indices(self, outcomes: Outcomes) -> range:
+
+@dataclass
+class MovingRange:
+    """Points of the grid that follow the minimum, from `first` on."""
+
+    plan: Plan
+    outcomes: Outcomes
+    first: range
+    steps_at: Callable[[Iterable[int]], list[Step]]
+
+    def steps(self) -> list[Step]:
+        return self.steps_at(self._indices())
+
+    def points(self) -> list[Point]:
+        window, points = self.window(), map(self.outcomes.point_of, self.steps())
+        return [
+            point if index in window else point.set_aside("far_from_minimum")
+            for index, point in zip(self._indices(), points, strict=True)
+        ]
+
+    def window(self) -> range:
+        """Those that are fitted. Explicit volumes were chosen by hand, so all of them are."""
+        strain, indices = self.plan.recipe.strain, self._indices()
+        if indices == self.first or strain.volumes:
+            return indices
+        centre = centre_of(self._energies(indices), strain.points)
+        half = strain.points // 2
+        start = min(max(centre - half, indices[0]), indices[-1] - 2 * half)
+        return range(start, start + 2 * half + 1)
+
+    def _indices(self) -> range:
         """The grid so far: its rounds are gone through again, up to one that is new."""
-        strain = self.plan.recipe.strain
-        indices = range(strain.points)
+        strain, indices = self.plan.recipe.strain, self.first
         for _ in range(strain.extend):
-            further = further_indices(self._energies(outcomes, indices), indices, strain.points)
+            if any(map(self.outcomes.is_open, self.steps_at(indices))):
+                break
+            further = further_indices(self._energies(indices), indices, strain.points)
             if not (added := list(filter(self._is_physical, further))):
                 break
             indices = range(min(indices[0], added[0]), max(indices[-1], added[-1]) + 1)
-            if any(map(outcomes.is_open, grid_steps(self.plan, added))):
-                break
         return indices
 
-    def _energies(self, outcomes: Outcomes, indices: range) -> dict[int, float]:
-        points = zip(indices, map(outcomes.point_of, grid_steps(self.plan, indices)), strict=True)
+    def _energies(self, indices: range) -> dict[int, float]:
+        points = zip(indices, map(self.outcomes.point_of, self.steps_at(indices)), strict=True)
         return {index: p.energy for index, p in points if p.used and p.energy is not None}
 
     def _is_physical(self, index: int) -> bool:
         (size,) = size_at(self.plan.recipe.strain, index).values()
         (smallest,) = size_at(self.plan.recipe.strain, 0).values()
         return size > _SMALLEST_SCALE * smallest
+
+
+def isotropic_range(plan: Plan, outcomes: Outcomes) -> MovingRange:
+    return MovingRange(plan, outcomes, range(plan.recipe.strain.points), partial(grid_steps, plan))
 
 
 def centre_of(energies: Mapping[int, float], points: int) -> int:

@@ -1,5 +1,7 @@
 """The initial relaxation of cell and ions."""
 
+from eos_workflows.analysis.changed_crystal import changes_from
+from eos_workflows.documents.result import Result
 from eos_workflows.notices import Notice
 from eos_workflows.plans.outcomes import Outcomes
 from eos_workflows.plans.plan import Plan
@@ -28,3 +30,8 @@ class Relaxation(Stage):
                 message = f"The initial relaxation failed: {point.reason}"
                 curve.points = [point]
                 curve.failure = Notice(code="relaxation_failed", message=message)
+            else:
+                curve.findings["relaxed_cell"] = point.model_copy(update={"structure": None})
+
+    def add_to_result(self, outcomes: Outcomes, result: Result) -> Result:
+        return result.with_input_warnings(changes_from(self.plan.structure, result))

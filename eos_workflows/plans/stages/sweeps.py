@@ -10,25 +10,36 @@ from eos_workflows.engines.base import Mesh, choose_mesh
 from eos_workflows.errors import InputError
 from eos_workflows.plans.outcomes import Outcomes
 from eos_workflows.plans.spec import Recipe
-from eos_workflows.plans.stages.base import CurveInput, Stage
+from eos_workflows.plans.stages.base import CurveInput, Forecast, Stage
+from eos_workflows.plans.stages.shape import Shape
 from eos_workflows.plans.stages.volume_grid import is_on_grid
 from eos_workflows.plans.step import Step
 
 
 class Sweeps(Stage):
-    waits = False
+    @property
+    def waits(self) -> bool:  # type: ignore[override]
+        """Only the reported curve is swept, so it must be known which that is."""
+        return any(isinstance(stage, Shape) for stage in self.earlier)
 
     def is_set(self) -> bool:
         return bool(self.plan.variations)
 
     def steps(self, outcomes: Outcomes) -> list[Step]:
-        volumes = [s for s in outcomes.wanted.values() if is_on_grid(s)]
+        on_grid = [step for step in outcomes.wanted.values() if is_on_grid(step)]
+        volumes = self.curve_steps(outcomes) if self.waits else on_grid
         return [step for baseline in volumes for step in self._at(baseline)]
+
+    def forecast(self) -> Forecast | None:
+        most = self.plan.recipe.strain.points * len(self.plan.variations)
+        why = "the sweeps, once it is known whether the shape must be relaxed"
+        return Forecast(most_calculations=most, description=why) if self.waits else None
 
     def add_to_curve(self, outcomes: Outcomes, curve: CurveInput) -> None:
         baselines, curve.points = curve.points, []
         for baseline in baselines:
-            swept = list(map(outcomes.point_of, self._at(outcomes.wanted[baseline.label])))
+            steps = self._at(outcomes.wanted[baseline.label])
+            swept = [outcomes.point_of(step) for step in steps if step.name in outcomes.wanted]
             if baseline.reason_code:
                 swept = [point.set_aside(baseline.reason_code) for point in swept]
             curve.points += [baseline, *swept]

@@ -29,7 +29,7 @@ def grid_steps(plan: Plan, indices: Iterable[int]) -> list[Step]:
     recipe = plan.recipe
     alike = {
         "parent": relaxation_step(plan),
-        "relax": recipe.relax.at_each_volume,
+        "relax": recipe.relax.at_first,
         "mesh": plan.mesh,
     }
     return [

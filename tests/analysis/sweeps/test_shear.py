@@ -76,7 +76,9 @@ def test_stored_energy_that_stays_is_warned_of_and_enters_the_error(options):
     points = strained()
     corrected = run(points, **options)
     assert corrected.curve == points and codes(corrected) == {"residual_shear"}
-    assert corrected.error_parts["residual_shear"].v0 == approx(fit_of(points).v0 - m.V0, rel=0.15)
+    # Without G, a low one is taken.
+    margin = corrected.error_parts["residual_shear"].v0 / (fit_of(points).v0 - m.V0)
+    assert margin == approx(1 if options else 1.5, rel=0.15)
 
 
 def test_a_small_stress_is_reported_without_a_warning():

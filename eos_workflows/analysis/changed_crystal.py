@@ -1,0 +1,46 @@
+"""Whether a result still describes the crystal that was submitted."""
+
+from math import log
+
+from eos_workflows.analysis.geometry import crystal_at_minimum
+from eos_workflows.crystals.symmetry import symmetry_of
+from eos_workflows.documents.crystal import Crystal
+from eos_workflows.documents.result import Result
+from eos_workflows.notices import Notice
+
+_FAR = 0.2
+"""In ln V. A functional misses a measured volume by less, unless it fails to bind the crystal."""
+
+
+def changes_from(submitted: Crystal, result: Result) -> list[Notice]:
+    return [*_symmetry_change(submitted, result), *_volume_change(submitted, result)]
+
+
+def _symmetry_change(submitted: Crystal, result: Result) -> list[Notice]:
+    final = crystal_at_minimum(result)
+    before, after = symmetry_of(submitted), final and symmetry_of(final)
+    if not (before and after):
+        return []
+    gain = len(after.rotations) - len(before.rotations)
+    if before.number == after.number and not gain:
+        return []
+    verb = "rose" if gain > 0 else "fell" if gain else "changed"
+    message = (
+        f"On relaxing, the symmetry {verb} from {before.symbol} to {after.symbol}, so the result"
+        " may be for another phase than the one submitted. Look at its structure; to keep the"
+        " submitted one, set relax: {initial: false, at_each_volume: none}."
+    )
+    return [Notice("symmetry_changed", message)]
+
+
+def _volume_change(submitted: Crystal, result: Result) -> list[Notice]:
+    """Without a relaxation, a minimum so far away is told by the range that had to follow it."""
+    start, end = submitted.volume_per_atom, result.relaxed_cell and result.relaxed_cell.volume
+    if not end or abs(log(end / start)) <= _FAR:
+        return []
+    message = (
+        f"On relaxing, the volume went from {start:.4g} to {end:.4g} Å³/atom"
+        f" ({end / start - 1:+.0%}). Check the submitted cell and its units, and that this engine"
+        " can describe the crystal's bonding."
+    )
+    return [Notice("volume_changed", message)]
