@@ -27,13 +27,24 @@ Inputs = Annotated[
 Calculator = Annotated[
     str | None,
     typer.Option(
-        help="For structure files: emt, vasp, or package.module:factory for ASE.",
+        metavar="NAME",
+        help="For structure files: emt, chgnet, mace, mattersim, sevennet, vasp, espresso, or"
+        " package.module:factory for any ASE calculator.",
         show_default=False,
     ),
 ]
 Command = Annotated[
     str | None,
     typer.Option(help='How to start VASP or pw.x, such as "srun vasp_std".', show_default=False),
+]
+Assignments = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Any key of a spec, as in --set strain.points=7. Repeat it for several.",
+        show_default=False,
+    ),
 ]
 Workers = Annotated[int, typer.Option(min=1, max=1024, help="Worker processes.")]
 FireWorkerFile = Annotated[
@@ -52,9 +63,12 @@ class Request:
     import_from: tuple[str, ...]
 
 
-def read_request(inputs: list[Path], calculator: str | None, command: str | None) -> Request:
+def read_request(
+    inputs: list[Path], calculator: str | None, command: str | None, assignments: list[str] | None
+) -> Request:
     from eos_workflows.engines.ase import AseEngine
     from eos_workflows.plans.named_structures import materials_from, materials_in_files
+    from eos_workflows.plans.overrides import overridden
     from eos_workflows.plans.spec_reader import make_recipe, read_spec
 
     first = inputs[0]
@@ -64,12 +78,13 @@ def read_request(inputs: list[Path], calculator: str | None, command: str | None
             raise InputError(
                 f"--calculator goes with structure files; {first} names its own engine."
             )
-        recipe, stem, folder = make_recipe(engine=calculator), "campaign", Path()
+        settings = overridden({"engine": calculator}, assignments or [])
+        recipe, stem, folder = make_recipe(**settings), "campaign", Path()
         materials = materials_from(inputs)
     elif len(inputs) > 1 or (first.exists() and not _may_be_spec(first)):
         raise InputError("Give one spec, or structure files with --calculator (such as emt).")
     else:
-        recipe = spec = read_spec(first)
+        recipe = spec = read_spec(first, assignments or [])
         stem, folder = first.stem, first.parent
         materials = materials_in_files(spec.structures, folder)
     if command is not None:

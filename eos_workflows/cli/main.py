@@ -13,6 +13,7 @@ from typing import Annotated
 import typer
 
 from eos_workflows import __version__
+from eos_workflows.cli.help_text import Command, Group
 from eos_workflows.errors import EosWorkflowsError, FitError
 
 NO_USABLE_RESULT = 1
@@ -44,7 +45,9 @@ def _root(
 
 def build_app(only: str | None = None) -> typer.Typer:
     """Each command is the function of its name in the module of its name."""
-    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app = typer.Typer(
+        cls=Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+    )
     app.callback()(_root)
     known = any(only in names for names in COMMANDS.values())
     for panel, names in COMMANDS.items():
@@ -54,7 +57,7 @@ def build_app(only: str | None = None) -> typer.Typer:
                 command = getattr(import_module(f"eos_workflows.cli.{module}"), module)
                 # Typer would keep a docstring's line ends, and wrap at the terminal's as well.
                 help_text = re.sub(r"(?<=\S)\n(?=\S)", " ", inspect.getdoc(command) or "")
-                app.command(name, help=help_text, rich_help_panel=panel)(command)
+                app.command(name, cls=Command, help=help_text, rich_help_panel=panel)(command)
     return app
 
 

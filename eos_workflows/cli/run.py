@@ -4,7 +4,14 @@ from pathlib import Path
 import typer
 
 from eos_workflows.cli import campaigns
-from eos_workflows.cli.campaigns import Calculator, Command, FireWorkerFile, Inputs, Workers
+from eos_workflows.cli.campaigns import (
+    Assignments,
+    Calculator,
+    Command,
+    FireWorkerFile,
+    Inputs,
+    Workers,
+)
 from eos_workflows.cli.options import Directory, Json, LaunchPadFile
 from eos_workflows.cli.progress import working
 
@@ -12,6 +19,7 @@ from eos_workflows.cli.progress import working
 def run(
     inputs: Inputs,
     calculator: Calculator = None,
+    assignments: Assignments = None,
     directory: Directory = None,
     workers: Workers = 1,
     launchpad: LaunchPadFile = None,
@@ -24,7 +32,7 @@ def run(
     Everything is kept in the campaign folder, by default the spec's name with .eos. Run it again
     to resume, or to add what is new.
 
-    Example: eos-workflows run copper.yaml --workers 4
+    Example: eos-workflows run copper.yaml --workers 4 --set strain.points=7
     """
     from eos_workflows.campaigns.campaign import connect_for_work
     from eos_workflows.campaigns.local_workers import LocalWorkers
@@ -33,7 +41,7 @@ def run(
     from eos_workflows.store.launchpad import CAMPAIGN_SUFFIX
     from eos_workflows.store.results import ResultStore
 
-    request = campaigns.read_request(inputs, calculator, command)
+    request = campaigns.read_request(inputs, calculator, command, assignments)
     directory = directory or Path(request.stem + CAMPAIGN_SUFFIX)
     local = LocalWorkers(directory, workers, fworker, request.import_from)
     sys.path += local.import_from

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from eos_workflows.cli import campaigns
-from eos_workflows.cli.campaigns import Calculator, Command, Inputs
+from eos_workflows.cli.campaigns import Assignments, Calculator, Command, Inputs
 from eos_workflows.cli.options import Directory, Json, LaunchPadFile, print_json
 from eos_workflows.cli.progress import working
 from eos_workflows.errors import InputError
@@ -21,6 +21,7 @@ _ROWS = 12
 def submit(
     inputs: Inputs,
     calculator: Calculator = None,
+    assignments: Assignments = None,
     launchpad: LaunchPadFile = None,
     directory: Directory = None,
     command: Command = None,
@@ -44,7 +45,7 @@ def submit(
     from eos_workflows.report.format import counted
     from eos_workflows.store.launchpad import connect
 
-    request = campaigns.read_request(inputs, calculator, command)
+    request = campaigns.read_request(inputs, calculator, command, assignments)
     sys.path += request.import_from
     dry_run = dry_run or write_inputs is not None
     if write_inputs and request.recipe.engine.type == "ase":

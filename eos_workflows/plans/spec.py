@@ -19,6 +19,8 @@ MAX_SWEEP_VALUES = 30
 DEFAULT_VOLUME_STRAIN = 0.157
 # Counting the baseline. Fewer cannot determine the sweep's model.
 FEWEST_SWEEP_VALUES = {"cutoff": 3, "smearing": 3, "supercell": 2, "kpoints": 2, "shear": 2}
+TEXT_KEYS = {"name", "tags", "structures", "path", "category"}
+"""Their values stay as typed, so that the tag 1.10 does not become 1.1."""
 
 
 def _as_list(value: Any) -> Any:
@@ -29,6 +31,12 @@ TextList = Annotated[list[str], BeforeValidator(_as_list, json_schema_input_type
 
 
 class StrainOptions(Options):
+    displaces = {
+        "volume": ["linear", "volumes"],
+        "linear": ["volume", "volumes"],
+        "volumes": ["volume", "linear", "points"],
+    }
+
     volume: float | None = Field(None, gt=0)
     """Half-width of the range, as a fraction of the volume. Default: 0.157."""
     linear: float | None = Field(None, gt=0)
@@ -129,11 +137,7 @@ class Recipe(AnalysisOptions):
     @field_validator("engine", mode="before")
     @classmethod
     def _engine_by_name(cls, engine: Any) -> Any:
-        if engine in ("vasp", "espresso", "ase"):
-            return {"type": engine}
-        if isinstance(engine, dict):
-            return {"type": "ase", **engine} if "calculator" in engine else engine
-        return engine if isinstance(engine, AnyEngine) else {"type": "ase", "calculator": engine}
+        return engine_section(engine)
 
     @model_validator(mode="after")
     def _sweeps_make_sense(self) -> Self:
@@ -166,6 +170,15 @@ class Recipe(AnalysisOptions):
         return AnalysisOptions(
             **{name: getattr(self, name) for name in AnalysisOptions.model_fields}
         )
+
+
+def engine_section(engine: Any) -> Any:
+    """The whole section that a short form such as "vasp" or "emt" stands for."""
+    if engine in ("vasp", "espresso", "ase"):
+        return {"type": engine}
+    if isinstance(engine, dict):
+        return {"type": "ase", **engine} if "calculator" in engine else engine
+    return engine if isinstance(engine, AnyEngine) else {"type": "ase", "calculator": engine}
 
 
 def as_triple(size: int | Mesh) -> Mesh:

@@ -1,6 +1,6 @@
 """From a spec file or from Python arguments to checked settings, with readable complaints."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
@@ -9,18 +9,19 @@ from pydantic_core import ErrorDetails
 
 from eos_workflows.engines.espresso import EspressoEngine
 from eos_workflows.errors import InputError, did_you_mean
-from eos_workflows.plans.spec import AnyEngine, Recipe, Spec
+from eos_workflows.plans.overrides import model_within, overridden
+from eos_workflows.plans.spec import TEXT_KEYS, AnyEngine, Recipe, Spec
 from eos_workflows.readers.mappings import read_mapping
 
 Model = TypeVar("Model", bound=BaseModel)
 _ENGINES = {engine.model_fields["type"].default: engine for engine in get_args(AnyEngine)}
-_TEXT_KEYS = {"name", "tags", "structures", "path", "category"}
 
 
-def read_spec(path: Path) -> Spec:
+def read_spec(path: Path, assignments: Sequence[str] = ()) -> Spec:
     """Paths in the spec stay relative to it, except the engine's, which workers need."""
-    content = read_mapping(path, _TEXT_KEYS)
-    spec = validated(Spec, {**content, "name": content.get("name") or path.stem}, str(path))
+    content = overridden(read_mapping(path, TEXT_KEYS), assignments)
+    origin = f"{path} with --set" if assignments else str(path)
+    spec = validated(Spec, {**content, "name": content.get("name") or path.stem}, origin)
     return _anchored(spec, path.parent)
 
 
@@ -87,11 +88,5 @@ def _keys_beside(model: type[BaseModel], location: tuple[int | str, ...]) -> lis
         if part in _ENGINES:
             model = _ENGINES[part]
         elif isinstance(part, str) and part != "engine":
-            model = _model_within(model.model_fields[part].annotation) or model
+            model = model_within(model.model_fields[part].annotation) or model
     return list(model.model_fields)
-
-
-def _model_within(annotation: Any) -> type[BaseModel] | None:
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        return annotation
-    return next(filter(None, map(_model_within, get_args(annotation))), None)

@@ -24,12 +24,15 @@ def read_mapping(path: Path, text_keys: Collection[str] = ()) -> dict[str, Any]:
 
     Messages quote no line of the file, which may hold a password.
     """
-    text = read_text(path)
+    return parse_mapping(read_text(path), str(path), text_keys)
+
+
+def parse_mapping(text: str, origin: str, text_keys: Collection[str] = ()) -> dict[str, Any]:
     if len(text) > MAX_CHARACTERS:
-        raise InputError(f"{path} is too large: the limit is {MAX_CHARACTERS:,} characters.")
+        raise InputError(f"{origin} is too large: the limit is {MAX_CHARACTERS:,} characters.")
     try:
         # YAML reads JSON too, except for the tabs that JSON may be indented with.
-        content = _load(text.replace("\t", " ") if _is_json(text) else text, text_keys, path)
+        content = _load(text.replace("\t", " ") if _is_json(text) else text, text_keys, origin)
     except MarkedYAMLError as error:
         line = error.problem_mark.line + 1
         problem = str(error.problem)
@@ -39,13 +42,13 @@ def read_mapping(path: Path, text_keys: Collection[str] = ()) -> dict[str, Any]:
             problem = "YAML is indented with spaces, not tabs"
         elif "alias" in problem + str(error.context) or "tag" in problem:
             problem = "a value that starts with * or ! needs quotes"
-        raise InputError(f"{path}, line {line}: {problem}.") from None
+        raise InputError(f"{origin}, line {line}: {problem}.") from None
     except InputError:
         raise
     except (YAMLError, RecursionError, ValueError, TypeError):
-        raise InputError(f"{path} is neither YAML nor JSON.") from None
+        raise InputError(f"{origin} is neither YAML nor JSON.") from None
     if not isinstance(content, dict):
-        raise InputError(f"{path} should hold settings as `key: value` lines.")
+        raise InputError(f"{origin} should hold settings as `key: value` lines.")
     return content
 
 
@@ -57,7 +60,7 @@ def _is_json(text: str) -> bool:
     return True
 
 
-def _load(text: str, text_keys: Collection[str], path: Path) -> Any:
+def _load(text: str, text_keys: Collection[str], origin: str) -> Any:
     yaml = YAML(typ="safe", pure=True)
     with warnings.catch_warnings(action="ignore"):
         # No-break spaces come with text pasted from a web page.
@@ -81,6 +84,6 @@ def _load(text: str, text_keys: Collection[str], path: Path) -> Any:
             seen += 1
             if seen + len(pending) > MAX_VALUES:
                 raise InputError(
-                    f"{path} holds more than {MAX_VALUES:,} values once its aliases are expanded."
+                    f"{origin} holds more than {MAX_VALUES:,} values once its aliases are expanded."
                 )
         return yaml.constructor.construct_document(root)
