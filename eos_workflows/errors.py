@@ -16,6 +16,17 @@ class SetupError(EosWorkflowsError):
     """A program, pseudopotential or database is missing or does not answer."""
 
 
+class DiskFullError(SetupError):
+    """A disk or quota is full. No calculation is to blame, so none counts as failed."""
+
+
+class OutOfTimeError(EosWorkflowsError):
+    """This job is about to be stopped. That is no failure: the next one continues."""
+
+    def __str__(self) -> str:
+        return "The job's time is up. Finished work and the geometry reached are kept for the next."
+
+
 class CodedError(EosWorkflowsError):
     """A failure that is stored in a result, under a stable `code`."""
 

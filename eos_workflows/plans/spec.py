@@ -110,6 +110,8 @@ class ExecutionOptions(Options):
     """FireWorks' `_category`, for every Firework."""
     queue: dict[str, JsonValue] = {}
     """FireWorks' `_queueadapter` settings, for the Fireworks that calculate."""
+    max_continuations: int = Field(20, ge=0)
+    """How often a calculation that was cut short goes on from the geometry it had reached."""
 
 
 class Recipe(AnalysisOptions):

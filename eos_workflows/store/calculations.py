@@ -9,13 +9,16 @@ from pymongo.errors import DuplicateKeyError
 from eos_workflows.documents.point import Point
 from eos_workflows.documents.result import SCHEMA_VERSION, check_version
 from eos_workflows.plans.outcomes import Calculation
+from eos_workflows.store.outages import patiently
 
 CALCULATIONS = "eos_calculations"
 
 
 class CalculationStore:
-    def __init__(self, database: Database[dict[str, Any]]) -> None:
+    def __init__(self, database: Database[dict[str, Any]], patience: float = 0) -> None:
+        """`patience` is how many seconds to wait for a server that is out of reach."""
         self.collection = database[CALCULATIONS]
+        self._patience = patience
 
     def load(self, ids: Iterable[str]) -> dict[str, Calculation]:
         found = {}
@@ -43,7 +46,12 @@ class CalculationStore:
             document |= {"failure": point.failure, "reason": point.reason, "step": point.label}
         replaceable = {} if overwrite else {"failure": {"$exists": True}}
         try:
-            self.collection.replace_one({"_id": id_, **replaceable}, document, upsert=True)
+            patiently(
+                lambda: self.collection.replace_one(
+                    {"_id": id_, **replaceable}, document, upsert=True
+                ),
+                self._patience,
+            )
         except DuplicateKeyError:
             return self.load([id_])[id_]
         return calculation

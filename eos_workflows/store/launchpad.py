@@ -16,6 +16,7 @@ from eos_workflows.aliases import PathLike
 from eos_workflows.errors import InputError, SetupError
 from eos_workflows.readers.mappings import read_mapping
 from eos_workflows.store.calculations import CALCULATIONS
+from eos_workflows.store.checkpoints import CHECKPOINTS
 from eos_workflows.store.embedded import STATE_FOLDER, embedded_server
 from eos_workflows.store.results import ResultStore
 
@@ -100,6 +101,7 @@ def prepare(launchpad: LaunchPad) -> None:
     launchpad.workflows.create_index("metadata.eos_id")
     launchpad.workflows.create_index("locked", sparse=True)
     launchpad.db[CALCULATIONS].create_index("failure", sparse=True)
+    launchpad.db[CHECKPOINTS].create_index("result_id")
 
 
 def _campaign_folders_here() -> list[Path]:

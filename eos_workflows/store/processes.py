@@ -2,6 +2,7 @@
 
 import os
 import socket
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import TypedDict
@@ -46,3 +47,10 @@ def find_process(stamped: ProcessStamp) -> psutil.Process | None:
 
 def is_known_dead(stamped: ProcessStamp) -> bool:
     return stamped["machine"] == this_machine() and find_process(stamped) is None
+
+
+def kill_children() -> None:
+    """All that this process has started, in whatever session."""
+    for program in psutil.Process().children(recursive=True):
+        with suppress(psutil.Error):
+            program.kill()

@@ -1,0 +1,1 @@
+"""What the computer allows a worker: time, disk space and threads."""
