@@ -5,14 +5,15 @@ import re
 import shlex
 import shutil
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from eos_workflows.crystals.conversion import to_structure
+from eos_workflows.crystals.freedom import freedom_of
 from eos_workflows.documents.base import Options
 from eos_workflows.documents.crystal import Crystal
 from eos_workflows.documents.point import Point, SweepName
@@ -27,12 +28,13 @@ WorkerEnv = Mapping[str, Any]
 SETTINGS_CHANGED = "settings_changed"
 """The failure of a point that has an energy, but for other settings than were asked."""
 
-_EV_PER = {"ev": 1.0, "mev": 1e-3, "ry": EV_PER_RYDBERG, "ha": EV_PER_HARTREE}
+LOWEST_CUTOFF = 100
+EV_PER = {"ev": 1.0, "mev": 1e-3, "ry": EV_PER_RYDBERG, "ha": EV_PER_HARTREE}
 
 
 def _in_ev(value: Any) -> Any:
     match = isinstance(value, str) and re.fullmatch(r"([-+.\de]+)\s*(m?ev|ry|ha)", value.lower())
-    return float(match[1]) * _EV_PER[match[2]] if match else value
+    return float(match[1]) * EV_PER[match[2]] if match else value
 
 
 def count_or_triple(value: Any) -> int | Mesh:
@@ -44,7 +46,7 @@ def count_or_triple(value: Any) -> int | Mesh:
 
 
 def _plausible_cutoff(cutoff: float) -> float:
-    if cutoff < 100:
+    if cutoff < LOWEST_CUTOFF:
         raise ValueError(
             f'{cutoff:g} eV is too low for plane waves; write "{cutoff:g} Ry" for Rydberg'
         )
@@ -69,6 +71,20 @@ class Job:
     """Whether the point must hold them."""
     density_cutoff: float | None = None
     """eV; only pw.x has one to set."""
+    cells: int = 1
+    """Copies of the submitted cell. What the user counted for one cell grows with them."""
+
+
+def without_idle_relaxation(job: Job, start: Crystal) -> Job:
+    """The job, relaxing only what symmetry leaves free. `start` has the moments that will run."""
+    if job.relax in ("none", "full"):
+        return job
+    freedom = freedom_of(start)
+    if job.relax == "shape" and freedom.shape_can_change:
+        return job
+    flags = start.site_properties.get("selective_dynamics", [None])
+    any_free = any(site is None or any(site) for site in flags)
+    return replace(job, relax="ions" if freedom.ions_can_move and any_free else "none")
 
 
 class Engine(Options, ABC):
@@ -91,6 +107,17 @@ class Engine(Options, ABC):
         Stored ids come from it, so it names its fields, and holds a new one only when that is set.
         """
 
+    def amendments(self, job: Job) -> list[str]:
+        """What the first release computed wrongly for such a job. These names enter its id."""
+        return []
+
+    def completed_for(self, structure: Crystal) -> Self:
+        """With the settings filled in that were left to depend on the structure."""
+        return self
+
+    def check_job(self, job: Job) -> None:
+        """Raise InputError if a setting cannot keep its meaning in a relaxation or supercell."""
+
     def check_structure(self, structure: Crystal) -> None:
         """Raise InputError if no worker could compute this structure."""
 
@@ -110,8 +137,8 @@ class Engine(Options, ABC):
         """Write input files without running. False for an engine that has none."""
         return False
 
-    def notices(self) -> list[Notice]:
-        """Warnings that these settings earn every result."""
+    def notices(self, job: Job, points: Sequence[Point]) -> list[Notice]:
+        """Warnings that these settings earn a curve of such jobs. No points yet in a dry run."""
         return []
 
 

@@ -9,7 +9,7 @@ from uuid import uuid4
 from ase.calculators.singlepoint import SinglePointCalculator
 from pydantic import PrivateAttr
 
-from eos_workflows.engines.ase import AseEngine, build_calculator, package_version
+from eos_workflows.engines.ase.engine import AseEngine, build_calculator, package_version
 from eos_workflows.engines.base import Job, WorkerEnv
 from eos_workflows.errors import InputError
 

@@ -8,7 +8,7 @@ from typing import Any
 from eos_workflows.analysis.pipeline import analyse
 from eos_workflows.documents.point import Point
 from eos_workflows.documents.result import Result
-from eos_workflows.engines.base import SETTINGS_CHANGED
+from eos_workflows.engines.base import SETTINGS_CHANGED, Job
 from eos_workflows.notices import Notice
 from eos_workflows.plans.outcomes import Outcomes
 from eos_workflows.plans.plan import subject_of
@@ -27,7 +27,8 @@ def assemble(outcomes: Outcomes, **labels: Any) -> Result:
     subject = subject_of(plan).model_copy(update=labels | curve.findings)
     if curve.failure is None:
         try:
-            result = analyse(curve.points, subject, options, curve.notices + engine.notices())
+            earned = engine.notices(Job(plan.structure, mesh=plan.mesh), curve.points)
+            result = analyse(curve.points, subject, options, curve.notices + earned)
         except Exception as error:  # every structure must end with a result
             logger.exception("The analysis of %s failed", plan.name)
             message = f"{type(error).__name__}: {error}"

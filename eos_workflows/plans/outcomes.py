@@ -8,6 +8,7 @@ from typing import Protocol
 from eos_workflows.documents.crystal import Crystal
 from eos_workflows.documents.point import Point, RunSettings
 from eos_workflows.notices import Notice
+from eos_workflows.plans.amendments import amendments_of
 from eos_workflows.plans.identity import digest, geometry_id
 from eos_workflows.plans.plan import Plan
 from eos_workflows.plans.step import Step
@@ -60,12 +61,17 @@ class Outcomes:
         """By the name of each stage that could not say what it wants."""
         self._calculations: dict[str, Calculation] = {}
         self._ids: dict[Step, str] = {}
+        self._amendments = amendments_of(plan)
 
     def id_of(self, step: Step) -> str:
         if (id_ := self._ids.get(step)) is None:
             origin = self.id_of(step.parent) if step.parent else self.plan.structure_id
-            id_ = self._ids[step] = digest(self.plan.engine_id, origin, step.identity())
+            parts = (origin, step.identity(), *self.amendments(step))
+            id_ = self._ids[step] = digest(self.plan.engine_id, *parts)
         return id_
+
+    def amendments(self, step: Step) -> list[list[str]]:
+        return self._amendments(step.relax != "none", step.cells > 1)
 
     def want(self, steps: Iterable[Step]) -> list[Step]:
         """Returns the steps that are new, those that they start from included and first."""

@@ -36,7 +36,8 @@ def subject_of(plan: Plan) -> Subject:
     recipe = plan.recipe
     sections = {"engine", "strain", "relax", "sweeps", *(["stages"] if recipe.stages else [])}
     settings = recipe.model_dump(mode="json", include=sections, exclude_none=True)
-    settings["engine"].pop("command", None)
+    for of_one_machine in ("command", "gamma_command", "vdw_kernel"):
+        settings["engine"].pop(of_one_machine, None)
     return Subject(
         id=plan.id,
         name=plan.name,

@@ -5,6 +5,7 @@ import time
 from eos_workflows.crystals.conversion import to_crystal
 from eos_workflows.crystals.formulas import reduced_formula
 from eos_workflows.errors import InputError
+from eos_workflows.plans.amendments import amendments_of, demands_of, typical_job
 from eos_workflows.plans.identity import digest, geometry_id
 from eos_workflows.plans.named_structures import Material
 from eos_workflows.plans.plan import Plan
@@ -26,6 +27,7 @@ def make_plan(material: Material, recipe: Recipe) -> Plan:
 def _make_plan(material: Material, recipe: Recipe) -> Plan:
     structure = to_crystal(material.structure)
     recipe.engine.check_structure(structure)
+    recipe = recipe.model_copy(update={"engine": recipe.engine.completed_for(structure)})
     mesh = baseline_mesh(structure, recipe)
     formula = reduced_formula(structure.composition)
     own_tags = [material.tags] if isinstance(material.tags, str) else material.tags
@@ -43,6 +45,7 @@ def _make_plan(material: Material, recipe: Recipe) -> Plan:
         # A Spec's list of structures has no place in each of its plans.
         recipe=Recipe.model_construct(**{key: getattr(recipe, key) for key in Recipe.model_fields}),
     )
+    recipe.engine.check_job(typical_job(plan, *demands_of(plan)))
     for stage in stages_of(plan):
         stage.check()
     return plan.model_copy(update={"id": plan_id(plan)})
@@ -62,4 +65,5 @@ def plan_id(plan: Plan) -> str:
         (relax.initial, relax.at_first),
         [run.identity() for run in plan.variations],
         *filter(None, [*(stage.identity() for stage in stages_of(plan)), plan.recipe.stages]),
+        *amendments_of(plan)(*demands_of(plan)),
     )

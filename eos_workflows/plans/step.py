@@ -1,5 +1,6 @@
 """A step: what to do to a structure to get one calculation of a curve."""
 
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,11 @@ class Step(Document):
     displacement: tuple[int, Vector] | None = None
     """A site of the final cell, and how far it is moved in Å. The point then keeps its forces."""
 
+    @property
+    def cells(self) -> int:
+        """Copies of the submitted cell."""
+        return prod(self.supercell or ()) * (self.parent.cells if self.parent else 1)
+
     def identity(self) -> dict[str, Any]:
         return self.model_dump(exclude={"name", "parent", "sweep"}, exclude_none=True)
 
@@ -57,6 +63,7 @@ class Step(Document):
             self.smearing,
             forces,
             self.density_cutoff,
+            cells=self.cells,
         )
 
 

@@ -47,6 +47,8 @@ def survey_workflow(
         ended = firework and firework["state"] in ("FIZZLED", "COMPLETED")
         if firework and ended and not outcomes.has_ended(step):
             reason = "Its worker died, or was stopped, before it ended."
+            if firework["state"] == "COMPLETED" and outcomes.amendments(step):
+                reason = "An earlier release ran it with a fault in its input."
             point = outcomes.failure(step, "lost", reason)
             outcomes.keep(step, point.model_copy(update={"fw_id": firework["fw_id"]}))
 

@@ -22,6 +22,8 @@ DECIDING = {
         "keywords": {"cutoff": "ecut"},
         "smearing_scheme": "cold",
         "fmax": 0.1,
+        "units": {"smearing": "Ry"},
+        "keep_symmetry": False,
     },
     "espresso": {
         "pseudo_dir": "/other/pseudo",

@@ -90,7 +90,7 @@ class VaspEngine(Engine):
         if name == "supercell" and (fixed := {"NELECT", "NBANDS", "NUPDOWN"} & set(self.incar)):
             raise ValueError(f"{min(fixed)} cannot stay fixed while the cell grows")
 
-    def notices(self) -> list[Notice]:
+    def notices(self, job: Job, points: Any) -> list[Notice]:
         if self._incar["LREAL"] in (False, None) and self._incar["EDIFF"] <= 1e-4:
             return []
         return [

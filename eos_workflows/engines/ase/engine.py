@@ -10,18 +10,27 @@ from typing import Any, Literal
 
 import numpy as np
 from ase import Atoms
-from ase.calculators.calculator import PropertyNotImplementedError
 from pydantic import Field, JsonValue, field_validator, model_validator
 
 from eos_workflows.crystals.conversion import to_atoms
 from eos_workflows.documents.crystal import Crystal
 from eos_workflows.documents.point import Point, RunSettings, SmearingScheme, SweepName
-from eos_workflows.engines.base import Engine, Job, WorkerEnv, count_or_triple
+from eos_workflows.engines.ase.relaxing import relax, stress_of
+from eos_workflows.engines.base import (
+    EV_PER,
+    LOWEST_CUTOFF,
+    Engine,
+    Job,
+    WorkerEnv,
+    count_or_triple,
+)
 from eos_workflows.engines.potentials import POTENTIALS
 from eos_workflows.errors import CalculationError, InputError, SetupError, did_you_mean
 from eos_workflows.units import GPA_PER_EV_A3
 
 _EMT = "ase.calculators.emt:EMT"
+# ASE hands these to pw.x as they are.
+_IN_RYDBERG = ("ecutwfc", "degauss")
 
 
 class AseEngine(Engine):
@@ -34,11 +43,15 @@ class AseEngine(Engine):
     """Arguments of the factory."""
     keywords: dict[Literal["cutoff", "smearing", "kpoints"], str] = {}
     """For sweeps: the argument that takes each setting; "mode.ecut" reaches into a dictionary."""
+    units: dict[Literal["cutoff", "smearing"], Literal["eV", "meV", "Ry", "Ha"]] = {}
+    """The unit that each of those arguments is in. Default: eV, but Ry for pw.x's keywords."""
     smearing_scheme: SmearingScheme | None = None
     """The calculator's kind of smearing, for a smearing sweep."""
     fmax: float = Field(1e-3, gt=0)
     """A relaxation ends when no force exceeds this, in eV/Å."""
     max_steps: int = Field(1000, gt=0)
+    keep_symmetry: bool = True
+    """Whether a relaxation keeps the symmetry that it starts with."""
 
     @model_validator(mode="before")
     @classmethod
@@ -73,8 +86,15 @@ class AseEngine(Engine):
 
     def identity(self, elements: set[str]) -> dict[str, Any]:
         always = self.model_dump(include={"type", "calculator", "kwargs", "fmax"})
-        when_set = self.model_dump(include={"keywords", "smearing_scheme"}, exclude_defaults=True)
-        return always | when_set
+        later = {"keywords", "smearing_scheme", "units", "keep_symmetry"}
+        return always | self.model_dump(include=later, exclude_defaults=True)
+
+    def amendments(self, job: Job) -> list[str]:
+        return ["units"] if any(self._ev_per_unit(name) != 1 for name in self.keywords) else []
+
+    def _ev_per_unit(self, name: Any) -> float:
+        in_rydberg = self.keywords[name].rpartition(".")[2].lower() in _IN_RYDBERG
+        return EV_PER[self.units.get(name, "Ry" if in_rydberg else "eV").lower()]
 
     def baseline(self, name: SweepName) -> Any:
         keyword = {str(key): word for key, word in self.keywords.items()}.get(name)
@@ -86,7 +106,9 @@ class AseEngine(Engine):
             )
         except (KeyError, TypeError):
             raise ValueError(f"engine.kwargs needs the baseline value of '{keyword}'") from None
-        return count_or_triple(value) if name == "kpoints" else float(value)
+        return (
+            count_or_triple(value) if name == "kpoints" else float(value) * self._ev_per_unit(name)
+        )
 
     def check_sweep(self, name: SweepName) -> None:
         if name in ("supercell", "shear"):
@@ -101,6 +123,12 @@ class AseEngine(Engine):
             raise ValueError("a smearing sweep needs an engine.smearing_scheme that has a width")
 
     def check_structure(self, structure: Crystal) -> None:
+        cutoff = self.baseline("cutoff")
+        if cutoff is not None and cutoff < LOWEST_CUTOFF and "cutoff" not in self.units:
+            raise InputError(
+                f"'{self.keywords['cutoff']}' is {cutoff:g} eV, too low for plane waves. If it is"
+                " in another unit, set engine.units: {cutoff: Ry}, or Ha."
+            )
         if self.calculator == "emt":
             from ase.calculators.emt import parameters
 
@@ -120,7 +148,7 @@ class AseEngine(Engine):
             atoms.calc = self._calculator_for(job)
             try:
                 if job.relax != "none":
-                    self._relax(atoms, job)
+                    relax(atoms, job, self.fmax, self.max_steps, self.keep_symmetry)
                 return self._measure(atoms, job)
             except Exception:
                 # A calculator that failed halfway may hold results of another geometry.
@@ -140,41 +168,23 @@ class AseEngine(Engine):
 
     def _kwargs_for(self, job: Job) -> dict[str, Any]:
         kwargs = json.loads(json.dumps(self.kwargs))
-        values = {"cutoff": job.cutoff, "smearing": job.smearing, "kpoints": job.mesh}
+        values: dict[str, Any] = {
+            "cutoff": job.cutoff,
+            "smearing": job.smearing,
+            "kpoints": job.mesh,
+        }
         for name, keyword in self.keywords.items():
-            if values[name] is not None:
+            if (value := values[name]) is not None:
+                if (unit := self._ev_per_unit(name)) != 1:
+                    value = round(value / unit, 10)
                 *outer, last = keyword.split(".")
-                reduce(lambda inner, key: inner[key], outer, kwargs)[last] = values[name]
+                reduce(lambda inner, key: inner[key], outer, kwargs)[last] = value
         return kwargs
-
-    def _relax(self, atoms: Atoms, job: Job) -> None:
-        if job.relax == "ions" and np.linalg.norm(atoms.get_forces(), axis=1).max() < self.fmax:
-            return
-        from ase.filters import FrechetCellFilter
-        from ase.optimize import BFGS, LBFGS
-
-        moving: Any = atoms
-        if job.relax != "ions":
-            if _optional(atoms.get_stress) is None:
-                raise CalculationError(
-                    "no_stress",
-                    "The calculator gives no stress, so the cell cannot be relaxed. Set"
-                    " relax: {initial: false, at_each_volume: ions}.",
-                )
-            moving = FrechetCellFilter(atoms, constant_volume=job.relax == "shape")
-        # BFGS takes fewer steps, but each costs the cube of the number of atoms.
-        optimiser = BFGS if len(atoms) <= 100 else LBFGS
-        if not optimiser(moving, logfile=None).run(fmax=self.fmax, steps=self.max_steps):
-            raise CalculationError(
-                "ionic_unconverged",
-                f"The relaxation did not reach {self.fmax:g} eV/Å in {self.max_steps} steps."
-                " Raise engine.max_steps or engine.fmax.",
-            )
 
     def _measure(self, atoms: Atoms, job: Job) -> Point:
         natoms = len(atoms)
         energy = atoms.get_potential_energy()
-        stress = _optional(lambda: atoms.get_stress(apply_constraint=False))
+        stress = stress_of(atoms)
         if not np.isfinite(energy) or (stress is not None and not np.isfinite(stress).all()):
             raise CalculationError("not_finite", "The calculator returned NaN or infinity.")
         results = getattr(atoms.calc, "results", {})
@@ -199,13 +209,6 @@ class AseEngine(Engine):
                 code_version=self._code_version(),
             ),
         )
-
-
-def _optional(measure: Any) -> Any:
-    try:
-        return measure()
-    except (PropertyNotImplementedError, NotImplementedError):
-        return None
 
 
 def _import_path(calculator: str) -> str:

@@ -1,0 +1,69 @@
+"""Relaxing atoms with ASE's optimisers."""
+
+from typing import Any
+
+import numpy as np
+from ase import Atoms
+from ase.calculators.calculator import PropertyNotImplementedError
+from ase.constraints import FixConstraint
+from ase.stress import full_3x3_to_voigt_6_stress, voigt_6_to_full_3x3_stress
+
+from eos_workflows.aliases import Array
+from eos_workflows.crystals.freedom import Freedom, freedom_of
+from eos_workflows.engines.base import Job
+from eos_workflows.errors import CalculationError
+
+
+class KeepSymmetry(FixConstraint):
+    """ASE's `FixSymmetry` would move the atoms first, and is blind to moments and constraints."""
+
+    def __init__(self, freedom: Freedom) -> None:
+        self.freedom = freedom
+
+    def adjust_positions(self, atoms: Atoms, new: Array) -> None:
+        """Steps that follow symmetric forces are symmetric."""
+
+    def adjust_forces(self, atoms: Atoms, forces: Array) -> None:
+        forces[:] = self.freedom.symmetric_forces(forces)
+
+    def adjust_stress(self, atoms: Atoms, stress: Array) -> None:
+        symmetric = self.freedom.symmetric_stress(voigt_6_to_full_3x3_stress(stress))
+        stress[:] = full_3x3_to_voigt_6_stress(symmetric)
+
+
+def relax(atoms: Atoms, job: Job, fmax: float, max_steps: int, keep_symmetry: bool) -> None:
+    if job.relax == "ions" and np.linalg.norm(atoms.get_forces(), axis=1).max() < fmax:
+        return
+    from ase.filters import FrechetCellFilter
+    from ase.optimize import BFGS, LBFGS
+
+    moving: Any = atoms
+    if job.relax != "ions":
+        if stress_of(atoms) is None:
+            raise CalculationError(
+                "no_stress",
+                "The calculator gives no stress, so the cell cannot be relaxed. Set"
+                " relax: {initial: false, at_each_volume: ions}.",
+            )
+        moving = FrechetCellFilter(atoms, constant_volume=job.relax == "shape")
+    own = atoms.constraints
+    if keep_symmetry:
+        atoms.constraints = [KeepSymmetry(freedom_of(job.structure)), *own]
+    # BFGS takes fewer steps, but each costs the cube of the number of atoms.
+    optimiser = BFGS if len(atoms) <= 100 else LBFGS
+    converged = optimiser(moving, logfile=None).run(fmax=fmax, steps=max_steps)
+    atoms.constraints = own
+    if not converged:
+        raise CalculationError(
+            "ionic_unconverged",
+            f"The relaxation did not reach {fmax:g} eV/Å in {max_steps} steps."
+            " Raise engine.max_steps or engine.fmax.",
+        )
+
+
+def stress_of(atoms: Atoms) -> Any:
+    """None if the calculator has none."""
+    try:
+        return atoms.get_stress(apply_constraint=False)
+    except (PropertyNotImplementedError, NotImplementedError):
+        return None
