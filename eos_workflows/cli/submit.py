@@ -81,7 +81,9 @@ def submit(
 
 
 def _show_dry_run(plans: "Plans", inputs: Path | None, as_json: bool) -> None:
+    from eos_workflows.cli.savings_text import print_savings
     from eos_workflows.plans.preview import preview
+    from eos_workflows.plans.savings import savings
     from eos_workflows.report.format import counted, printable, shorten
     from eos_workflows.report.terminal import print_table, print_text
 
@@ -90,7 +92,14 @@ def _show_dry_run(plans: "Plans", inputs: Path | None, as_json: bool) -> None:
     fireworks = sum(found.fireworks for found in previews)
     if as_json:
         totals = {"calculations": calculations, "fireworks": fireworks}
-        print_json({**totals, "structures": previews, "rejected": plans.rejected})
+        print_json(
+            {
+                **totals,
+                "structures": previews,
+                "savings": savings(plans),
+                "rejected": plans.rejected,
+            }
+        )
         return
     print(
         f"Would run {counted(calculations, 'calculation')} in {counted(fireworks, 'Firework')} for"
@@ -115,6 +124,7 @@ def _show_dry_run(plans: "Plans", inputs: Path | None, as_json: bool) -> None:
         most = sum(forecast.most_calculations for forecast in later)
         print(f"\nLater rounds may add up to {counted(most, 'calculation')}:")
         print_text(*list(dict.fromkeys(f"  {each.description}" for each in later))[:_ROWS])
+    print_savings(savings(plans), _ROWS)
     if next(iter(plans)).recipe.relax.initial:
         print("\nThe volumes will move with the initial relaxation.")
     if inputs:

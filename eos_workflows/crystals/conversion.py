@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from ase import Atoms
-from ase.constraints import FixAtoms, FixScaled
+from ase.constraints import FixAtoms, FixCartesian, FixScaled
 from ase.data import atomic_numbers
 
+from eos_workflows.crystals.moments import collinear_where_possible
 from eos_workflows.documents.crystal import Crystal
 from eos_workflows.errors import InputError
 
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 
 MAX_ATOMS = 10_000
 CLOSEST_APPROACH = 0.4  # Å; H2 is 0.74
+_LARGEST_COORDINATE = 1e5
 _ASE_NAMES = {"magmom": "initial_magmoms", "charge": "initial_charges"}
 _PYMATGEN_NAMES = {ase: ours for ours, ase in _ASE_NAMES.items()}
 
@@ -49,7 +51,7 @@ def _from_atoms(atoms: Atoms) -> Crystal:
     if atoms.constraints:
         free = np.ones((len(atoms), 3), dtype=bool)
         for constraint in atoms.constraints:
-            if not isinstance(constraint, FixAtoms | FixScaled):
+            if not _holds_cell_directions(constraint, atoms):
                 raise InputError(
                     f"The constraint {type(constraint).__name__} cannot be stored in a workflow;"
                     " use FixAtoms or FixScaled."
@@ -58,6 +60,12 @@ def _from_atoms(atoms: Atoms) -> Crystal:
         properties["selective_dynamics"] = free
     positions = atoms.get_scaled_positions(wrap=False)
     return _checked(atoms.cell.array, atoms.get_chemical_symbols(), positions, properties)
+
+
+def _holds_cell_directions(constraint: Any, atoms: Atoms) -> bool:
+    if isinstance(constraint, FixCartesian):
+        return bool(constraint.mask.all() or atoms.cell.orthorhombic)
+    return isinstance(constraint, FixAtoms | FixScaled)
 
 
 def _from_structure(structure: "Structure") -> Crystal:
@@ -104,6 +112,8 @@ def _checked(
         raise InputError(f"'{unknown[0]}' is no chemical element.")
     if not (np.isfinite(lattice).all() and np.isfinite(positions).all()):
         raise InputError("The structure holds a coordinate that is not a number.")
+    if (largest := max(np.abs(lattice).max(), np.abs(positions).max())) > _LARGEST_COORDINATE:
+        raise InputError(f"The structure holds a coordinate of {largest:.3g}; lengths are in Å.")
     volume = np.linalg.det(lattice)
     if abs(volume) / len(elements) < CLOSEST_APPROACH**3:
         raise InputError("The cell has next to no volume; lengths are in Å.")
@@ -121,7 +131,9 @@ def _checked(
         lattice=(hand * lattice).tolist(),
         elements=elements,
         positions=(hand * positions).tolist(),
-        site_properties={name: _plain(name, values) for name, values in properties.items()},
+        site_properties=collinear_where_possible(
+            {name: _plain(name, values) for name, values in properties.items()}
+        ),
     )
 
 

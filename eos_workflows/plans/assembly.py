@@ -28,7 +28,7 @@ def assemble(outcomes: Outcomes, **labels: Any) -> Result:
     if curve.failure is None:
         try:
             earned = engine.notices(Job(plan.structure, mesh=plan.mesh), curve.points)
-            result = analyse(curve.points, subject, options, curve.notices + earned)
+            result = analyse(curve.points, subject, options, plan.notices + curve.notices + earned)
         except Exception as error:  # every structure must end with a result
             logger.exception("The analysis of %s failed", plan.name)
             message = f"{type(error).__name__}: {error}"

@@ -7,6 +7,7 @@ from eos_workflows.documents.base import Document
 from eos_workflows.documents.crystal import Crystal
 from eos_workflows.documents.result import SCHEMA_VERSION, Subject, check_version
 from eos_workflows.engines.base import Mesh
+from eos_workflows.notices import Notice
 from eos_workflows.plans.spec import Recipe
 from eos_workflows.plans.step import Step
 
@@ -23,6 +24,8 @@ class Plan(Document):
     created: float
     """Of two plans with one id, the later holds."""
     structure: Crystal
+    notices: list[Notice] = []
+    """Objections to the structure, which the user has overruled."""
     structure_id: str
     engine_id: str
     mesh: Mesh | None

@@ -2,9 +2,9 @@
 
 import time
 
-from eos_workflows.crystals.conversion import to_crystal
 from eos_workflows.crystals.formulas import reduced_formula
 from eos_workflows.errors import InputError
+from eos_workflows.plans.admission import admitted, raise_if_unread
 from eos_workflows.plans.amendments import amendments_of, demands_of, typical_job
 from eos_workflows.plans.identity import digest, geometry_id
 from eos_workflows.plans.named_structures import Material
@@ -16,8 +16,7 @@ from eos_workflows.plans.stages.sweeps import baseline_mesh, variations
 
 def make_plan(material: Material, recipe: Recipe) -> Plan:
     """Raises InputError if this structure cannot be computed with these settings."""
-    if isinstance(material.structure, InputError):
-        raise material.structure
+    raise_if_unread(material, recipe)
     try:
         return _make_plan(material, recipe)
     except InputError as error:
@@ -25,7 +24,7 @@ def make_plan(material: Material, recipe: Recipe) -> Plan:
 
 
 def _make_plan(material: Material, recipe: Recipe) -> Plan:
-    structure = to_crystal(material.structure)
+    structure, notices = admitted(material, recipe)
     recipe.engine.check_structure(structure)
     recipe = recipe.model_copy(update={"engine": recipe.engine.completed_for(structure)})
     mesh = baseline_mesh(structure, recipe)
@@ -38,6 +37,7 @@ def _make_plan(material: Material, recipe: Recipe) -> Plan:
         formula=formula,
         created=time.time(),
         structure=structure,
+        notices=notices,
         structure_id=geometry_id(structure),
         engine_id=digest(recipe.engine.identity(set(structure.elements))),
         mesh=mesh,

@@ -121,6 +121,10 @@ class Recipe(AnalysisOptions):
     """The campaign's name. Default: the spec file's."""
     tags: TextList = []
     engine: AnyEngine = Field(discriminator="type")
+    primitive: bool = False
+    """Reduce each structure to its primitive cell."""
+    insist: bool | TextList = False
+    """Compute structures that contradict their files or are no bulk solids: all, or these names."""
     strain: StrainOptions = StrainOptions()
     relax: RelaxOptions = RelaxOptions()
     sweeps: SweepOptions = SweepOptions()

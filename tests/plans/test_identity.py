@@ -67,6 +67,8 @@ DECIDING_SECTIONS = [
 HARMLESS_SECTIONS = {
     "name": "a",
     "tags": ["b"],
+    "insist": True,
+    "primitive": True,  # the cell is primitive already; another would have another id
     "fit": {"form": "vinet"},
     "corrections": {"cutoff": "off"},
     "thermal": {"poisson": 0.3},

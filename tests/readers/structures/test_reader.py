@@ -13,7 +13,7 @@ from pymatgen.io.ase import AseAtomsAdaptor
 
 from eos_workflows.crystals.conversion import to_atoms, to_crystal, to_structure
 from eos_workflows.errors import InputError
-from eos_workflows.readers.structures import read_structures
+from tests.readers.structures.files import read
 
 SALT = Structure.from_spacegroup(225, Lattice.cubic(5.64), ["Na", "Cl"], [[0, 0, 0], [0.5] * 3])
 MIXED = Structure(Lattice.cubic(3), [{"Cu": 0.5, "Au": 0.5}], [[0, 0, 0]])
@@ -44,11 +44,6 @@ SAVINGS = {
 }
 
 
-def read(tmp_path, content, name="structure"):
-    (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-    return dict(read_structures(tmp_path / name))
-
-
 @pytest.mark.parametrize("saving", SAVINGS)
 @pytest.mark.parametrize("layout", FORMATS)
 def test_content_decides_the_format(tmp_path, layout, saving):
@@ -63,14 +58,17 @@ def test_content_decides_the_format(tmp_path, layout, saving):
         (MIXED.to(fmt="cif"), "disordered"),
         (MIXED.to_json(), "disordered"),
         (
-            POSCAR.replace("Na Cl\n", "").replace(" Na\n", "\n").replace(" Cl\n", "\n"),
+            POSCAR.replace("Na4 Cl4", "salt")
+            .replace("Na Cl\n", "")
+            .replace(" Na\n", "\n")
+            .replace(" Cl\n", "\n"),
             "names no elements",
         ),
-        (POSCAR[: len(POSCAR) // 2], "cannot be read"),
+        (POSCAR[: len(POSCAR) // 2], "announces 8 atoms"),
         (as_extxyz(molecule("H2O")), "not periodic"),
         (as_extxyz(bulk("Cu") + bulk("Cu")), "overlap"),
         (FORMATS["extxyz"].rsplit("\n", 2)[0], "announces 8 atoms and lists 7"),
-        ("Dear colleague,", "cannot be read"),
+        ("Dear colleague,", "unknown format"),
         ('{"a": 1}', "no pymatgen Structure"),
         ("", "empty"),
     ],

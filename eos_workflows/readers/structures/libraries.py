@@ -1,0 +1,119 @@
+"""The formats that ASE or pymatgen read with no help from us."""
+
+import io
+import re
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout, suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from ase import Atoms
+
+from eos_workflows.errors import InputError
+from eos_workflows.readers.formats import Format, UserFile
+from eos_workflows.readers.structures.entries import Entry, own_name, text_of
+
+# Any other file with several frames is the log of a run, whose last frame is its outcome.
+_COLLECTIONS = {"traj", "db", "json", "vasp-xdatcar", "lammps-dump-text", "xsf", "runnerdata"}
+# Both libraries would take the listed sites for the whole cell.
+_NEEDS_SYMMETRY = re.compile(
+    r"^CRYST1.{49}(?! *P ?1(?: {2}|\s*$)) *[A-Z]"
+    r"|^(?:SYMM\s|LATT\s+(?!-1\b)-?\d)|^\s*spgroup\s+[1-9]",
+    re.M,
+)
+_REWRITTEN = {
+    # WIEN2k ignores the angles of a rhombohedral lattice; ASE would believe the usual 90 90 90.
+    "struct": (r"\A(.*\nR .*\n.*\n.{30}).*", r"\1 90.000000 90.000000120.000000"),
+    "xsf": (r"(?m)^[ \t]*DIM-GROUP\s+3\b.*", "CRYSTAL"),
+}
+_LEFT_BY_A_RUN = ("momenta", "id", "type", "mmcharges", "castep_labels")
+_UNUSED_CONSTRAINTS = ("FixSymmetry", "FixCom")
+
+
+def ase_format(name: str, ase_name: str, mark: str) -> Format[Callable[[UserFile], list[Entry]]]:
+    """A format that is known by a pattern in its first lines, whatever the file's name."""
+    return Format(
+        name,
+        lambda file: re.search(mark, file.head_text or file.head.decode("latin-1"), re.M),
+        partial(ase_entries, ase_name=ase_name),
+    )
+
+
+def ase_entries(file: UserFile, ase_name: str) -> list[Entry]:
+    import ase.db
+    import ase.io
+
+    database = ase_name in ("db", "json")
+    with _clean_copy(file, f"structures.{ase_name}" if database else None) as path:
+        if database:
+            rows = list(ase.db.connect(path).select())
+            return [(own_name(row.key_value_pairs), partial(_from_row, row)) for row in rows]
+        if ase_name in _REWRITTEN:
+            path.write_bytes(re.sub(*_REWRITTEN[ase_name], path.read_bytes().decode()).encode())
+        index = slice(None) if ase_name in _COLLECTIONS else slice(-1, None)
+        frames = ase.io.read(path, index, ase_name, do_not_split_by_at_sign=True)
+    return [(own_name(atoms.info), partial(tidied, atoms)) for atoms in frames]
+
+
+def _from_row(row: Any) -> Atoms:
+    return tidied(row.toatoms())
+
+
+def tidied(atoms: Atoms) -> Atoms:
+    """Less what a reader or an earlier run has added, and zeros that stand for "not given"."""
+    for name, values in list(atoms.arrays.items()):
+        if name in _LEFT_BY_A_RUN or (name.startswith("initial_") and not values.any()):
+            del atoms.arrays[name]
+    atoms.constraints = [
+        c for c in atoms.constraints if type(c).__name__ not in _UNUSED_CONSTRAINTS
+    ]
+    return atoms
+
+
+def ase_reads(file: UserFile) -> bool:
+    """A name such as x.in or x.log proves nothing, so the proof is that reading succeeds."""
+    try:
+        return any(len(parse()) for _, parse in other_ase_entries(file))
+    except InputError:
+        raise
+    except Exception:  # the parsers raise every kind
+        return False
+
+
+def other_ase_entries(file: UserFile) -> list[Entry]:
+    from ase.io.formats import filetype
+
+    with _clean_copy(file) as path:
+        ase_name = filetype(str(path))
+    entries = ase_entries(file, ase_name)
+    _require_whole_cell(file)
+    return entries
+
+
+def pymatgen_entries(file: UserFile) -> list[Entry]:
+    """Empty unless pymatgen knows the file's name and can read it."""
+    from pymatgen.core import Structure
+
+    structure = None
+    with _clean_copy(file) as path, suppress(Exception):  # the parsers raise every kind
+        structure = Structure.from_file(path)
+    if not structure:
+        return []
+    _require_whole_cell(file)
+    return [(None, lambda: structure)]
+
+
+def _require_whole_cell(file: UserFile) -> None:
+    if _NEEDS_SYMMETRY.search(file.head_text):
+        raise InputError("It lists only the sites that symmetry does not give. Save it as a CIF.")
+
+
+@contextmanager
+def _clean_copy(file: UserFile, name: str | None = None) -> Iterator[Path]:
+    """Unpacked and in UTF-8, as the libraries need it. What they print is no part of our output."""
+    with tempfile.TemporaryDirectory() as folder, redirect_stdout(io.StringIO()):
+        path = Path(folder, name or re.sub(r"(?<=.)\.(gz|bz2|xz)$", "", file.path.name))
+        path.write_bytes(f"{text_of(file).rstrip()}\n".encode() if file.head_text else file.data)
+        yield path
