@@ -175,6 +175,14 @@ def lattice_at(result: Result, volumes: ArrayLike) -> Array | None:
     return np.array([path.parameters_at(volume, symmetry) for volume in np.ravel(volumes)])
 
 
+def lattices_along_curve(result: Result) -> tuple[Array, Array]:
+    """The computed volumes whose structures continue that at V0, and `lattice_at` them."""
+    path = _path(result.points, result.fit.v0) if result.fit else None
+    volumes = np.array([shape.volume for shape in path.shapes] if path else [])
+    parameters = lattice_at(result, volumes)
+    return (volumes[:0], np.empty((0, 6))) if parameters is None else (volumes, parameters)
+
+
 def _pymatgen_dict(crystal: Crystal) -> dict[str, Any]:
     """What `Structure.from_dict` reads. Importing pymatgen would take longer than the analysis."""
     sites = []

@@ -1,5 +1,6 @@
 """The `compare` command."""
 
+from pathlib import Path
 from typing import Any
 
 import typer
@@ -9,6 +10,8 @@ from eos_workflows.cli.options import (
     Full,
     Json,
     LaunchPadFile,
+    PlotFile,
+    check_plot,
     print_json,
 )
 from eos_workflows.cli.source_arguments import Reader, Sources, print_notes
@@ -22,18 +25,21 @@ def compare(
     sources: Sources = None,
     directory: Directory = None,
     launchpad: LaunchPadFile = None,
+    plot: PlotFile = None,
     as_json: Json = False,
     full: Full = False,
 ) -> None:
     """Δ, ε and ν between two results, two campaigns, or a campaign and reference values.
 
     A table of reference values has the columns name, V0, B0 and B0_prime.
+    --plot draws a parity plot.
 
     Example: eos-workflows compare my_potential.eos all_electron.csv
     """
     from eos_workflows.report.comparison_text import print_comparison
     from eos_workflows.studies.comparison.compare import compare_results
 
+    check_plot(plot)
     named: list[str | None] = list(sources or [])
     if len(named) == 1 and (directory or launchpad):
         named.insert(0, None)
@@ -46,6 +52,10 @@ def compare(
         sides = reader.each(named)
         first, second = (next(iter(s.entries)) if s.single else s.entries for s in sides)
         comparison = compare_results(first, second)
+    if plot and comparison.pairs:
+        from eos_workflows.report.plots import save_parity_plot
+
+        save_parity_plot(comparison, plot, (Path(sides[0].title).name, Path(sides[1].title).name))
     if as_json:
         print_json(comparison)
     else:

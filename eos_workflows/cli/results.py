@@ -26,17 +26,24 @@ def results(
 
     Example: eos-workflows results --dir alloys.eos --chemical-system Cu-Au --b0-min 150
     """
-    from eos_workflows.report.terminal import NOT_IN_TABLES, print_result, print_results
+    from eos_workflows.report.terminal import (
+        NOT_IN_TABLES,
+        print_namesakes,
+        print_result,
+        print_results,
+    )
     from eos_workflows.store.launchpad import open_results
 
     with open_results(directory, launchpad) as store:
         if name is not None:
-            query = replace(query, ids=[store.get(name).id])
+            query = replace(query, ids=store.ids_named(name))
         count = store.count(query)
         if as_json:
             print_json_list(store.documents(query))
         elif count == 1:
             print_result(next(store.find(query)), full=show_all or name is not None)
+        elif count and name is not None:
+            print_namesakes(list(store.find(query)))
         elif count:
             print_results(store.find(query, NOT_IN_TABLES), full=show_all, see_all="--all")
         elif store.count():

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Literal, Self
 
 from eos_workflows.documents.base import Document
+from eos_workflows.documents.conveniences import EvaluatesItsCurve, ShowsItself
 from eos_workflows.documents.corrections import Correction
 from eos_workflows.documents.fit import ErrorPart, FitSummary, Uncertainty
 from eos_workflows.documents.options import AnalysisOptions
@@ -75,7 +76,7 @@ class Subject(Document):
     """What stages of the user's own found."""
 
 
-class Result(Subject):
+class Result(ShowsItself, EvaluatesItsCurve, Subject):
     schema_version: int = SCHEMA_VERSION
     status: Status
     error: Notice | None = None

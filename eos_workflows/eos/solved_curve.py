@@ -31,6 +31,15 @@ class SolvedCurve(UncertainCurve):
         return self._data.volumes[0].copy()
 
     @property
+    def observations(self) -> list[dict[str, float]]:
+        """What was given for each point: `volume`, `energy`, `pressure` and their `sigma_`."""
+        data = self._data
+        columns = {"volume": data.volumes, "energy": data.energies, "pressure": data.pressures}
+        columns |= {f"sigma_{name}": getattr(data, f"sigma_{name}") for name in columns}
+        given = {name: column[0].tolist() for name, column in columns.items() if column is not None}
+        return [dict(zip(given, row, strict=True)) for row in zip(*given.values(), strict=True)]
+
+    @property
     def spare(self) -> int:
         """Observations less fitted parameters."""
         return int(self._solution.spare[0])

@@ -1,10 +1,14 @@
 """A result as one flat row: for CSV and for pandas."""
 
+import json
 import re
-from collections.abc import Iterable
+import tempfile
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
-from eos_workflows.documents.result import Result
+from eos_workflows.documents.result import Result, Status
+from eos_workflows.errors import InputError
+from eos_workflows.export.variants import Variants, engine_of
 
 if TYPE_CHECKING:
     import pandas
@@ -19,11 +23,24 @@ COLUMNS = {
     **dict.fromkeys(["corrections", "warnings"], "object"),
     **dict.fromkeys(["error_code", "error_message"], "str"),
     **dict.fromkeys(["tags", "campaigns", "aliases"], "object"),
+    **dict.fromkeys(["engine", "variant"], "str"),
 }
-"""Each column's pandas type; `object` columns hold lists."""
+"""Each column's pandas type; `object` columns hold lists. `variant` stays the last."""
 
 # A spreadsheet runs a cell that starts so. Many locales split cells at semicolons, quoted or not.
 _FORMULA_START = re.compile(r"(^|[;\t\r\n])(?=[\s\"]{0,64}[-=+@－＝＋＠])")
+
+
+def each_of(results: Result | Iterable[Result]) -> Iterator[Result]:
+    """One result stands for a list of one; iterating over it would give its fields."""
+    alone = isinstance(results, Result) or not isinstance(results, Iterable)
+    for result in [results] if alone else results:
+        if not isinstance(result, Result):
+            raise InputError(
+                "This needs results, as from `compute`, `analyse` or `fit_files`, and was given a"
+                f" {type(result).__name__}."
+            )
+        yield result
 
 
 def flatten(result: Result) -> dict[str, Any]:
@@ -51,17 +68,36 @@ def flatten(result: Result) -> dict[str, Any]:
         tags=list(result.tags),
         campaigns=list(result.campaigns),
         aliases=list(result.aliases),
+        engine=engine_of(result),
     )
     return row
 
 
-def to_dataframe(results: Iterable[Result]) -> "pandas.DataFrame":
+def to_dataframe(results: Result | Iterable[Result]) -> "pandas.DataFrame":
     """A row for each result, failed ones too, with the columns of the CSV export."""
     import pandas
 
-    frame = pandas.DataFrame(map(flatten, results), columns=list(COLUMNS))
+    rows, variants = [], Variants()
+    for result in each_of(results):
+        rows.append(flatten(result))
+        variants.add(result)
+    for row, variant in zip(rows, variants.texts(), strict=True):
+        row["variant"] = variant or None
+    frame = pandas.DataFrame(rows, columns=list(COLUMNS))
     # Before pandas 3, converting to `str` would turn a missing value into the word "None".
     return frame.astype({name: kind for name, kind in COLUMNS.items() if kind != "str"})
+
+
+def csv_lines(results: Iterable[Result]) -> Iterator[tuple[str, Status]]:
+    """`variant` is known only after the last result, so the lines wait in a file till then."""
+    variants = Variants()
+    with tempfile.TemporaryFile("w+", encoding="ascii") as waiting:
+        for result in results:
+            variants.add(result)
+            print(json.dumps([csv_line(result), result.status]), file=waiting)
+        waiting.seek(0)
+        for (line, status), variant in zip(map(json.loads, waiting), variants.texts(), strict=True):
+            yield line + _cell(variant), status
 
 
 def csv_line(result: Result) -> str:

@@ -13,7 +13,7 @@ from eos_workflows.eos import FORMS
 from eos_workflows.errors import InputError, did_you_mean
 from eos_workflows.export import documents
 from eos_workflows.export.files import replacing
-from eos_workflows.export.table import COLUMNS, csv_line
+from eos_workflows.export.table import COLUMNS, csv_lines, each_of
 
 _NAMES_KEPT = 3
 
@@ -23,7 +23,6 @@ def _as_json(convert: Callable[[Result], dict[str, Any]]) -> Callable[[Result], 
 
 
 _LINE_OF: dict[str, Callable[[Result], str]] = {
-    "csv": csv_line,
     "jsonl": Result.model_dump_json,
     "mp": _as_json(documents.materials_project_document),
     "emmet": _as_json(documents.emmet_document),
@@ -68,7 +67,7 @@ class _NothingWritten(Exception):
 
 
 def export_results(
-    results: Iterable[Result], path: PathLike, format: str | None = None
+    results: Result | Iterable[Result], path: PathLike, format: str | None = None
 ) -> ExportSummary:
     """Write `csv`, `jsonl`, `mp`, `emmet` or `atomate`; by default, what the suffix implies.
 
@@ -78,7 +77,9 @@ def export_results(
     format = choose_format(format, Path(path))
     try:
         with replacing(path) as stream:
-            summary = write_stream(results, stream, format, Path(path).suffix.lower() == ".json")
+            summary = write_stream(
+                each_of(results), stream, format, Path(path).suffix.lower() == ".json"
+            )
             if not summary.written:
                 raise _NothingWritten
     except _NothingWritten:
@@ -89,13 +90,13 @@ def export_results(
 def choose_format(format: str | None, path: Path | None) -> str:
     suffix = path.suffix.lower() if path else ""
     implied = {".csv": "csv", ".jsonl": "jsonl", ".ndjson": "jsonl", ".json": "jsonl"}.get(suffix)
-    choices = ", ".join(_LINE_OF)
+    choices = ", ".join(UNUSED_FIELDS)
     if format is None:
         if path and not implied:
             raise InputError(f"{path} ends in neither .csv nor .jsonl; name a format: {choices}.")
         return implied or "csv"
-    if format not in _LINE_OF:
-        suggestion = did_you_mean(format.lower(), _LINE_OF)
+    if format not in UNUSED_FIELDS:
+        suggestion = did_you_mean(format.lower(), UNUSED_FIELDS)
         raise InputError(f"Unknown format '{format}'.{suggestion} The formats are: {choices}.")
     if implied and (implied == "csv") != (format == "csv"):
         proper = ".csv" if format == "csv" else ".jsonl or .json"
@@ -109,6 +110,10 @@ def write_stream(
     summary = ExportSummary()
     if format == "csv":
         stream.write(",".join(COLUMNS).encode() + b"\n")
+        for line, status in csv_lines(results):
+            stream.write(f"{line}\n".encode(errors="replace"))
+            summary.statuses[status] += 1
+        return summary
     for result in results:
         try:
             line = _LINE_OF[format](result)

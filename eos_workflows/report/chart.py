@@ -1,5 +1,6 @@
 """A plot as plain data. matplotlib draws it for files, and the browser for a campaign report."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from math import isfinite
 from typing import Any, Literal
@@ -36,6 +37,10 @@ class Series:
     x_error: ArrayLike | None = None
     y_error: ArrayLike | None = None
     """Half-widths: of the error bars, or of a band."""
+    names: Sequence[str] = ()
+    """Written beside the points, where there is room; a second line only shows as a tooltip."""
+    links: Sequence[str] = ()
+    """In a campaign's report, the page that each point leads to."""
 
     @property
     def visible(self) -> bool:
@@ -53,6 +58,9 @@ class Chart:
     """Names in place of a y scale: y = 0 is the first, at the top."""
     x_range: tuple[float, float] | None = None
     """Where not all that is drawn deserves to set the scale."""
+    y_range: tuple[float, float] | None = None
+    log: str = ""
+    """The logarithmic axes: "x", "y" or "xy"."""
 
     def __post_init__(self) -> None:
         # So that a legend never names something that is not there.
@@ -75,6 +83,8 @@ class Panel:
     title: str
     caption: str
     charts: list[Chart]
+    folded: bool = False
+    """Shown only on request."""
 
 
 def floats(values: Any) -> np.ndarray:
@@ -88,6 +98,11 @@ def padded(values: np.ndarray, share: float) -> tuple[float, float]:
     if len(known) < 2:
         return -np.inf, np.inf
     return known.min() - share * np.ptp(known), known.max() + share * np.ptp(known)
+
+
+def is_wide(values: np.ndarray) -> bool:
+    """Whether these want a logarithmic axis."""
+    return bool(len(values) and values.min() > 0 and values.max() > 10 * values.min())
 
 
 def _compact(values: np.ndarray) -> list[float | None]:

@@ -30,8 +30,9 @@ _MEV = 1000
 class CurveCharts:
     """E(V), P(V) and the residuals of one result. Without a fit they show the points alone."""
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: Result, knows_basis: bool = True) -> None:
         self.result = result
+        self._per = f"/{result.basis}" if knows_basis else ""
         self.curve = result.fit.curve() if result.fit else None
         self.fitted: Quantity = "pressure" if self.curve and self.curve.e0 is None else "energy"
         self.points = result.curve_points or [p for p in result.points if p.used and not p.sweep]
@@ -43,38 +44,43 @@ class CurveCharts:
     def has(self, quantity: Quantity) -> bool:
         return any(getattr(p, quantity) is not None for p in self.points + self.left_out)
 
-    def energy(self) -> Chart:
+    def energy(self, absolute: bool = False) -> Chart:
         if self.curve and self.curve.e0 is not None:
             origin, symbol = self.curve.e0, "E₀"
         else:
             energies = [p.energy for p in self.points or self.left_out if p.energy is not None]
             origin, symbol = min(energies, default=0.0), "lowest E"
-        series = self._points("energy", lambda _: origin, _MEV)
+        scale, label = _MEV, f"E − {symbol} (meV{self._per})"
+        if absolute:
+            origin, scale, label = 0.0, 1, f"E (eV{self._per})"
+        series = self._points("energy", lambda _: origin, scale)
         if self.curve and self.fitted == "energy":
-            series = self._line("energy", origin, _MEV) + series
-        return self._chart(f"E − {symbol} (meV/{self.result.basis})", series)
+            series = self._line("energy", origin, scale) + series
+        return self._chart(label, series)
 
     def pressure(self) -> Chart:
         series = self._line("pressure", 0.0, 1) if self.curve else []
         series += self._points("pressure", lambda _: 0.0, 1)
         return self._chart("P (GPa)", [Series("level", y=0, colour=GREY), *series])
 
-    def residuals(self) -> Chart:
-        if self.fitted == "energy":
-            scale, label = _MEV, f"E − fit (meV/{self.result.basis})"
+    def residuals(self, quantity: Quantity | None = None) -> Chart:
+        """By default, of what was fitted."""
+        quantity = quantity or self.fitted
+        if quantity == "energy":
+            scale, label = _MEV, f"E − fit (meV{self._per})"
         else:
             scale, label = 1, "P − fit (GPa)"
-        band = self._line(self.fitted, 0.0, scale)[0]
+        band = self._line(quantity, 0.0, scale)[0]
         edges = [floats(band.y_error), -floats(band.y_error)]
         series = [
             Series("level", y=0, colour=GREY),
             Series("band", band.x, np.zeros(_SAMPLES), BLUE, band.label, y_error=band.y_error),
-            *self._points(self.fitted, getattr(self.curve, self.fitted), scale, edges),
+            *self._points(quantity, getattr(self.curve, quantity), scale, edges),
         ]
         return self._chart(label, series)
 
     def _chart(self, y_label: str, series: list[Series]) -> Chart:
-        return Chart(f"V (Å³/{self.result.basis})", y_label, series)
+        return Chart(f"V (Å³{self._per})", y_label, series)
 
     @cached_property
     def _volumes(self) -> np.ndarray:

@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from eos_workflows.report.chart import Chart, Series, floats
 
@@ -18,6 +18,8 @@ _CHART_INCHES = (3.7, 3.0)
 _INCHES_A_ROW = 0.2
 _MOST_ROWS_IN_GRID = 10
 _LEGEND_CHARACTERS = 54
+_ROOM_OF_A_NAME = (0.3, 0.06)
+"""As fractions of the axes' width and height."""
 _MARKERS: dict[str, dict[str, Any]] = {
     "dots": {"marker": "o", "markersize": 4.5},
     "rings": {"marker": "o", "markersize": 5.5, "markerfacecolor": "none"},
@@ -25,7 +27,7 @@ _MARKERS: dict[str, dict[str, Any]] = {
     "up": {"marker": "^", "markersize": 6},
     "down": {"marker": "v", "markersize": 6},
 }
-_STYLE: dict[Any, Any] = {
+STYLE: dict[Any, Any] = {
     "font.size": 9,
     "text.usetex": False,
     # Text stays text, so that it can be searched and edited, and journals accept the fonts.
@@ -38,14 +40,8 @@ def draw(chart: Chart, ax: Axes) -> Axes:
     legend = [(_draw_series(series, ax), series.label) for series in chart.series]
     ax.set_xlabel(chart.x_label, parse_math=False)
     ax.set_ylabel(chart.y_label, parse_math=False)
-    ax.ticklabel_format(useOffset=False, scilimits=(-4, 7))
-    if chart.x_range:
-        ax.set_xlim(chart.x_range)
-    # Nearly equal values have long labels, and fewer of those fit.
-    low, high = ax.get_xlim()
-    narrow = high - low < 0.02 * max(abs(low), abs(high), 1)
-    bins = (4 if chart.rows else 6) // (2 if narrow else 1)
-    ax.xaxis.set_major_locator(MaxNLocator(bins, steps=[1, 2, 5, 10]))
+    _set_scales(chart, ax)
+    _name_points(chart, ax)
     if chart.rows:
         ax.set_yticks(range(len(chart.rows)), chart.rows, parse_math=False)
         ax.set_ylim(len(chart.rows) - 0.4, -0.6)
@@ -70,6 +66,47 @@ def draw(chart: Chart, ax: Axes) -> Axes:
     return ax
 
 
+def _set_scales(chart: Chart, ax: Axes) -> None:
+    ax.ticklabel_format(useOffset=False, scilimits=(-4, 7))
+    if chart.x_range:
+        ax.set_xlim(chart.x_range)
+    if chart.y_range:
+        ax.set_ylim(chart.y_range)
+    # Nearly equal values have long labels, and fewer of those fit.
+    low, high = ax.get_xlim()
+    narrow = high - low < 0.02 * max(abs(low), abs(high), 1)
+    bins = (4 if chart.rows else 6) // (2 if narrow else 1)
+    ax.xaxis.set_major_locator(MaxNLocator(bins, steps=[1, 2, 5, 10]))
+    for name in chart.log:
+        ax.set(**{f"{name}scale": "log"})
+        axis = getattr(ax, f"{name}axis")
+        low, high = axis.get_view_interval()
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter(NullFormatter())
+
+
+def _name_points(chart: Chart, ax: Axes) -> None:
+    """Each name points inwards, and gives way to an earlier one that it would cover."""
+    taken: list[np.ndarray] = []
+    for series in chart.series:
+        for name, x, y in zip(series.names, floats(series.x), floats(series.y), strict=False):
+            if not name:
+                continue
+            ax.autoscale_view()
+            place = (ax.transScale + ax.transLimits).transform((x, y))
+            if all((np.abs(place - other) > _ROOM_OF_A_NAME).any() for other in taken):
+                taken.append(place)
+                side, align = (-4, "right") if place[0] > 0.5 else (4, "left")
+                style: dict[str, Any] = {
+                    "ha": align,
+                    "va": "center",
+                    "size": "small",
+                    "parse_math": False,
+                }
+                ax.annotate(name, (x, y), (side, 0), textcoords="offset points", **style)
+
+
 def _legend_columns(labels: Sequence[str]) -> int:
     """As many as fit above the axes; matplotlib fills them downwards."""
     widths = np.array([len(label) + 5 for label in labels])
@@ -86,7 +123,7 @@ def _draw_series(series: Series, ax: Axes) -> object:
     match series.mark:
         case "line" | "dashed":
             style = "-" if series.mark == "line" else "--"
-            return ax.plot(x, y, style, color=colour, linewidth=1.3)[0]
+            return ax.plot(x, y, style, color=colour, linewidth=1.3, label=series.label)[0]
         case "band":
             return ax.fill_between(x, y - y_error, y + y_error, color=colour, alpha=0.2, lw=0)
         case "bars":
@@ -107,7 +144,7 @@ def figure_of(charts: Sequence[Chart], title: str = "") -> Figure:
     rows = math.ceil(len(plain) / columns) if plain else 1
     width, height = _CHART_INCHES
     height = max([rows * height, *(0.9 + _INCHES_A_ROW * len(chart.rows) for chart in tall)])
-    with rc_context(_STYLE):
+    with rc_context(STYLE):
         figure = Figure((width * (columns + len(tall)), height), layout="constrained")
         # Subfigures keep one chart's long labels from squeezing the others in its column.
         grid = figure.add_gridspec(rows, columns + len(tall))
@@ -122,7 +159,7 @@ def figure_of(charts: Sequence[Chart], title: str = "") -> Figure:
 
 def render(figure: Figure, file_format: str) -> bytes:
     image = io.BytesIO()
-    with rc_context(_STYLE), warnings.catch_warnings():
+    with rc_context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         figure.savefig(image, format=file_format, dpi=200)
     return image.getvalue()

@@ -5,7 +5,6 @@ import zlib
 from base64 import b64encode
 from collections import Counter
 from collections.abc import Callable, Iterable
-from functools import cache
 from hashlib import sha256
 from importlib.resources import files
 from itertools import chain, islice
@@ -13,7 +12,6 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-import jinja2
 from markupsafe import Markup
 
 from eos_workflows import __version__
@@ -22,21 +20,30 @@ from eos_workflows.documents.point import Point
 from eos_workflows.documents.result import Result
 from eos_workflows.errors import InputError
 from eos_workflows.export.files import replacing
+from eos_workflows.export.table import each_of
+from eos_workflows.export.variants import Variants
 from eos_workflows.report import format
+from eos_workflows.report.campaign_overview import overview_panels, settings_table
 from eos_workflows.report.chart import Chart
 from eos_workflows.report.methods import Methods
 from eos_workflows.report.panels import all_panels
+from eos_workflows.report.templating import templates
 
 
 def write_report(
-    results: Result | Iterable[Result], path: PathLike, *, title: str | None = None
+    results: Result | Iterable[Result],
+    path: PathLike,
+    *,
+    title: str | None = None,
+    origin: str | None = None,
 ) -> Counter[str]:
     """One result gives its page; several give a table that leads to the page of each.
 
+    Without a `title` the table is named after the campaigns, or else after its `origin`.
     Returns how many results of each status were written.
     """
     check_report_path(path)
-    remaining = iter([results] if isinstance(results, Result) else results)
+    remaining = each_of(results)
     first = list(islice(remaining, 2))
     if not first:
         raise InputError("There are no results to report.")
@@ -44,8 +51,8 @@ def write_report(
         if len(first) == 1:
             name, content = "page.html", _single(first[0], title)
         else:
-            name, content = "campaign.html", _campaign(chain(first, remaining), title)
-        for piece in _templates().get_template(name).generate(content, version=__version__):
+            name, content = "campaign.html", _campaign(chain(first, remaining), title, origin)
+        for piece in templates().get_template(name).generate(content, version=__version__):
             stream.write(piece.encode(errors="replace"))
     return content["statuses"]
 
@@ -59,6 +66,7 @@ def check_report_path(path: PathLike) -> None:
 def _single(result: Result, title: str | None) -> dict[str, Any]:
     """matplotlib draws the charts, so this page needs no script, even in a mail preview."""
     from eos_workflows.report.drawing import figure_of, render
+    from eos_workflows.report.paper_figure import paper_figure
 
     def as_image(chart: Chart) -> Markup:
         image = b64encode(render(figure_of([chart]), "svg")).decode()
@@ -66,39 +74,49 @@ def _single(result: Result, title: str | None) -> dict[str, Any]:
         return tag.format(chart.y_label, chart.x_label, image)
 
     title = title or format.name_of(result)
+    figure = b64encode(render(paper_figure([result]), "pdf")).decode() if result.fit else None
     return {
         "title": title,
-        "material": Markup(_material(result, title, as_image)),
+        "material": Markup(_material(result, title, as_image, figure)),
         "statuses": Counter([result.status]),
         "allowed_script": Markup("'none'"),
     }
 
 
-def _campaign(results: Iterable[Result], title: str | None) -> dict[str, Any]:
+def _campaign(results: Iterable[Result], title: str | None, origin: str | None) -> dict[str, Any]:
     """The browser draws the charts of the page that is open; matplotlib would be far too slow."""
     rows = []
     keys: Counter[str] = Counter()
     failures: Counter[str] = Counter()
     warnings: Counter[str] = Counter()
     campaigns: Counter[str] = Counter()
+    variants = Variants()
     for result in results:
+        variants.add(result)
         key = quote(result.id, safe="", errors="replace")
         keys[key] += 1
         rows.append(_row(result, f"{key}/{keys[key]}" if keys[key] > 1 else key))
         failures.update([result.error.code] if result.error else [])
         warnings.update(sorted({notice.code for notice in result.warnings}))
         campaigns.update(result.campaigns)
+    for row, variant in zip(rows, variants.texts(), strict=True):
+        row["variant"] = variant
     rows.sort(key=lambda row: row["status"] != "failed")
+    basis = "cell" if all(row["basis"] == "cell" for row in rows) else "atom"
     shared_by_all = [name for name, count in campaigns.items() if count == len(rows)]
+    named = shared_by_all or (sorted(campaigns) if len(campaigns) <= 3 and not origin else [])
     folder = files("eos_workflows.report") / "templates"
     script = "".join((folder / name).read_text("utf-8") for name in ("chart.js", "campaign.js"))
     return {
-        "title": title or format.listed(shared_by_all) or "Results",
+        "title": title or format.listed(named) or origin or "Equations of state",
+        "campaigns": sorted(campaigns),
+        "settings": settings_table(variants.settings),
+        "overview": overview_panels(rows, basis),
         "rows": rows,
         "statuses": Counter(row["status"] for row in rows),
         "failures": failures,
         "warnings": warnings,
-        "basis": "cell" if all(row["basis"] == "cell" for row in rows) else "atom",
+        "basis": basis,
         "script": Markup(script),
         # Should anything slip past the escaping, the browser still runs this script alone.
         "allowed_script": Markup(
@@ -122,6 +140,7 @@ def _row(result: Result, key: str) -> dict[str, Any]:
         "key": key,
         "name": format.shorten(name, 48),
         "formula": result.formula or "",
+        "space_group": result.space_group,
         "status": result.status,
         "basis": result.basis,
         "parameters": format.parameters(result),
@@ -132,15 +151,18 @@ def _row(result: Result, key: str) -> dict[str, Any]:
     }
 
 
-def _material(result: Result, title: str, show: Callable[[Chart], Markup]) -> str:
+def _material(
+    result: Result, title: str, show: Callable[[Chart], Markup], figure: str | None = None
+) -> str:
     columns = _point_columns(result)
     return (
-        _templates()
+        templates()
         .get_template("material.html")
         .render(
             result=result,
             title=title,
-            panels=all_panels(result),
+            panels=sorted(all_panels(result), key=lambda panel: panel.folded),
+            figure=figure,
             show=show,
             methods=Methods(result),
             columns=columns,
@@ -180,17 +202,3 @@ def _point_columns(result: Result) -> dict[str, Callable[[Point], str]]:
             if len(set(map(cell, result.points)) - {""}) > 1
         },
     }
-
-
-@cache
-def _templates() -> jinja2.Environment:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("eos_workflows.report"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        auto_reload=False,
-    )
-    environment.globals.update(format=format)
-    environment.policies["json.dumps_kwargs"] = {"ensure_ascii": False}
-    return environment

@@ -1,10 +1,12 @@
 """Which charts a result has, and what their captions say."""
 
+from eos_workflows.analysis.geometry import has_fixed_shape
 from eos_workflows.documents.result import Result
 from eos_workflows.documents.thermal import ThermalSummary
 from eos_workflows.report.chart import Panel
 from eos_workflows.report.curve_charts import CurveCharts, budget_chart, forms_chart
 from eos_workflows.report.format import SYMBOLS, words
+from eos_workflows.report.shape_charts import axial_ratio_charts
 from eos_workflows.report.sweep_charts import sweep_chart, sweep_quantities
 from eos_workflows.report.thermal_charts import thermal_chart
 
@@ -30,7 +32,22 @@ def curve_panels(result: Result) -> list[Panel]:
     if result.fit:
         caption = "A smooth pattern is the form's misfit; scatter is noise."
         panels.append(Panel("Residuals", caption, [charts.residuals()]))
+    if result.fit and charts.fitted == "energy" and charts.has("pressure"):
+        caption = (
+            "The pressures less the slope of the fit. An offset is Pulay stress, or a relaxation"
+            " that stopped early; a slope at V₀ is an error in B₀."
+        )
+        panels.append(Panel("Pressure residuals", caption, [charts.residuals("pressure")]))
     return panels
+
+
+def shape_panels(result: Result) -> list[Panel]:
+    if not (charts := axial_ratio_charts(result)):
+        return []
+    caption = "Of the conventional cell. A kink or a jump is a change of structure."
+    if has_fixed_shape([point for point in result.points if point.used and not point.sweep]):
+        caption = "The cell had the same shape at every volume."
+    return [Panel("Axial ratios", caption, charts)]
 
 
 def uncertainty_panels(result: Result) -> list[Panel]:
@@ -44,7 +61,8 @@ def uncertainty_panels(result: Result) -> list[Panel]:
             "Best-ranked first, each with its statistical interval. The spread of the counted"
             " forms is part of the total uncertainty."
         )
-        panels.append(Panel("Forms", caption, [forms_chart(result, p) for p in SYMBOLS]))
+        charts = [forms_chart(result, p) for p in SYMBOLS]
+        panels.append(Panel(f"All {len(result.fits)} forms", caption, charts, folded=True))
     return panels
 
 
@@ -69,6 +87,7 @@ def thermal_panels(thermal: ThermalSummary | None) -> list[Panel]:
 def all_panels(result: Result) -> list[Panel]:
     return [
         *curve_panels(result),
+        *shape_panels(result),
         *uncertainty_panels(result),
         *sweep_panels(result),
         *thermal_panels(result.thermal),

@@ -1,19 +1,28 @@
 """Plots for papers. Each `plot_` function draws on `ax`, or on a new figure, and returns it."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
+from itertools import islice
 from pathlib import Path
+from typing import TypeVar, cast
 
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from eos_workflows.aliases import PathLike
 from eos_workflows.documents.result import Result
+from eos_workflows.eos import Fit
 from eos_workflows.errors import InputError
 from eos_workflows.export.files import replacing
+from eos_workflows.export.table import each_of
 from eos_workflows.report import panels
-from eos_workflows.report.chart import Chart
+from eos_workflows.report.chart import PALETTE, Chart
 from eos_workflows.report.curve_charts import CurveCharts, budget_chart, forms_chart
+from eos_workflows.report.curves_on_axes import PlottedCurve, add_curves, result_of_fit
 from eos_workflows.report.drawing import draw, figure_of, render
 from eos_workflows.report.format import SYMBOLS, name_of, parameters, printable, shorten
+from eos_workflows.report.paper_figure import paper_figure
+from eos_workflows.report.parity_charts import difference_chart, parity_chart
+from eos_workflows.report.shape_charts import axial_ratio_charts
 from eos_workflows.report.sweep_charts import sweep_chart, sweep_quantities
 from eos_workflows.report.thermal_charts import (
     THERMAL_QUANTITIES,
@@ -21,34 +30,63 @@ from eos_workflows.report.thermal_charts import (
     enthalpy_chart,
     thermal_chart,
 )
+from eos_workflows.studies.comparison.documents import Comparison
 from eos_workflows.studies.transitions.documents import PhaseDiagram
 
+Curves = Result | Fit | Iterable[Result | Fit]
+_Choice = TypeVar("_Choice", bound=str)
+_SIDES = ("first", "second")
 
-def plot_energy(result: Result, ax: Axes | None = None) -> Axes:
-    """E(V) with its confidence band, the fitted points and those left out."""
-    return _plot(CurveCharts(result).energy(), ax)
+
+def plot_energy(
+    result: Curves, ax: Axes | None = None, *, label: str | None = None, absolute: bool = False
+) -> Axes:
+    """E(V) with its confidence band, the fitted points and those left out.
+
+    Each curve is measured from its own minimum, unless `absolute`.
+    """
+    return _plot_curves(result, ax, label, lambda charts: charts.energy(absolute))
 
 
-def plot_pressure(result: Result, ax: Axes | None = None) -> Axes:
+def plot_pressure(result: Curves, ax: Axes | None = None, *, label: str | None = None) -> Axes:
     """P(V) of the fit, against the computed stresses or the measured pressures."""
-    return _plot(CurveCharts(result).pressure(), ax)
+    return _plot_curves(result, ax, label, CurveCharts.pressure)
 
 
-def plot_residuals(result: Result, ax: Axes | None = None) -> Axes:
-    """The points less the fit, within its confidence band."""
-    _require(result.fit, result, "fit")
-    return _plot(CurveCharts(result).residuals(), ax)
+def plot_residuals(
+    result: Curves, ax: Axes | None = None, *, label: str | None = None, quantity: str | None = None
+) -> Axes:
+    """The points less the fit, within its band: what was fitted, or `pressure`."""
+
+    def chart(charts: CurveCharts) -> Chart:
+        _require(charts.curve, charts.result, "fit")
+        known = [name for name in (charts.fitted, "pressure") if charts.has(name)]
+        return charts.residuals(_one_of(quantity or charts.fitted, dict.fromkeys(known)))
+
+    return _plot_curves(result, ax, label, chart)
+
+
+def plot_axial_ratio(result: Result, ax: Axes | None = None, *, quantity: str = "c/a") -> Axes:
+    """`c/a` or `b/a` of the conventional cell, against volume."""
+    charts = {chart.y_label: chart for chart in axial_ratio_charts(_whole(result))}
+    _require(charts, result, "free axial ratio")
+    return _plot(charts[_one_of(quantity, charts)], ax)
+
+
+def plot_parity(comparison: Comparison, ax: Axes | None = None, *, quantity: str = "b0") -> Axes:
+    """`v0`, `b0` or `b0_prime` of the first side against that of the second."""
+    return _plot(parity_chart(_paired(comparison), _one_of(quantity, SYMBOLS), _SIDES), ax)
 
 
 def plot_forms(result: Result, ax: Axes | None = None, *, quantity: str = "b0") -> Axes:
     """`v0`, `b0` or `b0_prime` of every form, with intervals."""
-    _require(result.fit, result, "fit")
+    _require(_whole(result).fit, result, "fit")
     return _plot(forms_chart(result, _one_of(quantity, SYMBOLS)), ax)
 
 
 def plot_error_budget(result: Result, ax: Axes | None = None, *, quantity: str = "b0") -> Axes:
     """The uncertainty of `v0`, `b0` or `b0_prime`, by source."""
-    _require(result.uncertainty, result, "uncertainty")
+    _require(_whole(result).uncertainty, result, "uncertainty")
     return _plot(budget_chart(result, _one_of(quantity, SYMBOLS)), ax)
 
 
@@ -56,7 +94,7 @@ def plot_sweep(
     result: Result, ax: Axes | None = None, *, name: str, quantity: str | None = None
 ) -> Axes:
     """`v0`, `b0`, `b0_prime`, `energy` or `pressure` in one of `result.corrections`."""
-    _require(result.corrections, result, "sweep")
+    _require(_whole(result).corrections, result, "sweep")
     correction = result.corrections[_one_of(name, result.corrections)]
     usual = sweep_quantities(correction)
     _require(usual, result, f"{name} values to plot")
@@ -67,9 +105,9 @@ def plot_sweep(
 
 def plot_thermal(result: Result, ax: Axes | None = None, *, quantity: str = "volume") -> Axes:
     """`volume`, `alpha`, `b_t`, `b_s`, `c_p`, `c_v`, `entropy` or `gibbs_energy`."""
-    if result.thermal is None:
+    if (thermal := _whole(result).thermal) is None:
         raise InputError(f"{name_of(result)} has no thermal properties.")
-    return _plot(thermal_chart(result.thermal, _one_of(quantity, THERMAL_QUANTITIES)), ax)
+    return _plot(thermal_chart(thermal, _one_of(quantity, THERMAL_QUANTITIES)), ax)
 
 
 def plot_enthalpies(diagram: PhaseDiagram, ax: Axes | None = None) -> Axes:
@@ -83,16 +121,33 @@ def plot_phase_boundary(diagram: PhaseDiagram, ax: Axes | None = None) -> Axes:
 
 
 def save_plot(result: Result, path: PathLike) -> None:
-    """The curves, residuals, error budget and forms of B0, and sweeps, as PNG, SVG or PDF."""
-    charts = [chart for panel in panels.curve_panels(result) for chart in panel.charts]
-    charts += [chart for panel in panels.sweep_panels(result) for chart in panel.charts]
+    """The curves, residuals, axial ratios, sweeps and error budget of B0, as PNG, SVG or PDF."""
+    shown = panels.curve_panels(_whole(result)) + panels.shape_panels(result)
+    charts = [chart for panel in shown + panels.sweep_panels(result) for chart in panel.charts]
     charts += [
-        panel.charts[list(SYMBOLS).index("b0")] for panel in panels.uncertainty_panels(result)
+        panel.charts[list(SYMBOLS).index("b0")]
+        for panel in panels.uncertainty_panels(result)
+        if not panel.folded
     ]
     findings = [f"{quantity.typeset} = {quantity}" for quantity in parameters(result)]
     if result.error:
         findings = [f"failed: {result.error.code}"]
     _save(charts or [CurveCharts(result).energy()], path, name_of(result), findings)
+
+
+def save_figure(results: Result | Iterable[Result], path: PathLike) -> None:
+    """One column wide, for a paper: the curves of up to seven results over their residuals."""
+    file_format = check_plot_path(path)
+    _write(paper_figure(list(islice(each_of(results), len(PALETTE) + 1))), path, file_format)
+
+
+def save_parity_plot(
+    comparison: Comparison, path: PathLike, sides: tuple[str, str] = _SIDES
+) -> None:
+    """V0, B0 and B0′ of the two sides, which `sides` names, and their differences."""
+    kinds = parity_chart, difference_chart
+    charts = [kind(_paired(comparison), name, sides) for kind in kinds for name in SYMBOLS]
+    _save(charts, path, printable(" against ".join(sides)))
 
 
 def save_thermal_plot(result: Result, path: PathLike) -> None:
@@ -125,7 +180,11 @@ def _save(charts: list[Chart], path: PathLike, name: str, findings: Sequence[str
     title = "\n".join(
         filter(None, [shorten(name, 30 * min(len(charts), 2)), separator.join(findings)])
     )
-    image = render(figure_of(charts, title), file_format)
+    _write(figure_of(charts, title), path, file_format)
+
+
+def _write(figure: Figure, path: PathLike, file_format: str) -> None:
+    image = render(figure, file_format)
     with replacing(path) as stream:
         stream.write(image)
 
@@ -136,11 +195,38 @@ def _dash_note(charts: list[Chart]) -> list[str]:
 
 
 def _plot(chart: Chart, ax: Axes | None) -> Axes:
+    return draw(chart, _axes(ax))
+
+
+def _plot_curves(
+    given: Curves, ax: Axes | None, label: str | None, chart: Callable[[CurveCharts], Chart]
+) -> Axes:
+    curves = []
+    for each in [given] if isinstance(given, Result) or not isinstance(given, Iterable) else given:
+        result = result_of_fit(each) if isinstance(each, Fit) else _whole(each)
+        curves.append(PlottedCurve(result, chart(CurveCharts(result, result is each)), label))
+    if not curves:
+        raise InputError("There is no curve to plot.")
+    return add_curves(_axes(ax), curves)
+
+
+def _whole(result: Result) -> Result:
+    """Refuses anything but one result."""
+    return next(each_of([result]))
+
+
+def _paired(comparison: Comparison) -> Comparison:
+    if not comparison.pairs:
+        raise InputError("The comparison has no pair to plot.")
+    return comparison
+
+
+def _axes(ax: Axes | None) -> Axes:
     if ax is None:
         from matplotlib import pyplot
 
         ax = pyplot.subplots(layout="constrained")[1]
-    return draw(chart, ax)
+    return ax
 
 
 def _require(part: object, result: Result, noun: str) -> None:
@@ -148,7 +234,7 @@ def _require(part: object, result: Result, noun: str) -> None:
         raise InputError(f"{name_of(result)} has no {noun}.")
 
 
-def _one_of(name: str, choices: Collection[str]) -> str:
+def _one_of(name: str, choices: Collection[_Choice]) -> _Choice:
     if name not in choices:
         raise InputError(f"Cannot plot '{name}'; choose one of {', '.join(choices)}.")
-    return name
+    return cast(_Choice, name)

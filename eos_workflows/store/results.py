@@ -104,16 +104,23 @@ class ResultStore:
 
     def get(self, name_or_id: str) -> Result:
         """The one result with this name, or with an id that starts so."""
+        ids = self.ids_named(name_or_id)
+        if len(ids) > 1:
+            raise InputError(
+                f"'{name_or_id}' names several results; give an id: {', '.join(ids[:6])}."
+                " `results` with this name shows how they differ."
+            )
+        return next(self.find(Query(ids=ids)))
+
+    def ids_named(self, name_or_id: str) -> list[str]:
+        """At least one: of the results with this name, or else with an id that starts so."""
         key = str(name_or_id)
         for condition in (
             {"$or": [{"_id": key}, {"name": key}, {"aliases": key}]},
             {"_id": {"$regex": f"^{re.escape(key)}"}} if len(key) >= 4 else {"_id": key},
         ):
-            ids = [found["_id"] for found in self.collection.find(condition, {"_id": 1}).limit(6)]
-            if len(ids) == 1:
-                return next(self.find(Query(ids=ids)))
-            if ids:
-                raise InputError(f"'{key}' names several results; give an id: {', '.join(ids)}.")
+            if ids := [found["_id"] for found in self.collection.find(condition, {"_id": 1})]:
+                return ids
         raise InputError(f"No result has the name or id '{key}'; `results` lists them.")
 
 

@@ -68,7 +68,9 @@ def test_material_leads_with_the_answer_and_needs_no_script(browser, tmp_path):
     assert float(v0[0]) == pytest.approx(12, abs=0.01) and v0[1::2] == ["±", "Å³/atom"]
     assert float(b0[0]) == pytest.approx(140, abs=0.5)
     assert len(browser.texts("tr.left-out")) == 4 and "collapsed" in browser.texts("tbody")[0]
-    assert browser.evaluate("Array.from(document.images).filter((i) => i.naturalWidth).length") == 9
+    assert (
+        browser.evaluate("Array.from(document.images).filter((i) => i.naturalWidth).length") == 10
+    )
     assert browser.texts("script") == []
 
 
@@ -77,7 +79,7 @@ def test_users_text_stays_text(browser, mixed, tmp_path):
     for path in (tmp_path / "one.html", mixed):
         browser.open(path)
         if path == mixed:
-            browser.click("tbody tr:last-child a")
+            browser.click("#results tbody tr:last-child a")
             browser.wait_for("document.querySelector('article')")
         assert browser.texts("article .tag") == [HOSTILE, "=1+1"]
         assert HOSTILE in browser.texts(".methods")[0]
@@ -122,9 +124,9 @@ def test_failures_come_first_and_can_be_singled_out(browser, mixed):
 
 def test_sorting_is_by_value_over_all_rows(browser, large):
     browser.open(large)
-    browser.click("th:nth-child(5) button")
+    browser.click("th:nth-child(6) button")
     assert browser.texts(NAMES)[:2] == ["alloy-299", "alloy-298"]
-    browser.click("th:nth-child(5) button")
+    browser.click("th:nth-child(6) button")
     browser.click("#more")
     assert browser.texts(NAMES) == [*(f"alloy-{n}" for n in range(300)), "too-few"]
     browser.click("th:nth-child(1) button")
@@ -141,14 +143,14 @@ def test_search_leads_to_a_page_and_survives_the_way_back(browser, large):
     browser.click("#next")
     wait_for_page(browser, "alloy-290")
     browser.click("nav a")
-    wait_for_page(browser, "Results")
+    wait_for_page(browser, "Equations of state")
     assert browser.texts(NAMES) == found
 
 
 def test_results_with_one_id_keep_their_own_pages(browser, tmp_path):
     write_report([sample("plain"), changed(sample("plain"), name="twin")], tmp_path / "two.html")
     browser.open(tmp_path / "two.html")
-    browser.click("tbody tr:last-child a")
+    browser.click("#results tbody tr:last-child a")
     browser.wait_for("document.querySelector('article')")
     assert browser.texts("article h1") == ["twin"]
 

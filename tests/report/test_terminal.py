@@ -53,7 +53,7 @@ def test_thousands_of_results_fit_one_screen_with_failures_first(capsys):
     text = capsys.readouterr().out
     assert fits_one_screen(text)
     assert "failed: too_few_points" in text.splitlines()[1]
-    shown = text.count("合金") + 1
+    shown = text.count("合金") + 2  # the failure and the one with warnings
     assert f"{3002 - shown:,} more" in text and "--everything" in text
     assert "3,002 results: 3,000 ok, 1 warning, 1 failed." in text
 

@@ -12,6 +12,10 @@ const rows = Array.from(body.rows, (element) => ({
   text: [element.dataset.also, ...Array.from(element.cells, (cell) => cell.textContent)]
     .join(" ").toLowerCase(),
 }));
+for (const place of document.querySelectorAll(".map")) {
+  drawChart(place, JSON.parse(place.dataset.chart), 560, 320);
+}
+const dots = document.querySelectorAll(".map a");
 const chosen = { status: "", code: "" };
 const campaignTitle = document.title;
 let matching = rows, limit = ROWS_AT_FIRST, tableScroll = 0;
@@ -22,6 +26,8 @@ function showRows() {
     && (!chosen.code || row.codes.includes(chosen.code))
     && terms.every((term) => row.text.includes(term)));
   body.replaceChildren(...matching.slice(0, limit).map((row) => row.element));
+  const keys = new Set(matching.map((row) => `#${row.key}`));
+  for (const dot of dots) dot.classList.toggle("filtered", !keys.has(dot.getAttribute("href")));
   byId("count").textContent = `${Math.min(limit, matching.length)} of ${matching.length} shown`;
   byId("more").hidden = matching.length <= limit;
   byId("more").textContent = `Show all ${matching.length}`;

@@ -1,6 +1,8 @@
 // Draws a chart of report/chart.py as SVG. Labels go in as text nodes, never as markup.
 "use strict";
 
+const MOST_NAMED = 60;
+
 function svgNode(parent, tag, attributes, text) {
   const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
   for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
@@ -20,6 +22,7 @@ function extent(chart, axis) {
     });
   }
   if (low > high) return [0, 1];
+  if (chart.log.includes(axis)) return [low / (high / low) ** 0.05, high * (high / low) ** 0.05];
   if (axis === "x" && chart.series.some((series) => series.mark === "bars")) {
     return [0, 1.05 * high || 1];
   }
@@ -40,6 +43,37 @@ function ticks([low, high], most) {
     found.push([value, label.replace("-", "−")]);
   }
   return found;
+}
+
+function logTicks([low, high]) {
+  const factors = high < 300 * low ? [1, 2, 5] : [1];
+  const step = Math.ceil(Math.log10(high / low) / 7);
+  const found = [];
+  for (let power = Math.floor(Math.log10(low)); power <= Math.log10(high); power += step) {
+    found.push(...factors.map((factor) => Number(`${factor}e${power}`)));
+  }
+  return found.filter((value) => low <= value && value <= high).map((value) => [value, `${value}`]);
+}
+
+// A dot that leads to a page. Its name is written beside it if that covers nothing in `taken`.
+function drawLink(svg, series, i, [cx, cy], [left, right], taken) {
+  const link = svgNode(svg, "a", { href: `#${series.links[i]}` });
+  svgNode(link, "title", {}, series.names[i]);
+  svgNode(link, "circle", { cx, cy, r: 4, fill: series.colour, "fill-opacity": 0.8 });
+  const name = series.names[i].split("\n")[0], width = 6.5 * name.length;
+  const isFree = (x) => taken.every(([from, to, y]) => to < x || x + width < from || Math.abs(y - cy) > 11);
+  const x = taken && [cx + 6, cx - 6 - width].find((x) => x > left && x + width < right && isFree(x));
+  if (x) {
+    taken.push([x, x + width, cy]);
+    svgNode(link, "text", x > cx ? { x, y: cy + 3.5 } : { x: cx - 6, y: cy + 3.5, "text-anchor": "end" }, name);
+  }
+}
+
+function drawLinks(svg, chart, toX, toY, box) {
+  const dots = chart.series.flatMap((series) =>
+    series.links.map((_, i) => [series, i, [toX(series.x[i]), toY(series.y[i])]]));
+  const taken = dots.length > MOST_NAMED ? null : dots.map(([, , [x, y]]) => [x - 4, x + 4, y]);
+  for (const dot of dots) drawLink(svg, ...dot, box, taken);
 }
 
 // toX and toY turn data into pixels; box is [left, right, top, bottom].
@@ -93,28 +127,34 @@ function drawLegend(parent, chart) {
   }
 }
 
-function drawChart(parent, chart) {
-  const width = 380, height = Math.max(270, 60 + 18 * chart.rows.length), characterWidth = 7;
+function drawChart(parent, chart, width = 380, leastHeight = 270) {
+  const height = Math.max(leastHeight, 60 + 18 * chart.rows.length), characterWidth = 7;
   const named = chart.rows.length > 0;
   const xRange = chart.x_range ?? extent(chart, "x");
-  const yRange = named ? [chart.rows.length - 0.4, -0.6] : extent(chart, "y");
-  const yTicks = named ? chart.rows.map((name, i) => [i, name]) : ticks(yRange, 7);
+  const yRange = named ? [chart.rows.length - 0.4, -0.6] : chart.y_range ?? extent(chart, "y");
+  const [logX, logY] = ["x", "y"].map((axis) => chart.log.includes(axis));
+  const yTicks = named ? chart.rows.map((name, i) => [i, name]) : (logY ? logTicks : ticks)(yRange, 7);
   const longest = (labelled) => Math.max(...labelled.map(([, label]) => label.length));
   const left = (named ? 10 : 30) + characterWidth * longest(yTicks);
   const right = width - 22, top = 8, bottom = height - 42;
   const room = Math.floor((right - left) / (characterWidth * longest(ticks(xRange, 6)) + 12));
-  const scale = ([low, high], from, to) => (value) =>
-    from + Math.max(0, Math.min(1, (value - low) / (high - low))) * (to - from);
-  const toX = scale(xRange, left, right), toY = scale(yRange, bottom, top);
+  const scale = ([low, high], from, to, log) => (value) => {
+    const part = log ? Math.log(value / low) / Math.log(high / low) : (value - low) / (high - low);
+    return from + Math.max(0, Math.min(1, part)) * (to - from);
+  };
+  const toX = scale(xRange, left, right, logX), toY = scale(yRange, bottom, top, logY);
 
   drawLegend(parent, chart);
   const svg = svgNode(parent, "svg", {
-    viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": `${chart.y_label} ${chart.x_label}`,
+    viewBox: `0 0 ${width} ${height}`, role: chart.series.some((series) => series.links.length) ? "group" : "img",
+    "aria-label": `${chart.y_label} ${chart.x_label}`,
   });
-  for (const series of chart.series) drawSeries(svg, series, toX, toY, [left, right, top, bottom]);
+  const box = [left, right, top, bottom];
+  for (const series of chart.series) if (!series.links.length) drawSeries(svg, series, toX, toY, box);
+  drawLinks(svg, chart, toX, toY, box);
   const middle = { "text-anchor": "middle" };
   let frame = `M${left} ${top}H${right}V${bottom}H${left}Z`;
-  for (const [value, label] of ticks(xRange, Math.max(2, Math.min(6, room)))) {
+  for (const [value, label] of (logX ? logTicks : ticks)(xRange, Math.max(2, Math.min(6, room)))) {
     frame += `M${toX(value)} ${bottom}v4`;
     svgNode(svg, "text", { x: toX(value), y: bottom + 17, ...middle }, label);
   }

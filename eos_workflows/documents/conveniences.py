@@ -1,0 +1,109 @@
+"""What a result does besides holding data: it evaluates its curve, and shows itself.
+
+Showing is the job of `report`, which imports the documents and not the reverse. A result knows only
+the `Views` below, and loads the module that provides them on first use, as pandas loads its
+plotting backend.
+"""
+
+from collections.abc import Callable
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, Protocol
+
+from numpy.typing import ArrayLike
+
+from eos_workflows.documents.fit import FitSummary
+from eos_workflows.eos.curve import Curve, Estimate, Quantity, UncertainCurve
+from eos_workflows.errors import FitError
+from eos_workflows.notices import Notice
+
+if TYPE_CHECKING:
+    import pandas
+    from matplotlib.axes import Axes
+
+_VIEWS = "eos_workflows.report.views"
+
+
+class Views(Protocol):
+    def as_text(self, result: Any) -> str: ...
+
+    def as_html(self, result: Any) -> str: ...
+
+    def plot(self, result: Any, kind: str, ax: "Axes | None", **options: Any) -> "Axes": ...
+
+    def points_frame(self, result: Any) -> "pandas.DataFrame": ...
+
+
+def _views() -> Views:
+    return import_module(_VIEWS)
+
+
+class ShowsItself:
+    def __repr__(self) -> str:
+        return _views().as_text(self)
+
+    __str__ = __repr__
+
+    def _repr_html_(self) -> str:
+        return _views().as_html(self)
+
+    def plot(self, kind: str = "energy", ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """`kind` is what follows `plot_` in a function of `report.plots`, which takes `options`."""
+        return _views().plot(self, kind, ax, **options)
+
+    def to_dataframe(self) -> "pandas.DataFrame":
+        """A row for each point as it was computed, those of sweeps and those left out too."""
+        return _views().points_frame(self)
+
+
+class EvaluatesItsCurve:
+    """The methods of what `fit_eos` returns. Å³, eV and GPa, on the result's `basis`."""
+
+    if TYPE_CHECKING:
+        fit: FitSummary | None
+        error: Notice | None
+
+    @property
+    def v0(self) -> float | None:
+        """None without a fit, like `b0`, `b0_prime` and `e0`."""
+        return self.fit.v0 if self.fit else None
+
+    @property
+    def b0(self) -> float | None:
+        return self.fit.b0 if self.fit else None
+
+    @property
+    def b0_prime(self) -> float | None:
+        return self.fit.b0_prime if self.fit else None
+
+    @property
+    def e0(self) -> float | None:
+        return self.fit.e0 if self.fit else None
+
+    def curve(self) -> UncertainCurve:
+        """The reported fit. A failed result raises FitError, with its cause."""
+        if self.fit is None:
+            code, message = self.error or ("failed", "")
+            raise FitError(code, f"This result has no curve. {message}".strip())
+        return self.fit.curve()
+
+    def energy(self, volume: ArrayLike) -> Any:
+        return self.curve().energy(volume)
+
+    def pressure(self, volume: ArrayLike) -> Any:
+        return self.curve().pressure(volume)
+
+    def bulk_modulus(self, volume: ArrayLike) -> Any:
+        return self.curve().bulk_modulus(volume)
+
+    def bulk_modulus_derivative(self, volume: ArrayLike) -> Any:
+        return self.curve().bulk_modulus_derivative(volume)
+
+    def volume(self, pressure: ArrayLike) -> Any:
+        return self.curve().volume(pressure)
+
+    def band(self, volume: ArrayLike, quantity: Quantity = "energy") -> Estimate:
+        """The statistical band alone, like the error from `propagate`; see `uncertainty`."""
+        return self.curve().band(volume, quantity)
+
+    def propagate(self, function: Callable[[Curve], ArrayLike]) -> Estimate:
+        return self.curve().propagate(function)

@@ -1,0 +1,47 @@
+"""Several curves on one chart, each with its own colour and name."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import cycle
+
+from eos_workflows.documents.result import Result
+from eos_workflows.export.variants import Variants
+from eos_workflows.report.chart import PALETTE, Chart, Series
+from eos_workflows.report.format import name_of, printable, shorten
+
+_LONGEST_NAME = 48
+
+
+def curve_names(results: Sequence[Result]) -> list[str]:
+    """Namesakes are told apart by their space group, or else by their settings."""
+    variants = Variants()
+    for result in results:
+        variants.add(result)
+    plain = list(map(name_of, results))
+    groups = [result.space_group.symbol if result.space_group else "" for result in results]
+    names = []
+    for name, group, variant in zip(plain, groups, variants.texts(), strict=True):
+        polymorphs = {g for other, g in zip(plain, groups, strict=True) if other == name}
+        details = ", ".join(filter(None, [group * (len(polymorphs) > 1), printable(variant)]))
+        names.append(shorten(f"{name} ({details})" if details else name, _LONGEST_NAME))
+    return names
+
+
+def overlay(charts: Sequence[Chart], names: Sequence[str]) -> Chart:
+    """A curve's line carries its name; without a line, its points do."""
+    series: list[Series] = []
+    explained: set[str] = set()
+    for chart, name, colour in zip(charts, names, cycle(PALETTE), strict=False):
+        bearer = "line" if any(each.mark == "line" for each in chart.series) else "dots"
+        for each in chart.series:
+            label = name if each.mark == bearer else ""
+            if each.mark not in ("line", "dots", "band") and each.label not in explained:
+                explained.add(label := each.label)
+            series.append(
+                each if each.mark == "level" else replace(each, colour=colour, label=label)
+            )
+    labels = (
+        dict.fromkeys(getattr(chart, key) for chart in charts) for key in ("x_label", "y_label")
+    )
+    x_label, y_label = (" or ".join(found) for found in labels)
+    return Chart(x_label, y_label, series)
