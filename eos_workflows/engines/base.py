@@ -6,7 +6,7 @@ import shlex
 import shutil
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -17,6 +17,7 @@ from eos_workflows.crystals.freedom import freedom_of
 from eos_workflows.documents.base import Options
 from eos_workflows.documents.crystal import Crystal
 from eos_workflows.documents.point import Point, SweepName
+from eos_workflows.engines.attempt import Attempt
 from eos_workflows.errors import SetupError
 from eos_workflows.notices import Notice
 from eos_workflows.units import EV_PER_HARTREE, EV_PER_RYDBERG
@@ -71,6 +72,8 @@ class Job:
     """Whether the point must hold them."""
     density_cutoff: float | None = None
     """eV; only pw.x has one to set."""
+    attempt: Attempt = field(default_factory=Attempt, compare=False, repr=False)
+    """An engine that reports its runs here can be continued after a time limit."""
     cells: int = 1
     """Copies of the submitted cell. What the user counted for one cell grows with them."""
 
