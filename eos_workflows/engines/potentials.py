@@ -2,10 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
+from hashlib import sha256
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 from eos_workflows.errors import SetupError
+
+LIVE = " (live)"
+"""Ends the name of a calculator that was given as an object."""
 
 
 @dataclass(frozen=True)
@@ -31,9 +37,22 @@ class Potential:
         return self.build
 
 
+def weights_id(file: Path) -> str:
+    status = file.stat()
+    return _digest(file, status.st_size, status.st_ctime_ns)
+
+
+@lru_cache(maxsize=4)
+def _digest(file: Path, size: int, changed: int) -> str:
+    return sha256(file.read_bytes()).hexdigest()
+
+
 def _chgnet(model: str, **arguments: Any) -> Any:
     chgnet = import_module("chgnet.model")
-    network = chgnet.CHGNet.load(model_name=model, verbose=False, use_device="cpu")
+    if Path(model).is_file():
+        network = chgnet.CHGNet.from_file(model)
+    else:
+        network = chgnet.CHGNet.load(model_name=model, verbose=False, use_device="cpu")
     return chgnet.CHGNetCalculator(network, **arguments)
 
 

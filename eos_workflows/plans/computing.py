@@ -8,7 +8,8 @@ from typing import Any
 
 from eos_workflows.aliases import PathLike
 from eos_workflows.documents.result import Result
-from eos_workflows.engines.live import LiveEngine, is_live
+from eos_workflows.engines.ase import AseEngine
+from eos_workflows.engines.ase.live import LiveEngine, is_live
 from eos_workflows.plans.assembly import assemble
 from eos_workflows.plans.loop import calculate_all
 from eos_workflows.plans.named_structures import one_material
@@ -37,6 +38,8 @@ def compute(
     recipe = make_recipe(engine=_with_live_calculator(engine), **settings)
     plan = make_plan(one_material(structure, name), recipe)
     recipe.engine.check_setup(set(plan.structure.elements), {})
+    if isinstance(recipe.engine, AseEngine):
+        recipe.engine.forget_calculators()
     if directory is not None:
         return compute_plan(plan, Path(directory), MemoryStore())
     folder, store = Path(tempfile.mkdtemp(prefix="eos_workflows-")), MemoryStore()

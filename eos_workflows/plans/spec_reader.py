@@ -7,6 +7,7 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
+from eos_workflows.engines.ase import AseEngine
 from eos_workflows.engines.espresso import EspressoEngine
 from eos_workflows.errors import InputError, did_you_mean
 from eos_workflows.plans.overrides import model_within, overridden
@@ -43,6 +44,8 @@ def _anchored(recipe: Model, folder: Path) -> Model:
     if isinstance(engine, EspressoEngine):
         pseudo_dir = (folder / engine.pseudo_dir.expanduser()).resolve()
         engine = engine.model_copy(update={"pseudo_dir": pseudo_dir})
+    elif isinstance(engine, AseEngine) and (file := engine.model_file(folder)):
+        engine = engine.model_copy(update={"kwargs": engine.kwargs | {"model": str(file)}})
     return recipe.model_copy(update={"engine": engine})
 
 

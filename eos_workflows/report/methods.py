@@ -1,65 +1,15 @@
 """A methods paragraph from the settings that really ran, with the papers to cite."""
 
 from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
+from typing import Any
 
 from eos_workflows.documents.point import RunSettings
 from eos_workflows.documents.result import Result
+from eos_workflows.engines.potentials import LIVE, POTENTIALS
 from eos_workflows.eos import FORMS
 from eos_workflows.report.format import SYMBOLS, counted, left_out, listed, percent, unit_of, words
+from eos_workflows.report.papers import PAPERS, Paper
 
-
-class Paper(NamedTuple):
-    reference: str
-    doi: str | None = None
-
-
-_PAPERS = {
-    "vasp": Paper(
-        "G. Kresse and J. Furthmüller, Phys. Rev. B 54, 11169 (1996)", "10.1103/PhysRevB.54.11169"
-    ),
-    "paw": Paper(
-        "G. Kresse and D. Joubert, Phys. Rev. B 59, 1758 (1999)", "10.1103/PhysRevB.59.1758"
-    ),
-    "espresso": Paper("P. Giannozzi et al., J. Phys.: Condens. Matter 21, 395502 (2009)"),
-    "espresso_2017": Paper("P. Giannozzi et al., J. Phys.: Condens. Matter 29, 465901 (2017)"),
-    "emt": Paper(
-        "K. W. Jacobsen, P. Stoltze and J. K. Nørskov, Surf. Sci. 366, 394 (1996)",
-        "10.1016/0039-6028(96)00816-3",
-    ),
-    "ase": Paper(
-        "A. Hjorth Larsen et al., J. Phys.: Condens. Matter 29, 273002 (2017)",
-        "10.1088/1361-648X/aa680e",
-    ),
-    "PBE": Paper(
-        "J. P. Perdew, K. Burke and M. Ernzerhof, Phys. Rev. Lett. 77, 3865 (1996)",
-        "10.1103/PhysRevLett.77.3865",
-    ),
-    "fireworks": Paper(
-        "A. Jain et al., Concurrency Computat.: Pract. Exper. 27, 5037 (2015)", "10.1002/cpe.3505"
-    ),
-    "pymatgen": Paper(
-        "S. P. Ong et al., Comput. Mater. Sci. 68, 314 (2013)", "10.1016/j.commatsci.2012.10.028"
-    ),
-    "birch": Paper("F. Birch, Phys. Rev. 71, 809 (1947)", "10.1103/PhysRev.71.809"),
-    "murnaghan": Paper(
-        "F. D. Murnaghan, Proc. Natl. Acad. Sci. USA 30, 244 (1944)", "10.1073/pnas.30.9.244"
-    ),
-    "vinet": Paper(
-        "P. Vinet, J. Ferrante, J. H. Rose and J. R. Smith, J. Geophys. Res. 92, 9319 (1987)",
-        "10.1029/JB092iB09p09319",
-    ),
-    "poirier": Paper(
-        "J.-P. Poirier and A. Tarantola, Phys. Earth Planet. Inter. 109, 1 (1998)",
-        "10.1016/S0031-9201(98)00112-5",
-    ),
-    "anton": Paper(
-        "H. Anton and P. C. Schmidt, Intermetallics 5, 449 (1997)", "10.1016/s0966-9795(97)00017-4"
-    ),
-    "latimer": Paper(
-        "K. Latimer et al., npj Comput. Mater. 4, 40 (2018)", "10.1038/s41524-018-0091-x"
-    ),
-}
 _PROPER_NAMES = {
     "birch_murnaghan": "third-order Birch-Murnaghan",
     "birch_murnaghan_2nd": "second-order Birch-Murnaghan",
@@ -102,7 +52,7 @@ class Methods:
         self.text = " ".join(sentence for part in parts for sentence in part())
 
     def _cite(self, *keys: str) -> str:
-        papers = [_PAPERS[key] for key in keys if key in _PAPERS]
+        papers = [PAPERS[key] for key in keys if key in PAPERS]
         self.papers += [paper for paper in papers if paper not in self.papers]
         numbers = ", ".join(str(self.papers.index(paper) + 1) for paper in papers)
         return f" [{numbers}]" if numbers else ""
@@ -139,8 +89,16 @@ class Methods:
                 return (
                     f"effective-medium theory{self._cite('emt')} in ASE{version}{self._cite('ase')}"
                 )
-        by_ase = self._asked("engine").get("type") == "ase"
-        return f"{settings.code}{version}{' through ASE' + self._cite('ase') if by_ase else ''}"
+        engine = self._asked("engine")
+        if engine.get("type") != "ase":
+            return f"{settings.code}{version}"
+        details = [f"{key} = {value}" for key, value in engine.get("kwargs", {}).items()]
+        name = settings.code.removesuffix(LIVE)
+        if potential := POTENTIALS.get(settings.code):
+            name = f"the machine-learned potential {potential.title}{self._cite(settings.code)}"
+        details += [f"package version{version}"] if version else []
+        about = f" ({', '.join(details)})" if details else ""
+        return f"{name}{about} through ASE{self._cite('ase')}"
 
     def _name_functional(self, settings: RunSettings) -> str | None:
         name = settings.functional
@@ -167,8 +125,14 @@ class Methods:
         relax = self._asked("relax")
         if self._points and relax.get("initial"):
             yield "The structure was first relaxed fully."
-        if self._points and relax.get("at_each_volume") in _RELAXED:
-            yield _RELAXED[relax["at_each_volume"]]
+        at_each = relax.get("at_each_volume", "none")
+        if at_each == "auto":
+            at_each = "shape" if self._result.fixed_shape_points else "ions"
+        if self._points and "at_each_volume" in relax:
+            yield _RELAXED[at_each]
+        relaxed = relax.get("initial") or at_each != "none"
+        if self._points and relaxed and (fmax := self._asked("engine").get("fmax")):
+            yield f"Relaxations ran until no force exceeded {fmax:g} eV/Å."
 
     def _corrections(self) -> Iterable[str]:
         for name, correction in self._result.corrections.items():
@@ -194,7 +158,7 @@ class Methods:
         low, high = fit.volume_range
         name = _PROPER_NAMES.get(fit.form, fit.form.title().replace("_", "-"))
         family = fit.form.partition("_")[0]
-        paper = "latimer" if family not in _PAPERS and FORMS[fit.form].latimer else family
+        paper = "latimer" if family not in PAPERS and FORMS[fit.form].latimer else family
         held = listed(
             f"{SYMBOLS.get(key, key)} = {value:g} {unit_of(key, result.basis)}".strip()
             for key, value in fit.fixed.items()
@@ -223,9 +187,9 @@ class Methods:
         version = self._result.versions.get("eos_workflows")
         sentence = f"The analysis used eos_workflows{f' {version}' if version else ''}"
         if engine := self._asked("engine"):
-            sentence += f", which ran the calculations with FireWorks{self._cite('fireworks')}"
-            if engine.get("type") == "vasp":
-                sentence += f" and pymatgen{self._cite('pymatgen')}"
+            tools = [f"FireWorks{self._cite('fireworks')}"] if self._result.fw_ids else []
+            tools += [f"pymatgen{self._cite('pymatgen')}"] if engine.get("type") == "vasp" else []
+            sentence += f", which ran the calculations{' with ' * bool(tools)}{listed(tools)}"
         yield f"{sentence}."
 
     def _asked(self, section: str) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from tests.in_memory import assert_is_copper
 
 ARGON = {"epsilon": 0.0104, "sigma": 3.4, "rc": 8.0, "smooth": True}
 FEW = {"strain": {"points": 5, "volume": 0.06}}
+UNRELAXED = {"relax": {"initial": False}, **FEW}
 
 
 def test_compute_leaves_no_file_and_does_not_touch_the_structure(tmp_path, monkeypatch):
@@ -35,16 +36,25 @@ def test_a_live_calculator_gives_the_numbers_of_its_name(engine):
 
 def test_a_changed_calculator_gives_new_numbers_under_a_new_id():
     calculator, atoms = LennardJones(**ARGON), bulk("Ar", a=5.27)
-    settings = {"relax": {"initial": False}, **FEW}
-    first = compute(atoms, calculator, **settings)
+    first = compute(atoms, calculator, **UNRELAXED)
     # Behind ASE's back, while the calculator holds the results of the next run's first cell.
     smallest = atoms.copy()
     smallest.set_cell(first.points[0].structure.lattice)
     calculator.get_potential_energy(smallest)
     calculator.parameters["epsilon"] *= 2
-    second = compute(atoms, calculator, **settings)
+    second = compute(atoms, calculator, **UNRELAXED)
     assert [p.energy for p in second.points] == pytest.approx([2 * p.energy for p in first.points])
     assert second.id != first.id
+
+
+def test_a_calculator_by_import_path_is_built_anew(monkeypatch):
+    """As after its module was edited and reloaded."""
+    depths = []
+    for epsilon in (0.01, 0.02):
+        factory = partial(LennardJones, **ARGON | {"epsilon": epsilon})
+        monkeypatch.setattr("tests.calculators.edited", factory, raising=False)
+        depths.append(compute(bulk("Ar", a=5.27), "tests.calculators:edited", **UNRELAXED).e0)
+    assert depths[1] == pytest.approx(2 * depths[0])
 
 
 def test_the_settings_of_a_live_result_cannot_build_another_calculator():

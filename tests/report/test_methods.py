@@ -2,6 +2,7 @@ import re
 
 import pytest
 
+from eos_workflows.documents.point import RunSettings
 from eos_workflows.eos import FORMS
 from eos_workflows.readers.fit_files import fit_files
 from eos_workflows.report.methods import Methods
@@ -66,3 +67,17 @@ def test_real_vasp_runs(shared_data):
     assert (
         "VASP" in text and "for Fe" in text and "for Pt" in text and "were spin-polarised" in text
     )
+
+
+def test_a_potential_is_named_with_its_model_and_force_tolerance():
+    engine = {"type": "ase", "calculator": "chgnet", "kwargs": {"model": "0.3.0"}, "fmax": 0.002}
+    given = [
+        changed(point, settings=RunSettings(code="chgnet", code_version="0.4.2"))
+        for point in points()
+    ]
+    found = result("ml", given, settings={"engine": engine, "relax": {"initial": True}})
+    methods = Methods(found)
+    assert "CHGNet [1] (model = 0.3.0, package version 0.4.2)" in methods.text
+    assert "Deng" in methods.papers[0].reference and "0.002 eV/Å" in methods.text
+    assert "FireWorks" not in methods.text
+    assert "FireWorks" in Methods(changed(found, fw_ids=[1])).text

@@ -1,6 +1,7 @@
 """Any ASE calculator: EMT and common potentials by name, others by import path."""
 
 import json
+import os
 import sys
 from contextlib import AbstractContextManager, chdir
 from functools import lru_cache, reduce
@@ -24,7 +25,7 @@ from eos_workflows.engines.base import (
     WorkerEnv,
     count_or_triple,
 )
-from eos_workflows.engines.potentials import POTENTIALS
+from eos_workflows.engines.potentials import POTENTIALS, weights_id
 from eos_workflows.errors import CalculationError, InputError, SetupError, did_you_mean
 from eos_workflows.units import GPA_PER_EV_A3
 
@@ -87,7 +88,20 @@ class AseEngine(Engine):
     def identity(self, elements: set[str]) -> dict[str, Any]:
         always = self.model_dump(include={"type", "calculator", "kwargs", "fmax"})
         later = {"keywords", "smearing_scheme", "units", "keep_symmetry"}
+        if file := self.model_file():
+            # Training again leaves other weights under the same name.
+            always["kwargs"]["model"] = weights_id(file)
         return always | self.model_dump(include=later, exclude_defaults=True)
+
+    def model_file(self, folder: Path = Path()) -> Path | None:
+        """Where a potential's `model` names a file of weights, as seen from this folder."""
+        path = folder / os.path.expanduser(str(self.kwargs.get("model")))  # noqa: PTH111
+        return path.resolve() if self.calculator in POTENTIALS and path.is_file() else None
+
+    def forget_calculators(self) -> None:
+        """Unless it has a name, the code or the files of a kept calculator may have changed."""
+        if ":" in self.calculator or self.model_file():
+            _calculator.cache_clear()
 
     def amendments(self, job: Job) -> list[str]:
         return ["units"] if any(self._ev_per_unit(name) != 1 for name in self.keywords) else []

@@ -2,8 +2,9 @@
 
 from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext
+from math import isfinite
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 from uuid import uuid4
 
 from ase.calculators.singlepoint import SinglePointCalculator
@@ -11,6 +12,7 @@ from pydantic import PrivateAttr
 
 from eos_workflows.engines.ase.engine import AseEngine, build_calculator, package_version
 from eos_workflows.engines.base import Job, WorkerEnv
+from eos_workflows.engines.potentials import LIVE
 from eos_workflows.errors import InputError
 
 
@@ -33,7 +35,7 @@ class LiveEngine(AseEngine):
     _built: dict[str, Any] = PrivateAttr(default_factory=dict)
 
     @classmethod
-    def of(cls, given: Any, settings: Mapping[str, Any]) -> Self:
+    def of(cls, given: Any, settings: Mapping[str, Any]) -> "LiveEngine":
         """`settings` are the other fields of an `AseEngine`, already checked."""
         if isinstance(given, SinglePointCalculator):
             raise InputError(
@@ -45,8 +47,9 @@ class LiveEngine(AseEngine):
                 "kwargs and keywords need a class or function that builds the calculator;"
                 " this one is built already."
             )
+        fields: dict[str, Any] = {"kwargs": _what_it_tells(given), **settings}
         name = getattr(given, "__name__", type(given).__name__)
-        engine = cls.model_construct(**{**settings, "calculator": f"{name} (live)"})
+        engine = cls.model_construct(**fields | {"calculator": f"{name}{LIVE}"})
         engine._given = given
         return engine
 
@@ -75,6 +78,20 @@ class LiveEngine(AseEngine):
 
     def _code_version(self) -> str | None:
         return package_version(self._given.__module__)
+
+
+def _what_it_tells(given: Any) -> dict[str, Any]:
+    """A built calculator's model and simple parameters, for the record alone."""
+    if not _is_calculator(given):
+        return {}
+    parameters = getattr(given, "parameters", None)
+    told = {"model": getattr(given, "model_name", None) or getattr(given, "version", None)}
+    told |= parameters if isinstance(parameters, Mapping) else {}
+    return {
+        str(key): value
+        for key, value in told.items()
+        if isinstance(value, str | int) or (type(value) is float and isfinite(value))
+    }
 
 
 def _is_calculator(given: Any) -> bool:
