@@ -1,30 +1,24 @@
 """The quasi-harmonic model of a result, on a grid of temperatures and pressures."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 
+from eos_workflows.aliases import Array
 from eos_workflows.analysis.geometry import lattice_at
-from eos_workflows.documents.fit import FitSummary
-from eos_workflows.documents.labels import label_of
+from eos_workflows.analysis.thermal_models import ThermalModel, thermal_model
 from eos_workflows.documents.result import Result
-from eos_workflows.documents.thermal import (
-    DebyeParameters,
-    ThermalOptions,
-    ThermalState,
-    ThermalSummary,
-    ZeroPoint,
-)
-from eos_workflows.errors import FitError, InputError
+from eos_workflows.documents.thermal import ThermalOptions, ThermalState, ThermalSummary, ZeroPoint
+from eos_workflows.errors import InputError
 from eos_workflows.notices import Notice
 from eos_workflows.properties import debye
-from eos_workflows.properties.quasiharmonic import Isotherm, response
+from eos_workflows.properties.quasiharmonic import AnyIsotherm, response
 from eos_workflows.properties.transitions import enthalpy, stable_volume
 from eos_workflows.wording import some_of
 
-ASSUMED_POISSON = 0.25
 _CODE_PREFIX = "thermal_"
 
 
@@ -60,101 +54,46 @@ def thermal_summary(
         return None, [Notice(code="thermal_not_computed", message=str(error))]
 
 
-def fit_per_atom(result: Result) -> FitSummary:
-    """The reported fit, which physics beyond the curve needs per atom."""
-    if result.fit is None:
-        cause = result.error or Notice(code="no_fit", message="")
-        raise FitError(cause.code, f"{label_of(result)} has no fit. {cause.message}")
-    if result.basis != "atom":
-        raise InputError(
-            f"{label_of(result)} is given per cell, and this needs values per atom. "
-            "Give the number of atoms in the cell with --atoms N when the table is read."
-        )
-    return result.fit
-
-
-def debye_parameters(result: Result, options: ThermalOptions) -> DebyeParameters:
-    fit = fit_per_atom(result)
-    theta, mass, poisson = options.debye_temperature, None, None
-    if theta is None:
-        mass = options.mass or _mean_mass(result)
-        poisson = ASSUMED_POISSON if options.poisson is None else options.poisson
-        theta = debye.estimate_debye_temperature(fit.v0, fit.b0, mass, poisson)
-    estimated_gamma = debye.estimate_gruneisen(fit.b0_prime, options.gamma_rule)
-    return DebyeParameters(
-        debye_temperature=theta,
-        debye_temperature_source="given" if poisson is None else "estimated",
-        gamma=estimated_gamma if options.gamma is None else options.gamma,
-        gamma_source=options.gamma_rule if options.gamma is None else "given",
-        q=options.q,
-        poisson=poisson,
-        poisson_source=(
-            None if poisson is None else "assumed" if options.poisson is None else "given"
-        ),
-        mass=mass,
-    )
-
-
-def isotherms(
-    fit: FitSummary, model: DebyeParameters, temperatures: Sequence[float]
-) -> list[Isotherm]:
-    curve = fit.curve()
-    return [Isotherm(curve, t, model.debye_temperature, model.gamma, model.q) for t in temperatures]
-
-
-def is_extrapolated(fit: FitSummary, volume: float) -> bool:
-    return not fit.volume_range[0] <= volume <= fit.volume_range[1]
-
-
-def _mean_mass(result: Result) -> float:
-    from ase.data import atomic_masses, atomic_numbers
-
-    # ASE numbers its placeholder "X" zero and gives it a mass.
-    if not result.composition or not all(map(atomic_numbers.get, result.composition)):
-        raise InputError(
-            f"The Debye temperature of {label_of(result)} cannot be estimated without the masses "
-            "of its atoms. Give --formula, --mass (the mean atomic mass) or --debye-temperature."
-        )
-    masses = [atomic_masses[atomic_numbers[element]] for element in result.composition]
-    return float(np.average(masses, weights=list(result.composition.values())))
-
-
 def _solve(result: Result, options: ThermalOptions) -> tuple[ThermalSummary, list[Notice]]:
-    model = debye_parameters(result, options)
-    fit = fit_per_atom(result)
-    cold, *warm = isotherms(fit, model, [0.0, *options.temperatures])
-    states = [state for isotherm in warm for state in _states(fit, isotherm, options.pressures)]
+    model = thermal_model(result, options)
+    states = [state for t in options.temperatures for state in _states(model, t, options.pressures)]
     states.sort(key=lambda state: state.pressure)
     summary = ThermalSummary(
-        model=model,
-        zero_point=_zero_point(result, cold, options.pressures),
+        model=model.parameters,
+        zero_point=_zero_point(result, model.isotherm(0.0), options.pressures),
         states=_with_lattices(result, states),
     )
-    return summary, _notices(fit, summary)
+    return summary, [*_notices(model, summary), *model.notices(options.temperatures[-1])]
 
 
-def _states(fit: FitSummary, isotherm: Isotherm, pressures: list[float]) -> list[ThermalState]:
-    columns = dict(vars(response(isotherm, pressures)))
-    volumes = columns["volume"]
+def _states(model: ThermalModel, temperature: float, pressures: list[float]) -> list[ThermalState]:
+    isotherm = model.isotherm(temperature)
+    found = response(isotherm, pressures)
+    columns, volumes = dict(vars(found)), found.volume
     columns["gamma"] = isotherm.gamma(volumes)
     columns["debye_temperature"] = isotherm.theta(volumes)
     columns["zero_point_energy"] = debye.zero_point_energy(columns["debye_temperature"])
-    if fit.e0 is not None:
+    if model.fit.e0 is not None:
         columns["gibbs_energy"] = enthalpy(isotherm, pressures)
+    widths = model.half_widths(temperature, pressures, found)
     states = []
     for row, pressure in enumerate(pressures):
         stable = math.isfinite(volumes[row])
-        values = {name: column[row] for name, column in columns.items()} if stable else {}
         states.append(
             ThermalState(
-                temperature=isotherm.temperature,
+                temperature=temperature,
                 pressure=pressure,
                 stable=stable,
-                extrapolated=stable and is_extrapolated(fit, volumes[row]),
-                **{name: value for name, value in values.items() if math.isfinite(value)},
+                extrapolated=stable and model.is_extrapolated(volumes[row], temperature),
+                uncertainty=_known(widths, row),
+                **(_known(columns, row) if stable else {}),
             )
         )
     return states
+
+
+def _known(columns: Mapping[str, Array], row: int) -> dict[str, Any]:
+    return {name: values[row] for name, values in columns.items() if math.isfinite(values[row])}
 
 
 def _axes(result: Result, volumes: Sequence[float]) -> list[dict[str, float]] | None:
@@ -170,7 +109,7 @@ def _with_lattices(result: Result, states: list[ThermalState]) -> list[ThermalSt
     return [s.model_copy(update={"lattice": lattices.get(s.volume or 0)}) for s in states]
 
 
-def _zero_point(result: Result, cold: Isotherm, pressures: list[float]) -> list[ZeroPoint]:
+def _zero_point(result: Result, cold: AnyIsotherm, pressures: list[float]) -> list[ZeroPoint]:
     both = np.array([pressures, stable_volume(cold.static, pressures), cold.volume(pressures)])
     reached, at_rest, moving = both[:, np.isfinite(both).all(axis=0)]
     energies = debye.zero_point_energy(cold.theta(moving))
@@ -192,7 +131,7 @@ def _zero_point(result: Result, cold: Isotherm, pressures: list[float]) -> list[
     ]
 
 
-def _notices(fit: FitSummary, summary: ThermalSummary) -> list[Notice]:
+def _notices(model: ThermalModel, summary: ThermalSummary) -> list[Notice]:
     notices = []
     if where := _where(summary.states, lambda state: not state.stable):
         notices.append(
@@ -203,18 +142,18 @@ def _notices(fit: FitSummary, summary: ThermalSummary) -> list[Notice]:
                 "expansion on the way to this limit.",
             )
         )
-    if where := _where(summary.states, lambda state: state.extrapolated):
+    low, high = model.volume_range
+    if where := _where(summary.states, lambda s: s.stable and not low <= (s.volume or 0) <= high):
         volumes = [state.volume for state in summary.states if state.volume]
-        low, high = fit.volume_range
         notices.append(
             Notice(
                 code="thermal_extrapolated",
                 message=f"The volume leaves the computed {low:.4g} to {high:.4g} Å³/atom at "
                 f"{where}, where the numbers depend on the form. Compute volumes that cover "
-                f"{min(low, *volumes):.4g} to {max(high, *volumes):.4g} Å³/atom.",
+                f"{min(low, *volumes):.4g} to {max(high, *volumes):.4g} Å³/atom{model.how_to_widen}.",
             )
         )
-    if fit.e0 is None:
+    if model.fit.e0 is None:
         notices.append(
             Notice(
                 code="thermal_from_pressures",

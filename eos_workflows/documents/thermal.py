@@ -1,6 +1,6 @@
 """The options and the stored outcome of the quasi-harmonic model."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -14,7 +14,7 @@ Temperature = Annotated[float, Field(ge=0, le=1e5)]
 
 
 class ThermalOptions(Options):
-    """The Mie-Grüneisen-Debye model, and the grid on which it is solved."""
+    """The model of the vibrations, and the grid on which it is solved."""
 
     displaces = {
         "poisson": ["debye_temperature"],
@@ -29,10 +29,14 @@ class ThermalOptions(Options):
     """K."""
     pressures: list[float] = Field([0.0], min_length=1)
     """GPa."""
+    model: Literal["auto", "debye"] = "auto"
+    """`auto` takes phonons where a result has them. All that follows `electronic` is Debye's."""
+    electronic: bool = True
+    """Whether to add the electrons' free energy, where a phonopy-qha folder gave it."""
     debye_temperature: float | None = Field(None, gt=0, le=1e4)
-    """θ at the static V0, in K. Estimated from B0, the mass and Poisson's ratio if not given."""
+    """θ at the static V0, in K. If not given, it comes from the elastic tensor or an estimate."""
     poisson: float | None = Field(None, gt=-1, lt=0.5)
-    """Poisson's ratio, for the estimate of θ; 0.25 is assumed if not given."""
+    """Poisson's ratio, for the estimate of θ; without it and an elastic tensor, 0.25."""
     mass: float | None = Field(None, ge=0.5, le=500)
     """Mean atomic mass in u, for the estimate of θ; from the composition if not given."""
     gamma: float | None = Field(None, ge=-10, le=10)
@@ -68,26 +72,52 @@ class DebyeParameters(Document):
 
     debye_temperature: float
     """At the static V0, K."""
-    debye_temperature_source: Literal["given", "estimated"]
+    debye_temperature_source: Literal["given", "estimated", "elastic"]
     gamma: float
     """Grüneisen parameter at the static V0."""
     gamma_source: Literal["given"] | GruneisenRule
     q: float
     poisson: float | None = None
     """None where θ was given."""
-    poisson_source: Literal["given", "assumed"] | None = None
+    poisson_source: Literal["given", "assumed", "elastic"] | None = None
     mass: float | None = None
     """Mean atomic mass, u; None where θ was given."""
 
+    title: ClassVar[str] = "Debye model"
+
     def describe(self) -> str:
         """θ and γ with their origins, as one line of text."""
-        theta: str = self.debye_temperature_source
+        theta = self.debye_temperature_source.replace("elastic", "from the elastic tensor")
         if self.poisson is not None:
-            theta += f", Poisson's ratio {self.poisson:g}"
+            theta += f", Poisson's ratio {self.poisson:.3g}"
             theta += " assumed" if self.poisson_source == "assumed" else ""
         gamma = "given" if self.gamma_source == "given" else f"estimated, {self.gamma_source}"
         text = f"θ0 = {self.debye_temperature:.1f} K ({theta}); γ0 = {self.gamma:.3f} ({gamma})"
         return f"{text}; q = {self.q:g}" if self.q else text
+
+
+class PhononParameters(Document):
+    """Which phonons the model rests on."""
+
+    volumes: list[float]
+    degree: int
+    """Of the polynomial in ln V that is fitted to their free energies."""
+    electronic: bool
+    supercell_atoms: int | None = None
+    debye_temperature: float
+    """The one that has the same zero-point energy, at the static V0."""
+    gamma: float
+    """The mean Grüneisen parameter at the static V0 and that temperature."""
+
+    title: ClassVar[str] = "Phonons"
+
+    def describe(self) -> str:
+        """As one line of text."""
+        text = f"Phonons at {len(self.volumes)} volumes"
+        text += f" from {self.volumes[0]:.4g} to {self.volumes[-1]:.4g} Å³/atom"
+        text += f" ({self.supercell_atoms}-atom supercells)" if self.supercell_atoms else ""
+        text += ", with the electrons' free energy" if self.electronic else ""
+        return f"{text}; θ0 = {self.debye_temperature:.1f} K, γ0 = {self.gamma:.3f}"
 
 
 class ThermalState(Document):
@@ -100,7 +130,7 @@ class ThermalState(Document):
     pressure: float
     stable: bool = True
     extrapolated: bool = False
-    """The volume lies outside the volumes that were fitted."""
+    """The state lies outside the volumes of the curve or the phonons, or beyond their tables."""
     volume: float | None = None
     lattice: dict[str, float] | None = None
     """a, b and c of the conventional cell, Å; None where the structure is unknown."""
@@ -124,6 +154,9 @@ class ThermalState(Document):
     """The same from the slope of V(T), as an independent check."""
     debye_temperature: float | None = None
     gamma: float | None = None
+    uncertainty: dict[str, float] = {}
+    """With phonons, half-widths of `volume`, `alpha`, `b_t`, `b_s` and `c_p`. They hold the error
+    of the static curve and that of the fit across volumes; not the supercell's or anharmonicity."""
 
 
 class ZeroPoint(Document):
@@ -131,14 +164,14 @@ class ZeroPoint(Document):
 
     pressure: float
     energy: float
-    """9kθ/8 at the volume of 0 K, eV."""
+    """At the volume of 0 K, eV."""
     volume_change: float
     bulk_modulus_change: float
     lattice_change: dict[str, float] | None = None
 
 
 class ThermalSummary(Document):
-    model: DebyeParameters
+    model: DebyeParameters | PhononParameters
     zero_point: list[ZeroPoint]
     """One for each pressure at which the crystal is stable at 0 K."""
     states: list[ThermalState]

@@ -62,7 +62,13 @@ def estimate_debye_temperature(v0: float, b0: float, mass: float, poisson: float
     volume = v0 * constants.angstrom**3
     bulk_speed = np.sqrt(b0 * constants.giga * volume / (mass * constants.atomic_mass))
     mean_speed = bulk_speed * np.cbrt(3 / (2 * transverse + longitudinal))
-    return float(constants.hbar / constants.k * np.cbrt(6 * np.pi**2 / volume) * mean_speed)
+    return temperature_of_speed(v0, mean_speed)
+
+
+def temperature_of_speed(volume: float, mean_speed: float) -> float:
+    """θ from the volume in Å³/atom and the mean speed of sound in m/s."""
+    wavenumber = np.cbrt(6 * np.pi**2 / volume) / constants.angstrom
+    return float(constants.hbar / constants.k * wavenumber * mean_speed)
 
 
 def estimate_gruneisen(b0_prime: float, rule: str = "slater") -> float:

@@ -1,5 +1,6 @@
-"""The Mie-Grüneisen-Debye model: a static curve plus Debye vibrations, per atom."""
+"""A static curve plus vibrations, per atom; and the Mie-Grüneisen-Debye model of those."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -21,21 +22,72 @@ _RELATIVE_TEMPERATURE_STEP = 1e-4
 
 
 @dataclass(frozen=True)
-class Isotherm:
+class AnyIsotherm(ABC):
     """The equation of state at one temperature, zero-point motion included.
 
-    `theta0` (K) and `gamma0` hold at the static V0, and γ = γ0 (V/V0)^q.
+    Whatever describes the vibrations, this is all that properties and transitions ask of it.
     """
 
     static: Curve
     temperature: float
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.temperature < np.inf:
+            raise InputError(f"A temperature of {self.temperature:g} K is not possible.")
+
+    @abstractmethod
+    def energy(self, volume: ArrayLike) -> Array:
+        """The Helmholtz free energy, which is to an isotherm what E is to the static curve."""
+
+    @abstractmethod
+    def pressure(self, volume: ArrayLike) -> Array: ...
+
+    @abstractmethod
+    def bulk_modulus(self, volume: ArrayLike) -> Array:
+        """B_T = −V ∂P/∂V."""
+
+    @abstractmethod
+    def entropy(self, volume: ArrayLike) -> Array: ...
+
+    @abstractmethod
+    def heat_capacity(self, volume: ArrayLike) -> Array:
+        """C_V in eV/K."""
+
+    @abstractmethod
+    def pressure_slope(self, volume: ArrayLike) -> Array:
+        """∂P/∂T at constant volume, in GPa/K."""
+
+    @abstractmethod
+    def gamma(self, volume: ArrayLike) -> Array:
+        """Grüneisen's parameter, V (∂P/∂T)/C_V."""
+
+    @abstractmethod
+    def theta(self, volume: ArrayLike) -> Array:
+        """The Debye temperature that has the same zero-point energy."""
+
+    def volume(self, pressure: ArrayLike) -> Array:
+        """The mechanically stable volume at each pressure; NaN where there is none."""
+        return self._branch.volume(pressure)
+
+    @cached_property
+    def _branch(self) -> StableBranch:
+        # With a large q, heat can make V0 itself unstable while smaller volumes are not.
+        starts = self.static.v0 * _STARTS
+        start = starts[np.argmax(self.bulk_modulus(starts) > 0)]
+        reach = (self.static.v0 * _REACH[0] / start, self.static.v0 * _REACH[1] / start)
+        return StableBranch(self.pressure, self.bulk_modulus, start, reach)
+
+
+@dataclass(frozen=True)
+class Isotherm(AnyIsotherm):
+    """With Debye vibrations. `theta0` (K) and `gamma0` hold at the static V0; γ = γ0 (V/V0)^q."""
+
     theta0: float
     gamma0: float
     q: float = 0.0
 
     def __post_init__(self) -> None:
-        if not 0 <= self.temperature < np.inf:
-            raise InputError(f"A temperature of {self.temperature:g} K is not possible.")
+        super().__post_init__()
         if not 0 < self.theta0 < np.inf:
             raise InputError(f"The Debye temperature must be positive, not {self.theta0:g} K.")
 
@@ -51,7 +103,6 @@ class Isotherm:
         return debye.entropy(self.theta(volume), self.temperature)
 
     def heat_capacity(self, volume: ArrayLike) -> Array:
-        """C_V in eV/K."""
         return debye.heat_capacity(self.theta(volume), self.temperature)
 
     def vibrational_energy(self, volume: ArrayLike) -> Array:
@@ -59,7 +110,6 @@ class Isotherm:
         return debye.zero_point_energy(theta) + debye.thermal_energy(theta, self.temperature)
 
     def energy(self, volume: ArrayLike) -> Array:
-        """The Helmholtz free energy, which is to an isotherm what E is to the static curve."""
         vibrational = self.vibrational_energy(volume) - self.temperature * self.entropy(volume)
         return self.static.energy(volume) + vibrational
 
@@ -68,24 +118,14 @@ class Isotherm:
         return self.static.pressure(volume) + GPA_PER_EV_A3 * vibrational
 
     def bulk_modulus(self, volume: ArrayLike) -> Array:
-        """B_T = −V ∂P/∂V."""
         gamma = self.gamma(volume)
         energy = (1 + gamma - self.q) * self.vibrational_energy(volume)
         heat = gamma * self.temperature * self.heat_capacity(volume)
         vibrational = np.divide(gamma * (energy - heat), volume)
         return self.static.bulk_modulus(volume) + GPA_PER_EV_A3 * vibrational
 
-    def volume(self, pressure: ArrayLike) -> Array:
-        """The mechanically stable volume at each pressure; NaN where there is none."""
-        return self._branch.volume(pressure)
-
-    @cached_property
-    def _branch(self) -> StableBranch:
-        # With a large q, heat can make V0 itself unstable while smaller volumes are not.
-        starts = self.static.v0 * _STARTS
-        start = starts[np.argmax(self.bulk_modulus(starts) > 0)]
-        reach = (self.static.v0 * _REACH[0] / start, self.static.v0 * _REACH[1] / start)
-        return StableBranch(self.pressure, self.bulk_modulus, start, reach)
+    def pressure_slope(self, volume: ArrayLike) -> Array:
+        return np.divide(GPA_PER_EV_A3 * self.gamma(volume) * self.heat_capacity(volume), volume)
 
 
 @dataclass(frozen=True)
@@ -104,34 +144,37 @@ class Response:
     """B_S with α taken from the slope of V(T), which shares no derivative with `b_s`."""
 
 
-def response(isotherm: Isotherm, pressure: ArrayLike) -> Response:
+def response(isotherm: AnyIsotherm, pressure: ArrayLike) -> Response:
     """Solve P(V, T) = `pressure` and evaluate the crystal there."""
-    temperature = isotherm.temperature
     volume = isotherm.volume(pressure)
-    gamma, c_v = isotherm.gamma(volume), isotherm.heat_capacity(volume)
-    b_t = isotherm.bulk_modulus(volume)
-    pressure_slope = GPA_PER_EV_A3 * gamma * c_v / volume
-    alpha = pressure_slope / b_t
-    measured_slope = b_t * _expansion_from_volumes(isotherm, pressure, volume)
+    at_volume = response_at(isotherm, volume)
+    slope = at_volume.b_t * _expansion_from_volumes(isotherm, pressure, volume)
+    stiffening = _adiabatic_stiffening(isotherm.temperature, volume, slope, at_volume.c_v)
+    return replace(at_volume, b_s_from_expansion=at_volume.b_t + stiffening)
 
-    def adiabatic(slope: Array) -> Array:
-        # Towards 0 K the slope vanishes as C_V does, so its square vanishes faster.
-        heat = np.where(c_v > 0, c_v, np.inf)
-        return b_t + volume * temperature * slope**2 / (GPA_PER_EV_A3 * heat)
 
+def response_at(isotherm: AnyIsotherm, volume: Array) -> Response:
+    """The crystal at these volumes, without the second route to B_S."""
+    temperature, c_v = isotherm.temperature, isotherm.heat_capacity(volume)
+    b_t, slope = isotherm.bulk_modulus(volume), isotherm.pressure_slope(volume)
     return Response(
         volume=volume,
-        alpha=alpha,
+        alpha=slope / b_t,
         c_v=c_v,
-        c_p=c_v * (1 + alpha * gamma * temperature),
+        c_p=c_v + temperature * volume * slope**2 / (GPA_PER_EV_A3 * b_t),
         entropy=isotherm.entropy(volume),
         b_t=b_t,
-        b_s=adiabatic(pressure_slope),
-        b_s_from_expansion=adiabatic(measured_slope),
+        b_s=b_t + _adiabatic_stiffening(temperature, volume, slope, c_v),
+        b_s_from_expansion=np.full_like(b_t, np.nan),
     )
 
 
-def _expansion_from_volumes(isotherm: Isotherm, pressure: ArrayLike, volume: Array) -> Array:
+def _adiabatic_stiffening(temperature: float, volume: Array, slope: Array, c_v: Array) -> Array:
+    # Towards 0 K the slope vanishes as C_V does, so its square vanishes faster.
+    return volume * temperature * slope**2 / (GPA_PER_EV_A3 * np.where(c_v > 0, c_v, np.inf))
+
+
+def _expansion_from_volumes(isotherm: AnyIsotherm, pressure: ArrayLike, volume: Array) -> Array:
     step = _RELATIVE_TEMPERATURE_STEP * isotherm.temperature
     if step == 0:
         return np.zeros_like(volume)

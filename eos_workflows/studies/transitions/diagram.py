@@ -2,16 +2,11 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from eos_workflows.analysis.thermal import (
-    debye_parameters,
-    fit_per_atom,
-    is_extrapolated,
-    isotherms,
-)
+from eos_workflows.analysis.thermal_models import ThermalModel, fit_per_atom, thermal_model
 from eos_workflows.documents.fit import FitSummary
 from eos_workflows.documents.labels import unique_labels
 from eos_workflows.documents.result import Result
@@ -19,7 +14,7 @@ from eos_workflows.documents.thermal import ThermalOptions
 from eos_workflows.eos import Curve
 from eos_workflows.errors import InputError, did_you_mean
 from eos_workflows.notices import Notice
-from eos_workflows.properties.quasiharmonic import Isotherm
+from eos_workflows.properties.quasiharmonic import AnyIsotherm
 from eos_workflows.properties.transitions import Crossing, enthalpy, stable_phases
 from eos_workflows.studies.transitions.documents import (
     Phase,
@@ -28,7 +23,7 @@ from eos_workflows.studies.transitions.documents import (
     StableRange,
     Transition,
 )
-from eos_workflows.studies.transitions.phase_checks import check_phases
+from eos_workflows.studies.transitions.phase_checks import check_models, check_phases
 from eos_workflows.studies.transitions.uncertainty import energy_gap_errors
 from eos_workflows.units import GPA_PER_EV_A3
 
@@ -44,6 +39,17 @@ class _Phase:
     name: str
     result: Result
     fit: FitSummary
+    model: ThermalModel | None = None
+
+    def volume_range(self, temperature: float | None) -> tuple[float, float]:
+        if self.model is None or temperature is None:
+            return self.fit.volume_range
+        return self.model.volume_range
+
+    def curve(self, temperature: float | None) -> Curve | AnyIsotherm:
+        if self.model is None or temperature is None:
+            return self.fit.curve()
+        return self.model.isotherm(temperature)
 
 
 def phase_diagram(
@@ -56,7 +62,7 @@ def phase_diagram(
 ) -> PhaseDiagram:
     """The stable phases of the static lattice, and again at each of the `temperatures`.
 
-    `thermal` sets the Debye model of every phase, or of each by its name; a phase for which
+    `thermal` sets the model of every phase, or of each by its name; a phase for which
     nothing is given keeps the options that it was stored with.
     """
     results = list(results)
@@ -68,15 +74,14 @@ def phase_diagram(
     phases = [_Phase(n, r, fit_per_atom(r)) for n, r in zip(names, results, strict=True)]
     warnings = check_phases(dict(zip(names, results, strict=True)))
     low, high = _search_range(phases, min_pressure, max_pressure)
-    static = _sequence(phases, [phase.fit.curve() for phase in phases], low, high, None)
+    static = _sequence(phases, low, high, None)
 
     options = _options_by_phase(phases, thermal)
-    models, boundary = {}, []
     if len(temperatures):
-        models = {p.name: debye_parameters(p.result, options[p.name]) for p in phases}
-        temperatures = sorted(set(map(float, temperatures)))
-        rows = zip(*(isotherms(p.fit, models[p.name], temperatures) for p in phases), strict=True)
-        boundary = [_sequence(phases, row, low, high, row[0].temperature) for row in rows]
+        models = {p.name: thermal_model(p.result, options[p.name]) for p in phases}
+        phases = [replace(phase, model=models[phase.name]) for phase in phases]
+        warnings += check_models(models, max(temperatures))
+    boundary = [_sequence(phases, low, high, t) for t in sorted(set(map(float, temperatures)))]
 
     drawn = high
     if max_pressure is None and static.transitions:
@@ -85,10 +90,7 @@ def phase_diagram(
     pressures = np.linspace(low, drawn, _ENTHALPY_SAMPLES)
     return PhaseDiagram(
         formula=next((result.formula for result in results if result.formula), None),
-        phases=[
-            _describe(phase, pressures).model_copy(update={"model": models.get(phase.name)})
-            for phase in phases
-        ],
+        phases=[_describe(phase, pressures) for phase in phases],
         searched=(low, high),
         pressures=pressures.tolist(),
         static=static,
@@ -139,6 +141,7 @@ def _describe(phase: _Phase, pressures: np.ndarray) -> Phase:
         space_group=group.symbol if group else None,
         **phase.fit.model_dump(include={"form", "v0", "e0", "b0", "b0_prime"}),
         computed_pressures=_computed_pressures(phase.fit),
+        model=phase.model.parameters if phase.model else None,
         enthalpies=[
             value if math.isfinite(value) else None
             for value in enthalpy(phase.fit.curve(), pressures).tolist()
@@ -148,22 +151,20 @@ def _describe(phase: _Phase, pressures: np.ndarray) -> Phase:
 
 def _sequence(
     phases: list[_Phase],
-    curves: Sequence[Curve | Isotherm],
     low: float,
     high: float,
-    temperature: float | None,
+    temperature: float | None
 ) -> PhaseSequence:
+    curves = [phase.curve(temperature) for phase in phases]
     found = stable_phases(curves, low, high)
     return PhaseSequence(
         temperature=temperature,
         stable=[StableRange(phase=phases[i].name, low=a, high=b) for i, a, b in found.ranges],
-        transitions=[_transition(phases, curves, crossing) for crossing in found.crossings],
+        transitions=[_transition(phases, temperature, crossing) for crossing in found.crossings],
     )
 
 
-def _transition(
-    phases: list[_Phase], curves: Sequence[Curve | Isotherm], crossing: Crossing
-) -> Transition:
+def _transition(phases: list[_Phase], temperature: float | None, crossing: Crossing) -> Transition:
     sides = (
         (phases[crossing.before], crossing.volume_before),
         (phases[crossing.after], crossing.volume_after),
@@ -171,10 +172,13 @@ def _transition(
     jump = crossing.volume_after - crossing.volume_before
     # To first order an error in the curves moves the crossing by δ(ΔE)/ΔV, at fixed volumes.
     errors = energy_gap_errors([(phase.result, volume) for phase, volume in sides]) if jump else {}
+    if jump and temperature is not None:
+        widths = [p.model.free_energy_half_width(temperature, v) for p, v in sides if p.model]
+        errors |= {"phonons": math.hypot(*widths)} if any(widths) else {}
     parts = {source: GPA_PER_EV_A3 * error / abs(jump) for source, error in errors.items()}
-    before, after = curves[crossing.before], curves[crossing.after]
+    before, after = (phase.curve(temperature) for phase, _ in sides)
     slope = None
-    if isinstance(before, Isotherm) and isinstance(after, Isotherm) and jump:
+    if isinstance(before, AnyIsotherm) and isinstance(after, AnyIsotherm) and jump:
         gain = after.entropy(crossing.volume_after) - before.entropy(crossing.volume_before)
         slope = GPA_PER_EV_A3 * float(gain) / jump + 0.0
     return Transition(
@@ -186,26 +190,28 @@ def _transition(
         volume_from=crossing.volume_before,
         volume_to=crossing.volume_after,
         volume_jump=jump,
-        extrapolated=any(is_extrapolated(phase.fit, volume) for phase, volume in sides),
+        extrapolated=any(_is_outside(p.volume_range(temperature), v) for p, v in sides),
         clapeyron_slope=slope,
     )
+
+
+def _is_outside(limits: tuple[float, float], volume: float) -> bool:
+    return not limits[0] <= volume <= limits[1]
 
 
 def _notices(
     phases: list[_Phase], sequences: list[PhaseSequence], low: float, high: float
 ) -> list[Notice]:
     notices = []
-    fits = {phase.name: phase.fit for phase in phases}
-    needed: dict[str, list[float]] = {}
-    for transition in (t for sequence in sequences for t in sequence.transitions):
-        for name, volume in (
-            (transition.from_phase, transition.volume_from),
-            (transition.to_phase, transition.volume_to),
-        ):
-            if is_extrapolated(fits[name], volume):
-                needed.setdefault(name, []).append(volume)
-    for name, volumes in needed.items():
-        smallest, largest = fits[name].volume_range
+    by_name = {phase.name: phase for phase in phases}
+    needed: dict[tuple[str, tuple[float, float]], list[float]] = {}
+    for sequence in sequences:
+        for change in sequence.transitions:
+            sides = (change.from_phase, change.volume_from), (change.to_phase, change.volume_to)
+            for name, volume in sides:
+                if _is_outside(limits := by_name[name].volume_range(sequence.temperature), volume):
+                    needed.setdefault((name, limits), []).append(volume)
+    for (name, (smallest, largest)), volumes in needed.items():
         furthest = max(volumes, key=lambda volume: max(smallest - volume, volume - largest))
         notices.append(
             Notice(

@@ -1,7 +1,7 @@
 """The outcome of setting phases of one composition against each other."""
 
 from eos_workflows.documents.base import Document
-from eos_workflows.documents.thermal import DebyeParameters
+from eos_workflows.documents.thermal import DebyeParameters, PhononParameters
 from eos_workflows.notices import Notice
 
 
@@ -12,7 +12,7 @@ class Transition(Document):
     to_phase: str
     pressure: float
     uncertainty: float | None
-    """Half-width in GPa that the static curves carry; None where a fit has no interval."""
+    """Half-width in GPa from the static curves and any phonons; None where a fit has no interval."""
     uncertainty_parts: dict[str, float]
     volume_from: float
     volume_to: float
@@ -53,7 +53,7 @@ class Phase(Document):
     """The static pressures that the fitted volumes span."""
     enthalpies: list[float | None]
     """Static E + PV at the diagram's `pressures`, eV/atom; None where there is no volume."""
-    model: DebyeParameters | None = None
+    model: DebyeParameters | PhononParameters | None = None
 
 
 class PhaseDiagram(Document):

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
 
+from eos_workflows.analysis.thermal_models import DebyeModel, ThermalModel
 from eos_workflows.documents.point import RunSettings
 from eos_workflows.documents.result import Result
 from eos_workflows.errors import InputError
@@ -110,3 +111,20 @@ def _with_warnings(phases: Mapping[str, Result]) -> list[Notice]:
         return []
     message = f"The fits carry warnings of their own: {'; '.join(warned)}. Read those first."
     return [Notice(code="phase_has_warnings", message=message)]
+
+
+def check_models(models: Mapping[str, ThermalModel], hottest: float) -> list[Notice]:
+    """What the phases' vibrations warn of. Keys are the phases' names."""
+    notices = [
+        Notice(code=notice.code, message=f"{name}: {notice.message}")
+        for name, model in models.items()
+        for notice in model.notices(hottest)
+    ]
+    if len({type(model) for model in models.values()}) > 1:
+        guessed = [name for name, model in models.items() if isinstance(model, DebyeModel)]
+        message = (
+            f"Only the Debye model describes {', '.join(guessed)}, and its error does not cancel"
+            " against phonons. Compute phonons for every phase, or give --model debye."
+        )
+        notices.append(Notice(code="phase_models_differ", message=message))
+    return notices

@@ -1,0 +1,67 @@
+"""What phonons and the elastic tensor say of a crystal's stability, and of its B0."""
+
+from collections.abc import Iterator
+
+from eos_workflows.documents.elastic import Elastic
+from eos_workflows.documents.phonons import Phonons, PhononVolume
+from eos_workflows.documents.result import Result
+from eos_workflows.notices import Notice
+from eos_workflows.properties.elasticity import softest_stiffness
+from eos_workflows.wording import some_of
+
+REUSS_TOLERANCE = 0.03
+"""The tensor's own error, from finite strains and relaxations, as a fraction of B0."""
+
+
+def check_lattice(result: Result) -> Iterator[Notice]:
+    if result.phonons:
+        yield from _check_phonons(result.phonons)
+    if result.elastic:
+        yield from _check_tensor(result.elastic, result)
+
+
+def _check_phonons(phonons: Phonons) -> Iterator[Notice]:
+    if unstable := [each for each in phonons.volumes if not each.usable]:
+        message = (
+            f"The crystal is dynamically unstable at {len(unstable)} of {len(phonons.volumes)}"
+            f" volumes, which the thermal model leaves out: imaginary modes at {_named(unstable)}."
+            " If that is unexpected, try a larger supercell and a denser k-mesh."
+        )
+        yield Notice(code="phonons_unstable", message=message)
+    if slight := [each for each in phonons.usable if each.imaginary_share]:
+        message = (
+            f"A few modes are imaginary at {_named(slight)}, and the free energy leaves them out."
+            " A larger supercell tells whether the crystal is really unstable."
+        )
+        yield Notice(code="phonons_imaginary", message=message)
+
+
+def _named(volumes: list[PhononVolume]) -> str:
+    return some_of(
+        f"{each.volume:.4g} Å³/atom ({100 * each.imaginary_share:.2g} % of modes"
+        + (f", to {-each.lowest_frequency:.2g}i THz)" if each.lowest_frequency else ")")
+        for each in volumes
+    )
+
+
+def _check_tensor(elastic: Elastic, result: Result) -> Iterator[Notice]:
+    assert result.fit
+    if not elastic.stable:
+        message = (
+            "The crystal is mechanically unstable: its elastic tensor has the eigenvalue"
+            f" {softest_stiffness(elastic.tensor):.3g} GPa, so some strain lowers its energy. Only"
+            " symmetry holds it; the thermal and shear models do not use the tensor."
+        )
+        yield Notice(code="elastic_unstable", message=message)
+        return
+    b0, reuss, voigt = result.fit.b0, elastic.bulk_modulus_reuss, elastic.bulk_modulus_voigt
+    allowed = REUSS_TOLERANCE * b0 + (result.uncertainty.b0 if result.uncertainty else 0)
+    if abs(b0 - reuss) > allowed:
+        cause = (
+            f"It is nearer Voigt's {voigt:.4g} GPa, which holds at a fixed shape; set"
+            " relax.at_each_volume: shape."
+            if voigt - reuss > allowed and abs(b0 - voigt) < abs(b0 - reuss)
+            else "Check the cutoff and the k-mesh, and fit a narrower range of volumes."
+        )
+        message = f"B0 is {b0:.4g} GPa, but the elastic tensor gives {reuss:.4g} (Reuss). {cause}"
+        yield Notice(code="elastic_disagrees", message=message)

@@ -1,0 +1,114 @@
+"""phonopy's part: which atoms to displace, and the frequencies that their forces give."""
+
+import warnings
+from collections.abc import Sequence
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+
+from eos_workflows.aliases import Array
+from eos_workflows.documents.crystal import Crystal, Vector
+from eos_workflows.documents.phonons import DensityOfStates, Levels, PhononVolume
+from eos_workflows.errors import InputError
+from eos_workflows.properties.spectra import EV_PER_THZ, condensed
+
+Repeats = tuple[int, int, int]
+
+_SYMMETRY_TOLERANCE = 1e-3  # Å
+_MODES_SAMPLED = 80_000
+# As a fraction of the highest frequency. Below it, the sign of a frequency is noise.
+_ZERO_FREQUENCY = 2e-3
+_BINS = 80
+
+
+def require_phonopy() -> None:
+    if find_spec("phonopy") is None:
+        raise InputError("`phonons` needs phonopy, here and on the workers: pip install phonopy.")
+
+
+def supercell_by_length(crystal: Crystal, length: float) -> Repeats:
+    """Repeats that keep every atom at least so far from its images, however skewed the cell."""
+    from ase.geometry import minkowski_reduce
+
+    lattice = np.array(crystal.lattice)
+    repeats = np.ceil(length / np.linalg.norm(lattice, axis=1)).astype(int)
+    heights = 1 / np.linalg.norm(np.linalg.inv(lattice), axis=0)
+    while np.linalg.norm(minkowski_reduce(lattice * repeats[:, None])[0], axis=1).min() < length:
+        # Equal axes grow together, so that the supercell keeps the symmetry.
+        repeats += repeats * heights < 1.01 * (repeats * heights).min()
+    return int(repeats[0]), int(repeats[1]), int(repeats[2])
+
+
+class DisplacedSupercells:
+    """Sites are numbered as in a step's supercell: cell by cell, the last repeat fastest."""
+
+    def __init__(self, crystal: Crystal, repeats: Repeats, distance: float) -> None:
+        require_phonopy()
+        self._crystal = crystal
+        with warnings.catch_warnings(action="ignore"):
+            self._phonopy = _phonopy(crystal, repeats)
+            self._phonopy.generate_displacements(distance=distance)
+        supercell = self._phonopy.supercell
+        in_cell = np.array([supercell.u2u_map[site] for site in supercell.s2u_map])
+        shifts = supercell.scaled_positions * repeats - np.array(crystal.positions)[in_cell]
+        cell = np.ravel_multi_index(tuple(np.rint(shifts).astype(int).T), repeats, mode="wrap")
+        self._sites = cell * crystal.natoms + in_cell
+
+    @property
+    def displacements(self) -> list[tuple[int, Vector]]:
+        """Rounded, since they enter the ids of calculations."""
+        return [
+            (int(self._sites[each["number"]]), tuple(np.round(each["displacement"], 8) + 0.0))
+            for each in self._phonopy.dataset["first_atoms"]
+        ]
+
+    def phonons(self, forces: Sequence[Sequence[Vector]]) -> PhononVolume:
+        """From the forces on every site, for each of the `displacements`."""
+        frequencies, weights = self._frequencies(np.array(forces)[:, self._sites])
+        noise = _ZERO_FREQUENCY * np.abs(frequencies).max()
+        real, imaginary = frequencies > noise, frequencies < -noise
+        levels = Levels(energies=[], weights=[])
+        if real.any():
+            per_atom = 3 * weights[real] / weights[real].sum()
+            levels = Levels.of(condensed(EV_PER_THZ * frequencies[real], per_atom))
+        density, edges = np.histogram(frequencies, _BINS, weights=weights, density=True)
+        return PhononVolume(
+            volume=self._crystal.volume_per_atom,
+            modes=levels,
+            imaginary_share=weights[imaginary].sum() / weights.sum(),
+            lowest_frequency=frequencies.min() if imaginary.any() else 0.0,
+            density_of_states=DensityOfStates(
+                limits=(edges[0], edges[-1]), density=(3 * density).round(4).tolist()
+            ),
+        )
+
+    def _frequencies(self, forces: Array) -> tuple[Array, Array]:
+        """In THz, with their weights, on an even mesh through Γ: soft modes lie on its lines."""
+        phonopy = self._phonopy
+        spacing = np.linalg.norm(np.linalg.inv(self._crystal.lattice), axis=0)
+        points = _MODES_SAMPLED / (3 * self._crystal.natoms)
+        halves = (spacing * np.cbrt(points / spacing.prod()) / 2).round(2)
+        with warnings.catch_warnings(action="ignore"):
+            phonopy.forces = forces
+            phonopy.produce_force_constants(calculate_full_force_constants=False)
+            phonopy.symmetrize_force_constants(show_drift=False)
+            phonopy.run_mesh(2 * np.ceil(halves).astype(int), is_gamma_center=True)
+        frequencies = phonopy.mesh.frequencies
+        return frequencies.ravel(), np.repeat(phonopy.mesh.weights, frequencies.shape[1]) * 1.0
+
+
+def _phonopy(crystal: Crystal, repeats: Repeats) -> Any:
+    from ase.data import atomic_masses, atomic_numbers
+    from phonopy import Phonopy
+    from phonopy.structure.atoms import PhonopyAtoms
+
+    moments = crystal.site_properties.get("magmom")
+    cell = PhonopyAtoms(
+        symbols=crystal.elements,
+        cell=crystal.lattice,
+        scaled_positions=crystal.positions,
+        masses=[atomic_masses[atomic_numbers[element]] for element in crystal.elements],
+        magnetic_moments=moments if moments and np.any(moments) else None,
+    )
+    return Phonopy(cell, np.diag(repeats), primitive_matrix=np.eye(3), symprec=_SYMMETRY_TOLERANCE)

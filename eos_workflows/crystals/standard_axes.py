@@ -1,0 +1,31 @@
+"""The Cartesian axes in which tensors are reported, and the point group in them."""
+
+import numpy as np
+
+from eos_workflows.aliases import Array
+from eos_workflows.crystals.symmetry import symmetry_of
+from eos_workflows.documents.crystal import Crystal
+
+
+def standard_axes(crystal: Crystal) -> Array:
+    """Rows x, y, z: z along the conventional c, and x in the plane of a and c, on a's side."""
+    symmetry = symmetry_of(crystal)
+    a, _, c = (symmetry.to_conventional if symmetry else np.eye(3)) @ crystal.lattice
+    normal = np.cross(c, a)
+    axes = np.array([np.cross(normal, c), normal, c])
+    return axes / np.linalg.norm(axes, axis=1, keepdims=True)
+
+
+def point_group(crystal: Crystal) -> Array:
+    """Rotation matrices in the standard axes. Sites with different moments count as different."""
+    moments = crystal.site_properties.get("magmom", [0] * crystal.natoms)
+    kinds = [f"{e} {np.round(m, 2) + 0.0}" for e, m in zip(crystal.elements, moments, strict=True)]
+    symmetry = symmetry_of(crystal.model_copy(update={"elements": kinds}))
+    if symmetry is None:
+        return np.eye(3)[None]
+    columns = standard_axes(crystal) @ np.transpose(crystal.lattice)
+    rotations = columns @ np.unique(symmetry.rotations, axis=0) @ np.linalg.inv(columns)
+    # A relaxed cell is a little distorted. The stretch that undoes this makes them orthogonal.
+    squares, directions = np.linalg.eigh((rotations.mT @ rotations).mean(axis=0))
+    stretch = directions * np.sqrt(squares) @ directions.T
+    return stretch @ rotations @ np.linalg.inv(stretch)

@@ -1,0 +1,39 @@
+"""The `phonons` and `elastic` sections of a spec."""
+
+from typing import Any
+
+from pydantic import Field, field_validator
+
+from eos_workflows.documents.base import Options
+from eos_workflows.engines.base import CountOrTriple
+
+MAX_REPEATS = 12
+
+
+def switched(value: Any) -> Any:
+    """`true` is a section with its defaults, and `false` none."""
+    return {} if value is True else None if value is False else value
+
+
+class PhononOptions(Options):
+    supercell: CountOrTriple | None = None
+    """Repeats along each vector of the submitted cell. Default: at least 10 Å between images."""
+    volumes: int = Field(5, ge=3, le=15)
+    displacement: float = Field(0.02, ge=0.001, le=0.1)
+    """Å."""
+    max_temperature: float | None = Field(None, gt=0, le=1e5)
+    """K that the volumes must reach. Default: 1000, or the highest of `thermal.temperatures`."""
+    max_pressure: float = Field(0, ge=0)
+    """GPa that the volumes must reach."""
+
+    @field_validator("supercell")
+    @classmethod
+    def _repeats(cls, size: Any) -> Any:
+        if size is not None and (size if isinstance(size, int) else max(size)) > MAX_REPEATS:
+            raise ValueError(f"give its repeats along each vector, at most {MAX_REPEATS}")
+        return size
+
+
+class ElasticOptions(Options):
+    strain: float = Field(0.01, ge=0.001, le=0.05)
+    """The size of each strain, as a fraction."""

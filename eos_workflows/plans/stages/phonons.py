@@ -1,0 +1,178 @@
+"""Phonons at a few volumes, from the forces in supercells with one atom displaced."""
+
+from dataclasses import dataclass, field
+from itertools import pairwise
+from math import ceil, exp, isfinite, log, prod
+from typing import Any
+
+import numpy as np
+
+from eos_workflows.analysis.thermal_models import thermal_model
+from eos_workflows.crystals.force_constants import (
+    DisplacedSupercells,
+    require_phonopy,
+    supercell_by_length,
+)
+from eos_workflows.documents.phonons import Phonons, PhononVolume
+from eos_workflows.documents.result import Result
+from eos_workflows.documents.thermal import ThermalOptions
+from eos_workflows.engines.base import Mesh, Relaxation
+from eos_workflows.errors import InputError
+from eos_workflows.notices import Notice
+from eos_workflows.plans.lattice_options import PhononOptions
+from eos_workflows.plans.outcomes import Outcomes
+from eos_workflows.plans.spec import as_triple
+from eos_workflows.plans.stages.base import CurveInput, Forecast
+from eos_workflows.plans.stages.near_minimum import NearMinimum
+from eos_workflows.plans.step import Step
+from eos_workflows.properties.transitions import stable_volume
+from eos_workflows.wording import some_of
+
+SUPERCELL_LENGTH = 10.0  # Å
+MAX_SUPERCELL_ATOMS = 5000
+USUAL_MAX_TEMPERATURE = 1000.0
+
+# Volumes are rungs of one ladder, 0.5 % apart, so that a small change of the fit costs no new run.
+_RUNG = 0.005
+# In rungs: the margin on the side of compression, and the least span that keeps noise down.
+_BELOW, _LEAST_SPAN = 4, 14
+
+
+@dataclass
+class _Volume:
+    """The steps of one volume, and what they gave once all have succeeded."""
+
+    steps: list[Step]
+    phonons: PhononVolume | None = None
+
+
+@dataclass(eq=False)
+class PhononVolumes(NearMinimum):
+    _spectra: dict[tuple[Outcomes, Step], PhononVolume] = field(default_factory=dict, init=False)
+
+    @property
+    def options(self) -> PhononOptions:
+        assert self.plan.recipe.phonons
+        return self.plan.recipe.phonons
+
+    @property
+    def repeats(self) -> Mesh:
+        if size := self.options.supercell:
+            return as_triple(size)
+        return supercell_by_length(self.plan.structure, SUPERCELL_LENGTH)
+
+    @property
+    def supercell_atoms(self) -> int:
+        return prod(self.repeats) * self.plan.structure.natoms
+
+    @property
+    def max_temperature(self) -> float:
+        thermal = self.plan.recipe.thermal
+        asked = thermal.temperatures if thermal else []
+        return self.options.max_temperature or max([USUAL_MAX_TEMPERATURE, *asked])
+
+    def is_set(self) -> bool:
+        return self.plan.recipe.phonons is not None
+
+    def check(self) -> None:
+        require_phonopy()
+        if not 1 < self.supercell_atoms <= MAX_SUPERCELL_ATOMS:
+            raise InputError(
+                f"The phonon supercell would hold {self.supercell_atoms:,} atoms; 2 to"
+                f" {MAX_SUPERCELL_ATOMS:,} are possible. Change phonons.supercell."
+            )
+
+    def identity(self) -> dict[str, Any]:
+        chosen = self.options.model_dump(include={"volumes", "displacement", "max_pressure"})
+        derived = {"supercell": self.repeats, "max_temperature": self.max_temperature}
+        return {"phonons": chosen | derived}
+
+    def forecast(self) -> Forecast:
+        cells = DisplacedSupercells(self.plan.structure, self.repeats, self.options.displacement)
+        volumes = self.options.volumes
+        supercells = volumes * len(cells.displacements)
+        return Forecast(
+            most_calculations=volumes + supercells,
+            description=f"phonons of {self.plan.formula}: {supercells} supercells of"
+            f" {self.supercell_atoms} atoms ({'x'.join(map(str, self.repeats))}), from {volumes}"
+            " relaxed cells, if the symmetry holds",
+        )
+
+    def steps_near(self, so_far: Result, outcomes: Outcomes) -> list[Step]:
+        return [step for volume in self._volumes(so_far, outcomes) for step in volume.steps]
+
+    def add_findings(self, so_far: Result, outcomes: Outcomes, curve: CurveInput) -> None:
+        volumes = self._volumes(so_far, outcomes)
+        curve.findings["phonons"] = self._collected(volumes)
+        if lost := [volume.steps for volume in volumes if not volume.phonons]:
+            cause = next(p for p in map(outcomes.point_of, lost[0]) if p.failure)
+            message = (
+                f"There are no phonons at {some_of(f'{steps[0].volume:.4g}' for steps in lost)}"
+                f" Å³/atom ({len(lost)} of {len(volumes)} volumes). {cause.label} failed:"
+                f" {cause.reason}"
+            )
+            curve.notices.append(Notice(code="phonons_failed", message=message))
+
+    def _volumes(self, so_far: Result, outcomes: Outcomes) -> list[_Volume]:
+        """All but the last follow the Debye model's guess; their phonons then place the last."""
+        is_shaped = any(step.relax == "shape" for step in self.curve_steps(outcomes))
+        relax: Relaxation = "shape" if is_shaped else "ions"
+        count = self.options.volumes - 1
+        low = self._lowest_rung(so_far)
+        high = max(self._highest_rung(so_far), low + max(_LEAST_SPAN, 2 * count))
+        rungs = np.linspace(low, high, count).round().astype(int).tolist()
+        volumes = [self._at(rung, relax, outcomes) for rung in rungs]
+        if any(outcomes.is_open(step) for volume in volumes for step in volume.steps):
+            return volumes
+        usable = [r for r, v in zip(rungs, volumes, strict=True) if v.phonons and v.phonons.usable]
+        if len(usable) < 2:
+            return volumes
+        last = self._highest_rung(so_far.model_copy(update={"phonons": self._collected(volumes)}))
+        if last <= high or usable[-1] < high:
+            among = pairwise(rung for rung in rungs if usable[0] <= rung <= usable[-1])
+            last = sum(max(among, key=lambda gap: gap[1] - gap[0])) // 2
+        return [*volumes, self._at(last, relax, outcomes)]
+
+    def _lowest_rung(self, so_far: Result) -> int:
+        assert so_far.fit
+        volume = float(stable_volume(so_far.fit.curve(), self.options.max_pressure))
+        return _rung_above(volume if isfinite(volume) else so_far.fit.volume_range[0]) - _BELOW
+
+    def _highest_rung(self, so_far: Result) -> int:
+        """Just beyond the hottest volume, but no further than the curve was computed."""
+        model = thermal_model(so_far, ThermalOptions())
+        hottest = float(model.isotherm(self.max_temperature).volume(0.0))
+        end = model.fit.volume_range[1]
+        return _rung_above(min(hottest * exp(_RUNG), end) if isfinite(hottest) else end)
+
+    def _at(self, rung: int, relax: Relaxation, outcomes: Outcomes) -> _Volume:
+        volume = round(exp(rung * _RUNG), 4)
+        cell = self.relaxed_cell(f"phonon_{volume:.3f}", volume, relax)
+        if not (crystal := outcomes.succeeded(cell) and outcomes.point_of(cell).structure):
+            return _Volume([cell])
+        repeats = self.repeats
+        supercells = DisplacedSupercells(crystal, repeats, self.options.displacement)
+        mesh: Any = cell.mesh and [ceil(k / n) for k, n in zip(cell.mesh, repeats, strict=True)]
+        alike: dict[str, Any] = {"parent": cell, "supercell": repeats, "mesh": mesh}
+        steps = [
+            Step(name=f"{cell.name}_{number:03d}", displacement=displacement, **alike)
+            for number, displacement in enumerate(supercells.displacements, 1)
+        ]
+        if not all(map(outcomes.succeeded, steps)):
+            return _Volume([cell, *steps])
+        if (outcomes, cell) not in self._spectra:
+            forces = [outcomes.point_of(step).forces or [] for step in steps]
+            self._spectra[outcomes, cell] = supercells.phonons(forces)
+        return _Volume([cell, *steps], self._spectra[outcomes, cell])
+
+    def _collected(self, volumes: list[_Volume]) -> Phonons:
+        return Phonons(
+            volumes=sorted((v.phonons for v in volumes if v.phonons), key=lambda p: p.volume),
+            supercell=self.repeats,
+            supercell_atoms=self.supercell_atoms,
+            displacement=self.options.displacement,
+        )
+
+
+def _rung_above(volume: float) -> int:
+    return ceil(log(volume) / _RUNG)
