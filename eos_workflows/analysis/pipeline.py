@@ -20,6 +20,7 @@ from eos_workflows.documents.corrections import CorrectionOptions
 from eos_workflows.documents.options import AnalysisOptions
 from eos_workflows.documents.point import Point
 from eos_workflows.documents.result import Result, Subject
+from eos_workflows.documents.thermal import ThermalOptions
 from eos_workflows.errors import FitError, InputError
 from eos_workflows.notices import Notice
 
@@ -111,12 +112,15 @@ def analyse_fixed_shape(subject: Subject, options: AnalysisOptions) -> Result:
 
 
 def _with_thermal(result: Result) -> Result:
-    if result.options.thermal is None:
+    options = result.options.thermal or (ThermalOptions() if result.phonons else None)
+    if not (options or result.elastic):
         return result
-    from eos_workflows.analysis.thermal import thermal_summary  # slow to import, and rarely wanted
+    # Slow to import, and rarely wanted.
+    from eos_workflows.analysis.lattice_checks import check_lattice
+    from eos_workflows.analysis.thermal import thermal_summary
 
-    thermal, notices = thermal_summary(result, result.options.thermal)
-    warnings = [*result.warnings, *notices]
+    thermal, notices = thermal_summary(result, options) if options else (None, [])
+    warnings = [*result.warnings, *check_lattice(result), *notices]
     status = "warning" if warnings else "ok"
     return result.model_copy(update={"thermal": thermal, "warnings": warnings, "status": status})
 

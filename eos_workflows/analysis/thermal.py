@@ -150,7 +150,8 @@ def _notices(model: ThermalModel, summary: ThermalSummary) -> list[Notice]:
                 code="thermal_extrapolated",
                 message=f"The volume leaves the computed {low:.4g} to {high:.4g} Å³/atom at "
                 f"{where}, where the numbers depend on the form. Compute volumes that cover "
-                f"{min(low, *volumes):.4g} to {max(high, *volumes):.4g} Å³/atom{model.how_to_widen}.",
+                f"{min(low, *volumes):.4g} to {max(high, *volumes):.4g} Å³/atom"
+                f"{model.how_to_widen}.",
             )
         )
     if model.fit.e0 is None:

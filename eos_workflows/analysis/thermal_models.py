@@ -12,7 +12,12 @@ from eos_workflows.documents.fit import FitSummary
 from eos_workflows.documents.labels import label_of
 from eos_workflows.documents.phonons import Phonons
 from eos_workflows.documents.result import Result
-from eos_workflows.documents.thermal import DebyeParameters, PhononParameters, ThermalOptions
+from eos_workflows.documents.thermal import (
+    WITH_UNCERTAINTY,
+    DebyeParameters,
+    PhononParameters,
+    ThermalOptions,
+)
 from eos_workflows.eos import Curve
 from eos_workflows.eos.curve import student_factor
 from eos_workflows.errors import FitError, InputError
@@ -22,7 +27,6 @@ from eos_workflows.properties.phonon_isotherm import PhononIsotherm, VolumeFit, 
 from eos_workflows.properties.quasiharmonic import AnyIsotherm, Isotherm, Response, response_at
 
 ASSUMED_POISSON = 0.25
-WITH_UNCERTAINTY = ("volume", "alpha", "b_t", "b_s", "c_p")
 
 _DEBYE_OPTIONS = {"debye_temperature", "poisson", "mass", "gamma", "gamma_rule", "q"}
 
@@ -146,7 +150,7 @@ class PhononModel(ThermalModel):
 
     def notices(self, hottest: float) -> Iterator[Notice]:
         if hottest > (last := self.highest_temperature):
-            message = f"The tables of free energies end at {last:g} K; hotter states go beyond them."
+            message = f"The tables of free energies end at {last:g} K; hotter states extend them."
             yield Notice(code="thermal_beyond_tables", message=message)
         if unused := self._unused:
             message = (

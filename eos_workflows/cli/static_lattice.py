@@ -28,8 +28,10 @@ def _measured(metavar: str, help_text: str) -> Any:
 def static_lattice(
     table: Any,
     bulk_modulus: Annotated[float, _measured("GPA", "Isothermal, not adiabatic.")],
-    debye_temperature: Annotated[float, _measured("K", "θ.")],
     sources: Sources = None,
+    debye_temperature: Annotated[
+        Number, _measured("K", "θ; without it, the result's phonons or elastic tensor serve.")
+    ] = None,
     b_prime: Annotated[Number, _measured("X", "B′; else that of the computed result.")] = None,
     lattice_parameter: Annotated[Number, _measured("Å", "a of the conventional cell.")] = None,
     cell_atoms: Annotated[
@@ -40,9 +42,7 @@ def static_lattice(
     linear_alpha: Annotated[
         Number, _measured("1/K", "The linear expansion coefficient, to estimate ΔV/V from.")
     ] = None,
-    temperature: Annotated[
-        Number, _measured("K", "Of the measurement, for --linear-alpha; 298 if not given.")
-    ] = None,
+    temperature: Annotated[Number, _measured("K", "Of the measurement; 298 if not given.")] = None,
     directory: Directory = None,
     launchpad: LaunchPadFile = None,
     as_json: Json = False,

@@ -36,6 +36,8 @@ def thermal(
         model.Values,
         typer.Option(metavar="LIST", help="In GPa: 0,10 or START:STOP:STEP.", show_default=False),
     ] = None,
+    kind: model.Kind = None,
+    electronic: model.Electronic = None,
     poisson: model.Poisson = None,
     mass: model.Mass = None,
     debye_temperature: model.Theta = None,
@@ -49,6 +51,8 @@ def thermal(
     plot: PlotFile = None,
 ) -> None:
     """Volume, expansion, heat capacity and bulk moduli against temperature and pressure.
+
+    It uses phonons where a result or a phonopy-qha folder has them, and else the Debye model.
 
     Example: eos-workflows thermal Al_runs --poisson 0.35 --temperatures 0:900:100
     """
@@ -65,8 +69,8 @@ def thermal(
         results = entries_of(found)
     if plot and len(results) > 1:
         raise InputError(f"--plot draws one result, but there are {len(results)}; name one.")
-    flags = model.ModelFlags(poisson, mass, debye_temperature, gamma, gamma_rule, q)
-    options = model.thermal_options(results, flags, **grid).values()
+    flags = model.ModelFlags(poisson, mass, debye_temperature, gamma, gamma_rule, q, kind)
+    options = model.thermal_options(results, flags, electronic=electronic, **grid).values()
     # Among many, one that cannot be computed must not cost the others.
     strict = len(results) == 1
     results = [with_thermal(*pair, strict=strict) for pair in zip(results, options, strict=True)]

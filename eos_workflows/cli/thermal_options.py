@@ -1,4 +1,4 @@
-"""The options of the Debye model, which `thermal` and `transition` share."""
+"""The options of the thermal model, which `thermal` and `transition` share."""
 
 import math
 import re
@@ -16,15 +16,26 @@ if TYPE_CHECKING:
 
 Values = list[str] | None
 
+_PANEL = "Model (NAME=VALUE sets it for one result)"
+
 
 def _model(flag: str, metavar: str, help_text: str) -> Any:
-    panel = "Debye model (NAME=VALUE sets it for one result)"
     return typer.Option(
-        flag, metavar=metavar, help=help_text, rich_help_panel=panel, show_default=False
+        flag, metavar=metavar, help=help_text, rich_help_panel=_PANEL, show_default=False
     )
 
 
-Poisson = Annotated[Values, _model("--poisson", "X", "To estimate θ; 0.25 if not given.")]
+Kind = Annotated[Values, _model("--model", "KIND", "auto (phonons, where there are any) or debye.")]
+Electronic = Annotated[
+    bool | None,
+    typer.Option(
+        "--electronic/--no-electronic",
+        help="Add the free energies of fe-v.dat, as is the default.",
+        rich_help_panel=_PANEL,
+        show_default=False,
+    ),
+]
+Poisson = Annotated[Values, _model("--poisson", "X", "To estimate θ; else the tensor's, or 0.25.")]
 Mass = Annotated[Values, _model("--mass", "U", "Mean atomic mass; else from the formula.")]
 Theta = Annotated[Values, _model("--debye-temperature", "K", "θ at V0, in place of the estimate.")]
 Gamma = Annotated[Values, _model("--gamma", "X", "Grüneisen's γ at V0, in place of the estimate.")]
@@ -48,6 +59,7 @@ class ModelFlags(NamedTuple):
     gamma: Values
     gamma_rule: Values
     q: Values
+    model: Values = None
 
 
 def parse_grid(flag: str, texts: Values) -> list[float] | None:
@@ -75,7 +87,7 @@ def parse_grid(flag: str, texts: Values) -> list[float] | None:
 
 
 def thermal_options(
-    results: Sequence["Result"], model: ModelFlags, **grid: list[float] | None
+    results: Sequence["Result"], model: ModelFlags, **shared: list[float] | bool | None
 ) -> dict[str, "ThermalOptions"]:
     """For each result by its label: its stored options, under the flags that apply to it."""
     from eos_workflows.documents.labels import unique_labels
@@ -89,13 +101,14 @@ def thermal_options(
             if name not in flags:
                 flag, hint = key.replace("_", "-"), did_you_mean(name, labels, cutoff=0)
                 raise InputError(f"--{flag}: no result is called '{name}'.{hint}")
-            flags[name][key] = value.lower().replace("-", "_") if key == "gamma_rule" else value
+            is_word = key in ("gamma_rule", "model")
+            flags[name][key] = value.lower().replace("-", "_") if is_word else value
 
     options = {}
     for label, result in zip(labels, results, strict=True):
         merged = result.options.thermal or ThermalOptions()
-        axes = {key: given for key, given in grid.items() if given}
-        for layer in (axes, flags[""], flags[label]):
+        for_all = {key: given for key, given in shared.items() if given is not None}
+        for layer in (for_all, flags[""], flags[label]):
             merged = merged.model_construct(**merged.under(layer))
         options[label] = checked(ThermalOptions, **dict(merged))
     return options

@@ -30,6 +30,8 @@ def transition(
     min_pressure: Annotated[float | None, _limit("Default: the tension computed.")] = None,
     max_pressure: Annotated[float | None, _limit("Default: somewhat beyond the data.")] = None,
     temperatures: model.Temperatures = None,
+    kind: model.Kind = None,
+    electronic: model.Electronic = None,
     poisson: model.Poisson = None,
     mass: model.Mass = None,
     debye_temperature: model.Theta = None,
@@ -52,9 +54,9 @@ def transition(
     from eos_workflows.studies.transitions.diagram import phase_diagram
 
     grid = model.parse_grid("--temperatures", temperatures)
-    flags = model.ModelFlags(poisson, mass, debye_temperature, gamma, gamma_rule, q)
-    if any(flags) and not grid:
-        raise InputError("The Debye model enters only a boundary; add --temperatures.")
+    flags = model.ModelFlags(poisson, mass, debye_temperature, gamma, gamma_rule, q, kind)
+    if (any(flags) or electronic is not None) and not grid:
+        raise InputError("The thermal model enters only a boundary; add --temperatures.")
     check_plot(plot)
     with Reader(directory, launchpad, table) as reader:
         found = reader.each(sources)
@@ -64,7 +66,9 @@ def transition(
         min_pressure=min_pressure,
         max_pressure=max_pressure,
         temperatures=grid or (),
-        thermal=model.thermal_options(results, flags, temperatures=grid, pressures=[0.0]),
+        thermal=model.thermal_options(
+            results, flags, electronic=electronic, temperatures=grid, pressures=[0.0]
+        ),
     )
     if plot:
         from eos_workflows.report.plots import save_transition_plot

@@ -6,8 +6,10 @@ from typing import Any, Literal, Self
 from eos_workflows.documents.base import Document
 from eos_workflows.documents.conveniences import EvaluatesItsCurve, ShowsItself
 from eos_workflows.documents.corrections import Correction
+from eos_workflows.documents.elastic import Elastic
 from eos_workflows.documents.fit import ErrorPart, FitSummary, Uncertainty
 from eos_workflows.documents.options import AnalysisOptions
+from eos_workflows.documents.phonons import Phonons
 from eos_workflows.documents.point import Point
 from eos_workflows.documents.thermal import ThermalSummary
 from eos_workflows.errors import SetupError
@@ -72,6 +74,9 @@ class Subject(Document):
     """The end of the initial relaxation, without its structure: a direct measurement of V0."""
     fixed_shape_points: list[Point] = []
     """The isotropic set, without its structures, where the reported curve relaxed the shape."""
+    elastic: Elastic | None = None
+    phonons: Phonons | None = None
+    """What `thermal` is computed from, at any temperature and pressure."""
     extras: dict[str, Any] = {}
     """What stages of the user's own found."""
 

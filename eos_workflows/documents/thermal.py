@@ -9,6 +9,8 @@ from eos_workflows.documents.base import Document, Options
 MAX_STATES = 10_000
 """Temperatures times pressures; keeps a result far below MongoDB's limit of 16 MB."""
 
+WITH_UNCERTAINTY = ("volume", "alpha", "b_t", "b_s", "c_p")
+
 GruneisenRule = Literal["slater", "dugdale_macdonald", "vashchenko_zubarev"]
 Temperature = Annotated[float, Field(ge=0, le=1e5)]
 

@@ -1,8 +1,8 @@
 """The `phonons` and `elastic` sections of a spec."""
 
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import Field, field_validator
+from pydantic import BeforeValidator, Field, field_validator
 
 from eos_workflows.documents.base import Options
 from eos_workflows.engines.base import CountOrTriple
@@ -10,7 +10,7 @@ from eos_workflows.engines.base import CountOrTriple
 MAX_REPEATS = 12
 
 
-def switched(value: Any) -> Any:
+def _switched(value: Any) -> Any:
     """`true` is a section with its defaults, and `false` none."""
     return {} if value is True else None if value is False else value
 
@@ -37,3 +37,13 @@ class PhononOptions(Options):
 class ElasticOptions(Options):
     strain: float = Field(0.01, ge=0.001, le=0.05)
     """The size of each strain, as a fraction."""
+
+
+PhononSection = Annotated[
+    PhononOptions | None,
+    BeforeValidator(_switched, json_schema_input_type=PhononOptions | bool | None),
+]
+ElasticSection = Annotated[
+    ElasticOptions | None,
+    BeforeValidator(_switched, json_schema_input_type=ElasticOptions | bool | None),
+]

@@ -37,7 +37,15 @@ class Plan(Document):
 
 def subject_of(plan: Plan) -> Subject:
     recipe = plan.recipe
-    sections = {"engine", "strain", "relax", "sweeps", *(["stages"] if recipe.stages else [])}
+    sections = {
+        "engine",
+        "strain",
+        "relax",
+        "sweeps",
+        "elastic",
+        "phonons",
+        *(["stages"] if recipe.stages else []),
+    }
     settings = recipe.model_dump(mode="json", include=sections, exclude_none=True)
     for of_one_machine in ("command", "gamma_command", "vdw_kernel"):
         settings["engine"].pop(of_one_machine, None)

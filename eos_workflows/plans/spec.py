@@ -11,6 +11,7 @@ from eos_workflows.engines.ase import AseEngine
 from eos_workflows.engines.base import CountOrTriple, Cutoff, Energy, Mesh
 from eos_workflows.engines.espresso import EspressoEngine
 from eos_workflows.engines.vasp import VaspEngine
+from eos_workflows.plans.lattice_options import ElasticSection, PhononSection
 
 AnyEngine = AseEngine | EspressoEngine | VaspEngine
 MIN_POINTS = 4
@@ -128,6 +129,10 @@ class Recipe(AnalysisOptions):
     strain: StrainOptions = StrainOptions()
     relax: RelaxOptions = RelaxOptions()
     sweeps: SweepOptions = SweepOptions()
+    elastic: ElasticSection = None
+    """The elastic tensor at V0; `true` takes the defaults."""
+    phonons: PhononSection = None
+    """Thermal properties from phonons; `true` takes the defaults."""
     stages: dict[str, dict[str, JsonValue]] = {}
     """Stages of your own: "package.module:Class", with its arguments."""
     execution: ExecutionOptions = ExecutionOptions()

@@ -6,8 +6,6 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import constants
-from scipy.linalg import eigh_tridiagonal
-from scipy.optimize import nnls
 
 from eos_workflows.aliases import Array
 from eos_workflows.units import BOLTZMANN_EV_PER_K
@@ -67,7 +65,7 @@ def condensed(energies: ArrayLike, weights: ArrayLike) -> Spectrum:
             break
         beside.append(norm)
         basis.append(step / norm)
-    nodes, vectors = eigh_tridiagonal(np.array(diagonal), np.array(beside))
+    nodes, vectors = np.linalg.eigh(np.diag(diagonal) + np.diag(beside, -1))
     return Spectrum(np.exp(nodes), total * vectors[0] ** 2)
 
 
@@ -75,6 +73,8 @@ def fitted_to_table(
     temperatures: Array, table: Array, statistics: Statistics
 ) -> tuple[Spectrum, float]:
     """The levels that give a table of F, or of F, S and C_V, and the largest misfit of F in eV."""
+    from scipy.optimize import nnls  # slow to import, and every result needs this file
+
     # TS and TC_V are energies too. Dividing by T + 100 K lets the cold rows count.
     weight = np.array([np.ones_like(temperatures), temperatures, temperatures])[: len(table)]
     weight /= temperatures + 100

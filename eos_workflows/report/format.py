@@ -9,6 +9,8 @@ from typing import get_args
 from eos_workflows.documents.labels import label_of
 from eos_workflows.documents.point import Point
 from eos_workflows.documents.result import Result, Status
+from eos_workflows.documents.thermal import ThermalState
+from eos_workflows.report.lattice_dynamics import elastic_sentences
 
 SYMBOLS = {"v0": "V0", "b0": "B0", "b0_prime": "B0′"}
 """The parameters that carry a total uncertainty."""
@@ -149,12 +151,22 @@ def how_fitted(result: Result) -> list[str]:
         g0, m = shear.parameters["g0"], shear.parameters["m"]
         sentences.append(f"Shear modulus G0 = {g0:.4g} GPa, varying as (V0/V)^{m:.3g}.")
     if result.thermal and (state := result.thermal.nearest_to_ambient()):
-        sentences.append(
-            f"Debye model at {state.temperature:g} K, {state.pressure:g} GPa"
-            f"{' (extrapolated)' if state.extrapolated else ''}: V = {state.volume:.4g}"
-            f" Å³/atom, B_T = {state.b_t:.4g} GPa."
+        sentences.append(f"{result.thermal.model.title} {state_in_words(state)}.")
+    return sentences + elastic_sentences(result.elastic)
+
+
+def state_in_words(state: ThermalState) -> str:
+    """Such as "at 300 K, 0 GPa: V = 11.798 Å³/atom, B_T = 121.3 GPa"."""
+    volume, b_t, alpha = state.volume or 0, state.b_t or 0, 1e6 * (state.alpha or 0)
+    numbers = f"V = {volume:.5g} Å³/atom, B_T = {b_t:.4g} GPa"
+    if (widths := state.uncertainty).keys() >= {"volume", "b_t", "alpha"}:
+        numbers = (
+            f"V = {with_uncertainty(volume, widths['volume'])} Å³/atom,"
+            f" B_T = {with_uncertainty(b_t, widths['b_t'])} GPa,"
+            f" α = ({with_uncertainty(alpha, 1e6 * widths['alpha'])})e-6/K"
         )
-    return sentences
+    flag = " (extrapolated)" if state.extrapolated else ""
+    return f"at {state.temperature:g} K, {state.pressure:g} GPa{flag}: {numbers}"
 
 
 def left_out(result: Result) -> list[Point]:

@@ -33,7 +33,7 @@ def print_static_lattice(comparison: StaticLatticeComparison) -> None:
     print_table(rows)
     print_text(
         f"B′ = {comparison.b_prime:.3g} ({comparison.b_prime_source}), "
-        f"θ = {comparison.debye_temperature:g} K, "
+        f"θ = {comparison.debye_temperature:.4g} K ({comparison.debye_temperature_source}), "
         f"ΔV/V = {comparison.expansion:.3g} ({comparison.expansion_source}).",
         f"As pressures: thermal {comparison.thermal.pressure:z.3f} GPa, "
         f"zero-point {comparison.zero_point.pressure:.3f} GPa.",

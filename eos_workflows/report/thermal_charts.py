@@ -43,6 +43,9 @@ def thermal_chart(thermal: ThermalSummary, quantity: str) -> Chart:
         x = floats([getattr(state, along) for state in states])
         y = scale * floats([getattr(state, quantity) for state in states])
         within = np.array([not state.extrapolated for state in states])
+        widths = scale * floats([state.uncertainty.get(quantity) for state in states])
+        # Far beyond the volumes the band would dwarf the curve.
+        series.append(Series("band", x, y, colour, y_error=np.where(within, widths, np.nan)))
         series += _solid_then_dashed(x, y, within, colour, f"{values[index]:g} {unit}")
     return Chart(x_label, y_label, series)
 

@@ -8,13 +8,31 @@ from scipy.constants import Avogadro, electron_volt
 
 from eos_workflows.documents.labels import unique_labels
 from eos_workflows.documents.result import Result
-from eos_workflows.documents.thermal import ThermalState, ThermalSummary
-from eos_workflows.report.format import name_of, shorten
+from eos_workflows.documents.thermal import (
+    WITH_UNCERTAINTY,
+    DebyeParameters,
+    PhononParameters,
+    ThermalState,
+    ThermalSummary,
+)
+from eos_workflows.report.format import name_of, shorten, state_in_words
+from eos_workflows.report.lattice_dynamics import WHAT_IS_COVERED
 from eos_workflows.report.terminal import print_table, print_text
 from eos_workflows.report.text_tables import OUTSIDE, ROWS, cell, print_rows, print_warnings
 from eos_workflows.wording import some_of
 
 _J_PER_MOL = Avogadro * electron_volt
+_COLUMNS = [
+    ("V", "Å³", "volume", ".3f", 1),
+    ("α", "1e-6/K", "alpha", ".1f", 1e6),
+    ("C_V", "J/molK", "c_v", ".2f", _J_PER_MOL),
+    ("C_P", "J/molK", "c_p", ".2f", _J_PER_MOL),
+    ("S", "J/molK", "entropy", ".2f", _J_PER_MOL),
+    ("G", "eV", "gibbs_energy", ".4f", 1),
+    ("B_T", "GPa", "b_t", ".1f", 1),
+    ("B_S", "GPa", "b_s", ".1f", 1),
+]
+_ROWS_OF_UNCERTAINTY = 3
 
 
 def print_thermal(result: Result, *, full: bool = False) -> None:
@@ -22,13 +40,11 @@ def print_thermal(result: Result, *, full: bool = False) -> None:
     summary = result.thermal
     assert summary is not None
     if state := summary.nearest_to_ambient():
-        print_text(
-            f"{name_of(result)} at {state.temperature:g} K, {state.pressure:g} GPa"
-            f"{' (extrapolated)' if state.extrapolated else ''}: V = {state.volume:.5g} Å³/atom, "
-            f"B_T = {state.b_t:.4g} GPa"
-        )
+        print_text(f"{name_of(result)} {state_in_words(state)}")
     print_text(f"{summary.model.describe()}.", *_zero_point(summary))
     _print_states(summary.states, full)
+    if any(state.uncertainty for state in summary.states):
+        _print_uncertainties(summary.states, full)
     # What the model itself ran into comes first.
     print_warnings(sorted(result.warnings, key=lambda n: not n.code.startswith("thermal_")), full)
 
@@ -48,30 +64,18 @@ def _zero_point(summary: ThermalSummary) -> list[str]:
 def _print_states(states: list[ThermalState], full: bool) -> None:
     lattice = next((state.lattice for state in states if state.lattice), {})
     axes = [x for x in lattice if x == "a" or not math.isclose(lattice[x], lattice["a"])]
-    columns = [
-        ("V", "Å³", "volume", ".3f", 1),
-        ("α", "1e-6/K", "alpha", ".1f", 1e6),
-        ("C_V", "J/molK", "c_v", ".2f", _J_PER_MOL),
-        ("C_P", "J/molK", "c_p", ".2f", _J_PER_MOL),
-        ("S", "J/molK", "entropy", ".2f", _J_PER_MOL),
-        ("G", "eV", "gibbs_energy", ".4f", 1),
-        ("B_T", "GPa", "b_t", ".1f", 1),
-        ("B_S", "GPa", "b_s", ".1f", 1),
-    ]
     rows = [
-        ["T", "P", *axes, *(column[0] for column in columns)],
-        ["K", "GPa", *"Å" * len(axes), *(column[1] for column in columns)],
+        ["T", "P", *axes, *(column[0] for column in _COLUMNS)],
+        ["K", "GPa", *"Å" * len(axes), *(column[1] for column in _COLUMNS)],
     ]
-    # Every so many temperatures, so that a large grid is seen from end to end.
-    kept = sorted({state.temperature for state in states})[:: math.ceil(len(states) / ROWS)]
-    shown = states if full else [state for state in states if state.temperature in kept][:ROWS]
+    shown = states if full else _some(states, ROWS)
     for state in shown:
         rows.append(
             [
                 f"{'*' * state.extrapolated}{state.temperature:g}",
                 f"{state.pressure:g}",
                 *(cell((state.lattice or {}).get(axis), ".4f") for axis in axes),
-                *(cell(getattr(state, key), spec, by) for _, _, key, spec, by in columns),
+                *(cell(getattr(state, key), spec, by) for _, _, key, spec, by in _COLUMNS),
             ]
         )
     if {state.pressure for state in states} == {0}:
@@ -86,6 +90,23 @@ def _print_states(states: list[ThermalState], full: bool) -> None:
     print_text("; ".join(notes) + ".")
 
 
+def _some(states: list[ThermalState], count: int) -> list[ThermalState]:
+    """Every so many temperatures, so that a large grid is seen from end to end."""
+    kept = sorted({state.temperature for state in states})[:: math.ceil(len(states) / count)]
+    return [state for state in states if state.temperature in kept][:count]
+
+
+def _print_uncertainties(states: list[ThermalState], full: bool) -> None:
+    columns = [column for column in _COLUMNS if column[2] in WITH_UNCERTAINTY]
+    rows = [["T", "P", *(f"± {column[0]}" for column in columns)]]
+    known = [state for state in states if state.uncertainty]
+    for state in known if full else _some(known[::-1], _ROWS_OF_UNCERTAINTY)[::-1]:
+        widths = (cell(state.uncertainty.get(key), spec, by) for _, _, key, spec, by in columns)
+        rows.append([f"{state.temperature:g}", f"{state.pressure:g}", *widths])
+    print_table(rows, left=())
+    print_text(f"{WHAT_IS_COVERED}.")
+
+
 def print_thermal_overview(results: Sequence[Result], *, full: bool = False) -> None:
     """A row for each result, at its state nearest to ambient; those without one come first."""
     rows, missing, sources = [], [], set()
@@ -97,9 +118,7 @@ def print_thermal_overview(results: Sequence[Result], *, full: bool = False) -> 
             missing.append([shorten(name, 20), *"–" * 8])
             continue
         model = result.thermal.model
-        theta = f"θ0 {model.debye_temperature_source}"
-        theta += f" (Poisson's ratio {model.poisson_source})" if model.poisson_source else ""
-        sources.add(f"{theta}, γ0 {model.gamma_source}")
+        sources.add(_origin(model))
         numbers = [
             f"{'*' * state.extrapolated}{state.temperature:g}",
             f"{state.pressure:g}",
@@ -121,3 +140,12 @@ def print_thermal_overview(results: Sequence[Result], *, full: bool = False) -> 
         f"α is volumetric; {OUTSIDE}. Name one result for its whole grid.",
         *(f"! {code}: {some_of(dict.fromkeys(names), 4)}" for code, names in codes.items()),
     )
+
+
+def _origin(model: DebyeParameters | PhononParameters) -> str:
+    if isinstance(model, PhononParameters):
+        return "θ0 and γ0 from phonons"
+    if model.debye_temperature_source == "elastic":
+        return f"θ0 from the elastic tensor, γ0 {model.gamma_source}"
+    poisson = f" (Poisson's ratio {model.poisson_source})" if model.poisson_source else ""
+    return f"θ0 {model.debye_temperature_source}{poisson}, γ0 {model.gamma_source}"

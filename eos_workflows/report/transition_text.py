@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 
+from eos_workflows.documents.thermal import DebyeParameters
 from eos_workflows.report.format import listed, shorten, with_uncertainty, words
 from eos_workflows.report.terminal import print_text
 from eos_workflows.report.text_tables import OUTSIDE, cell, print_rows, print_warnings
@@ -34,10 +35,12 @@ def print_phase_diagram(diagram: PhaseDiagram, *, full: bool = False) -> None:
         rows = [["T (K)", "transition", "P (GPa)", "ΔV", "dP/dT (MPa/K)"]]
         rows += [row for sequence in diagram.boundary for row in _boundary_rows(sequence)]
         print_rows(rows, 1, full, left=[1])
+        debye = any(isinstance(phase.model, DebyeParameters) for phase in diagram.phases)
+        beyond = "Debye model" if debye else "quasi-harmonic approximation"
         outside = any(t.extrapolated for s in diagram.boundary for t in s.transitions)
         print_text(
             *(f"{p.name}: {p.model.describe()}." for p in diagram.phases if p.model),
-            f"± leaves out the error of the Debye model too{f'; {OUTSIDE}' * outside}.",
+            f"± leaves out the error of the {beyond} too{f'; {OUTSIDE}' * outside}.",
         )
     else:
         print_text("This is the static lattice; --temperatures adds the boundary against T.")

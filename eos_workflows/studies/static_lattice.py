@@ -1,20 +1,31 @@
 """A measurement, its static-lattice value and a computed result, side by side."""
 
+from math import isfinite
 from typing import Literal, Self
 
 from pydantic import PositiveFloat, PositiveInt, model_validator
 
-from eos_workflows.analysis.thermal import fit_per_atom
+from eos_workflows.analysis.thermal_models import PhononModel, fit_per_atom
 from eos_workflows.documents.base import Document, Options
 from eos_workflows.documents.labels import label_of
 from eos_workflows.documents.result import Result
+from eos_workflows.documents.thermal import ThermalOptions
 from eos_workflows.errors import InputError
 from eos_workflows.notices import Notice
-from eos_workflows.properties.static_lattice import expansion_since_zero, static_lattice
+from eos_workflows.properties.static_lattice import (
+    Adjustment,
+    StaticLattice,
+    expansion_since_zero,
+    static_lattice,
+)
 
 ROOM_TEMPERATURE = 298.0
 # No functional misses the measured volume by this fraction; a wrong cell or unit does.
 _IMPLAUSIBLE_VOLUME_ERROR = 0.2
+_GIVE_EXPANSION = (
+    "Give the thermal expansion once: as --expansion (ΔV/V from 0 K, so 0 for a "
+    "measurement near 0 K) or as --linear-alpha"
+)
 
 
 class Measurement(Options):
@@ -22,7 +33,8 @@ class Measurement(Options):
 
     bulk_modulus: PositiveFloat
     """Isothermal, GPa."""
-    debye_temperature: PositiveFloat
+    debye_temperature: PositiveFloat | None = None
+    """Without it, the computed result's phonons give both parts, or its elastic tensor gives θ."""
     expansion: float | None = None
     """ΔV/V from 0 K to the temperature of the measurement."""
     linear_alpha: float | None = None
@@ -39,11 +51,9 @@ class Measurement(Options):
 
     @model_validator(mode="after")
     def _one_expansion(self) -> Self:
-        if (self.expansion is None) == (self.linear_alpha is None):
-            raise ValueError(
-                "Give the thermal expansion once: as --expansion (ΔV/V from 0 K, so 0 for a "
-                "measurement near 0 K) or as --linear-alpha"
-            )
+        given = sum(way is not None for way in (self.expansion, self.linear_alpha))
+        if given > 1 or (self.debye_temperature and not given):
+            raise ValueError(_GIVE_EXPANSION)
         if self.expansion is not None and self.temperature is not None:
             raise ValueError("--temperature goes with --linear-alpha; --expansion needs none")
         if self.linear_alpha is not None and abs(self.linear_alpha) > 1e-3:
@@ -80,8 +90,9 @@ class StaticLatticeComparison(Document):
     b_prime: float
     b_prime_source: Literal["given", "computed"]
     debye_temperature: float
+    debye_temperature_source: Literal["given", "phonons", "elastic"] = "given"
     expansion: float
-    expansion_source: Literal["given", "estimated"]
+    expansion_source: Literal["given", "estimated", "phonons"]
     warnings: list[Notice]
 
 
@@ -96,11 +107,13 @@ def adjust_measurement(
             raise InputError("Give B′ with --b-prime, or a computed result to take it from.")
         b_prime = fit_per_atom(result).b0_prime
     volume, a = _size(measurement, result, computed)
-    theta, expansion = measurement.debye_temperature, measurement.expansion or 0.0
-    if measurement.linear_alpha is not None:
-        temperature = measurement.temperature or ROOM_TEMPERATURE
-        expansion = expansion_since_zero(3 * measurement.linear_alpha, temperature, theta)
+    theta, theta_source, phonons = _vibrations(measurement, result)
+    expansion, expansion_source = _expansion(measurement, theta, phonons)
     adjusted = static_lattice(measurement.bulk_modulus, volume, b_prime, theta, expansion)
+    notices = _notices(result, adjusted.volume) if result else []
+    if phonons:
+        heated = _temperature(measurement) if expansion_source == "phonons" else None
+        adjusted = _by_phonons(phonons, heated, adjusted.thermal, measurement.bulk_modulus, volume)
 
     def length(at_volume: float) -> float:
         return (a or 0.0) * (at_volume / volume) ** (1 / 3)
@@ -122,9 +135,76 @@ def adjust_measurement(
         b_prime=b_prime,
         b_prime_source="computed" if measurement.b_prime is None else "given",
         debye_temperature=theta,
+        debye_temperature_source=theta_source,
         expansion=expansion,
-        expansion_source="given" if measurement.linear_alpha is None else "estimated",
-        warnings=_notices(result, adjusted.volume) if result else [],
+        expansion_source=expansion_source,
+        warnings=notices,
+    )
+
+
+def _temperature(measurement: Measurement) -> float:
+    return measurement.temperature or ROOM_TEMPERATURE
+
+
+def _vibrations(
+    measurement: Measurement, result: Result | None
+) -> tuple[float, Literal["given", "phonons", "elastic"], PhononModel | None]:
+    if measurement.debye_temperature:
+        return measurement.debye_temperature, "given", None
+    if result and result.phonons:
+        model = PhononModel(result, result.phonons, ThermalOptions())
+        return model.parameters.debye_temperature, "phonons", model
+    if result and result.elastic and result.elastic.debye_temperature:
+        return result.elastic.debye_temperature, "elastic", None
+    raise InputError("Give --debye-temperature, or a result with phonons or an elastic tensor.")
+
+
+def _expansion(
+    measurement: Measurement, theta: float, phonons: PhononModel | None
+) -> tuple[float, Literal["given", "estimated", "phonons"]]:
+    temperature = _temperature(measurement)
+    if measurement.expansion is not None:
+        return measurement.expansion, "given"
+    if measurement.linear_alpha is not None:
+        return expansion_since_zero(3 * measurement.linear_alpha, temperature, theta), "estimated"
+    if phonons is None:
+        raise InputError(f"{_GIVE_EXPANSION}.")
+    return _state(phonons, temperature)[1] / _state(phonons, 0.0)[1] - 1, "phonons"
+
+
+def _state(phonons: PhononModel, temperature: float) -> tuple[float, float]:
+    """B_T and V at zero pressure."""
+    isotherm = phonons.isotherm(temperature)
+    volume = float(isotherm.volume(0.0))
+    if not isfinite(volume) or phonons.is_extrapolated(volume, temperature):
+        raise InputError(
+            f"The computed phonons do not reach {temperature:g} K. Give --debye-temperature and"
+            " the expansion."
+        )
+    return float(isotherm.bulk_modulus(volume)), volume
+
+
+def _by_phonons(
+    phonons: PhononModel, temperature: float | None, thermal: Adjustment, b: float, volume: float
+) -> StaticLattice:
+    """B and V change by the computed ratios. With no `temperature`, the thermal part stays."""
+
+    def change(
+        before: tuple[float, float], after: tuple[float, float], to: Adjustment
+    ) -> Adjustment:
+        strain = after[1] / before[1] - 1
+        stiffening = (b + to.bulk_modulus) * (after[0] / before[0] - 1)
+        return Adjustment(b * strain, stiffening, (volume + to.volume) * strain)
+
+    cold = _state(phonons, 0.0)
+    if temperature is not None:
+        thermal = change(_state(phonons, temperature), cold, Adjustment(0, 0, 0))
+    zero_point = change(cold, (phonons.fit.b0, phonons.fit.v0), thermal)
+    return StaticLattice(
+        bulk_modulus=b + thermal.bulk_modulus + zero_point.bulk_modulus,
+        volume=volume + thermal.volume + zero_point.volume,
+        thermal=thermal,
+        zero_point=zero_point,
     )
 
 

@@ -5,7 +5,9 @@ from pkgutil import resolve_name
 from eos_workflows.errors import InputError
 from eos_workflows.plans.plan import Plan
 from eos_workflows.plans.stages.base import Stage
+from eos_workflows.plans.stages.elastic import ElasticConstants
 from eos_workflows.plans.stages.extension import Extension
+from eos_workflows.plans.stages.phonons import PhononVolumes
 from eos_workflows.plans.stages.relaxation import Relaxation
 from eos_workflows.plans.stages.shape import Shape
 from eos_workflows.plans.stages.sweeps import Sweeps
@@ -17,6 +19,8 @@ STAGES: list[type[Stage]] = [
     Extension,
     Shape,
     Sweeps,
+    ElasticConstants,
+    PhononVolumes,
 ]
 
 

@@ -83,8 +83,8 @@ class ElasticConstants(NearMinimum):
         if (lopsided := even / odd).max() > MAX_LOPSIDEDNESS:
             message = (
                 f"The stresses of elastic_{lopsided.argmax() + 1}_plus and _minus are"
-                f" {lopsided.max():.0%} from being opposite, so the tensor is in doubt. The ions may"
-                " have relaxed to another structure, or the stresses are noisy: change"
+                f" {lopsided.max():.0%} from being opposite, so the tensor is in doubt. The ions"
+                " may have relaxed to another structure, or the stresses are noisy: change"
                 " elastic.strain, or tighten the relaxation and the k-mesh."
             )
             curve.notices.append(Notice(code="elastic_nonlinear", message=message))

@@ -150,10 +150,7 @@ def _describe(phase: _Phase, pressures: np.ndarray) -> Phase:
 
 
 def _sequence(
-    phases: list[_Phase],
-    low: float,
-    high: float,
-    temperature: float | None
+    phases: list[_Phase], low: float, high: float, temperature: float | None
 ) -> PhaseSequence:
     curves = [phase.curve(temperature) for phase in phases]
     found = stable_phases(curves, low, high)

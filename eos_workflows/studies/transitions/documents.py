@@ -12,7 +12,7 @@ class Transition(Document):
     to_phase: str
     pressure: float
     uncertainty: float | None
-    """Half-width in GPa from the static curves and any phonons; None where a fit has no interval."""
+    """Half-width in GPa from the curves and any phonons; None where a fit has no interval."""
     uncertainty_parts: dict[str, float]
     volume_from: float
     volume_to: float

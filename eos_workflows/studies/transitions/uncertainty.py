@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from eos_workflows.analysis.thermal import fit_per_atom
+from eos_workflows.analysis.thermal_models import fit_per_atom
 from eos_workflows.documents.corrections import Correction
 from eos_workflows.documents.fit import FitSummary
 from eos_workflows.documents.result import Result

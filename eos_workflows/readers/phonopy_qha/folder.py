@@ -1,0 +1,113 @@
+"""From a phonopy-qha folder to the points of its curve, with their phonons."""
+
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from eos_workflows.aliases import Array
+from eos_workflows.documents.phonons import Levels, Phonons, PhononVolume
+from eos_workflows.eos import fit_eos
+from eos_workflows.errors import FitError, InputError
+from eos_workflows.notices import Notice
+from eos_workflows.readers.dataset import Dataset
+from eos_workflows.readers.phonopy_qha.pairing import pair
+from eos_workflows.readers.phonopy_qha.thermal_files import read_electronic_file, read_thermal_file
+from eos_workflows.readers.tables.grid import grid_of
+from eos_workflows.readers.tables.options import TableOptions
+from eos_workflows.readers.tables.reader import read_table
+from eos_workflows.readers.text import MAX_TEXT_BYTES, read_bytes, shown
+
+# Per atom, in Å³ and GPa. Diamond has 5.7 Å³, and osmium the largest B0 V0², 85,000.
+SMALLEST_V0, LARGEST_B0_V0_SQUARED = 4.5, 120_000
+
+_THERMAL = "thermal_properties*"
+_LEFTOVERS = (".pdf", ".png", ".svg", ".eps", ".dat", ".bak", ".orig", ".py", ".sh")
+
+
+def is_qha_folder(path: Path) -> bool:
+    return bool(_named(path, "e-v.dat") and _thermal_paths(path))
+
+
+def read_qha_folder(folder: Path, name: str, options: TableOptions) -> Dataset:
+    """`options` describe e-v.dat, whose cell need not be that of the phonons."""
+    table = _named(folder, "e-v.dat")
+    assert table
+    grid = grid_of(read_bytes(table, MAX_TEXT_BYTES), shown(table), options.sheet)
+    whole_cells = options.model_copy(update={"atoms": 1})
+    volumes, energies = _columns(read_table(grid, name, whole_cells, split=False)[0], table)
+    paths = _thermal_paths(folder)
+    files = [read_thermal_file(path, shown(path.relative_to(folder))) for path in paths]
+    pairing = pair(volumes, files)
+    natoms = pairing.natoms or options.atoms or files[0].natoms
+    if options.atoms not in (None, natoms):
+        raise InputError(
+            f"By the volumes that the thermal properties state, the cell of e-v.dat has {natoms}"
+            f" atoms, not {options.atoms}."
+        )
+    if not (pairing.natoms or options.atoms):
+        _require_plausible_cell(volumes / natoms, energies / natoms, natoms)
+
+    hottest, electrons = min(file.highest_temperature for file in files), []
+    if electronic := _named(folder, "fe-v.dat"):
+        electrons, last = read_electronic_file(electronic, volumes, energies, natoms)
+        hottest = min(hottest, last)
+    phonons = [
+        PhononVolume(
+            volume=volumes[row] / natoms,
+            modes=Levels.of(file.modes),
+            imaginary_share=file.imaginary_share,
+            electrons=Levels.of(electrons[row]) if electrons else None,
+        )
+        for row, file in sorted(pairing.by_row.items(), key=lambda entry: volumes[entry[0]])
+    ]
+
+    (curve,) = read_table(grid, name, options.model_copy(update={"atoms": natoms}), split=False)
+    notices = list(curve.notices)
+    if natoms != files[0].natoms and not options.atoms:
+        message = (
+            f"e-v.dat is for {natoms} atoms, and the thermal properties for {files[0].natoms}. Both"
+            " are taken per atom here; phonopy-qha would add them as they stand."
+        )
+        notices.append(Notice(code="cells_differ", message=message))
+    how = "their volumes" if pairing.natoms else "the numbers in their names"
+    source = curve.source | {
+        "files": list(map(shown, filter(None, [table, *paths, electronic]))),
+        "description": f"e-v.dat: {curve.source['description']} Paired {len(files)} files of"
+        f" thermal properties with its rows by {how}.",
+    }
+    found = Phonons(volumes=phonons, highest_temperature=hottest)
+    return replace(curve, source=source, notices=notices, phonons=found)
+
+
+def _named(folder: Path, name: str) -> Path | None:
+    candidates = (folder / f"{name}{suffix}" for suffix in ("", ".gz", ".bz2", ".xz"))
+    return next((path for path in candidates if path.is_file()), None)
+
+
+def _thermal_paths(folder: Path) -> list[Path]:
+    """Those in the folder itself, or else those one level down."""
+    for pattern in (_THERMAL, f"*/{_THERMAL}"):
+        paths = (path for path in folder.glob(pattern) if path.is_file())
+        if found := sorted(p for p in paths if not p.name.lower().endswith((*_LEFTOVERS, "~"))):
+            return found
+    return []
+
+
+def _columns(curve: Dataset, path: Path) -> Array:
+    rows = [(point.volume, point.energy) for point in curve.points]
+    if any(None in row for row in rows):
+        raise InputError(f"{shown(path)} needs a volume and an energy in every row.")
+    return np.array(rows, dtype=float).T
+
+
+def _require_plausible_cell(volumes: Array, energies: Array, natoms: int) -> None:
+    with suppress(FitError):
+        fit = fit_eos(volumes, energies)
+        if fit.v0 < SMALLEST_V0 or fit.b0 * fit.v0**2 > LARGEST_B0_V0_SQUARED:
+            raise InputError(
+                f"The thermal properties are for a cell of natom: {natoms}, and e-v.dat seems to be"
+                f" for another: no solid has {fit.v0:.3g} Å³/atom with B0 = {fit.b0:.3g} GPa. Give"
+                " the atoms in the cell of e-v.dat with --atoms N."
+            )

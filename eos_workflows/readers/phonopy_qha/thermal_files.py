@@ -1,0 +1,152 @@
+"""phonopy's thermal_properties.yaml and fe-v.dat, each turned into levels."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from scipy import constants
+
+from eos_workflows.aliases import Array
+from eos_workflows.errors import InputError
+from eos_workflows.properties.spectra import Spectrum, fitted_to_table
+from eos_workflows.readers.tables.cells import parse_number
+from eos_workflows.readers.text import read_text, shown
+from eos_workflows.units import BOLTZMANN_EV_PER_K
+
+_J_PER_MOL = constants.e * constants.N_A
+_UNITS = {
+    "temperature": ("K", 1.0),
+    "free_energy": ("kJ/mol", 1000 / _J_PER_MOL),
+    "entropy": ("J/K/mol", 1 / _J_PER_MOL),
+    "heat_capacity": ("J/K/mol", 1 / _J_PER_MOL),
+}
+# A YAML library takes a second for each of these files.
+_ENTRY = re.compile(r"""^[ \t]*(-[ \t]+)?["']?(\w+)["']?[ \t]*:[ \t]*["']?([^\s#"']*)""", re.M)
+_FEWEST_TEMPERATURES = 5
+_MOST_TEMPERATURES = 200
+# eV/atom. Harmonic tables are met to 1e-6, and electronic ones to about their noise.
+MAX_MISFIT = 2e-4
+# With this share of 3k in the last heat capacity, the table also tells how many modes there are.
+_NEARLY_CLASSICAL = 0.9
+_COUNTING_ERROR = 1e-3
+
+
+@dataclass(frozen=True)
+class ThermalFile:
+    name: str
+    """Its path within the folder."""
+    natoms: int
+    volume: float | None
+    """Of its cell, in the length unit of the code that gave the forces."""
+    modes: Spectrum
+    """Per atom."""
+    imaginary_share: float
+    highest_temperature: float
+
+    @property
+    def zero_point_energy(self) -> float:
+        return float(self.modes.heat(0.0)[0])
+
+
+def read_thermal_file(path: Path, name: str) -> ThermalFile:
+    header, table = _parse(read_text(path), shown(path))
+    natoms, volume = header.get("natom", 0), header.get("volume")
+    if natoms < 1 or natoms % 1 or (volume is not None and volume <= 0):
+        raise InputError(
+            f"{shown(path)} needs `natom`, the atoms of its cell; and a volume above 0."
+        )
+    temperatures, heat = _thinned(table[0]), _thinned(table[1:]) / natoms
+    modes, misfit = fitted_to_table(temperatures, heat, "bose")
+    if misfit > MAX_MISFIT or not len(modes.weights):
+        raise InputError(
+            f"{shown(path)} is not the table of harmonic quantum phonons: its free energy, entropy"
+            f" and heat capacity disagree by {1000 * misfit:.2g} meV/atom. Write it again with"
+            " phonopy -t."
+        )
+    share = _missing_share(header, float(modes.weights.sum()) / 3, heat[2, -1])
+    if share < -10 * _COUNTING_ERROR:
+        raise InputError(
+            f"{shown(path)} has the modes of {natoms * (1 - share):.3g} atoms, not {natoms:g}."
+        )
+    share = max(share, 0.0)
+    whole = Spectrum(modes.energies, modes.weights / (1 - share))
+    return ThermalFile(name, int(natoms), volume, whole, share, float(temperatures[-1]))
+
+
+def _parse(text: str, name: str) -> tuple[dict[str, float], Array]:
+    """The numbers above the table; then T, F, S and C_V for the file's cell, a row each."""
+    header: dict[str, float] = {}
+    rows: list[dict[str, float]] = []
+    # phonopy may append the same table for each atom's projection.
+    for dash, key, value in _ENTRY.findall(text.partition("projected_thermal_properties")[0]):
+        rows += [{}] if dash else []
+        if number := parse_number(value):
+            (rows[-1] if rows else header)[key] = number.value
+        elif key in _UNITS and value != _UNITS[key][0]:
+            raise InputError(f"{name} has '{value}' for its {key}, which is in {_UNITS[key][0]}.")
+    if len(rows) < _FEWEST_TEMPERATURES or not all(row.keys() >= _UNITS.keys() for row in rows):
+        raise InputError(
+            f"{name} is cut off or is no thermal_properties.yaml: it needs {', '.join(_UNITS)} in"
+            f" each of at least {_FEWEST_TEMPERATURES} entries."
+        )
+    rows.sort(key=lambda row: row["temperature"])
+    return header, np.array([[row[key] * by for row in rows] for key, (_, by) in _UNITS.items()])
+
+
+def _thinned(table: Array) -> Array:
+    """The last axis, at most so long, and densest at the cold end where the curves bend."""
+    last = table.shape[-1] - 1
+    return table[..., np.unique((last * np.linspace(0, 1, _MOST_TEMPERATURES) ** 2).astype(int))]
+
+
+def _missing_share(header: dict[str, float], found: float, last_capacity: float) -> float:
+    """Of the modes that phonopy left out of its sums, beyond the three at Γ."""
+    if found > 1 + _COUNTING_ERROR and last_capacity > 3 * BOLTZMANN_EV_PER_K:
+        return 1 - found
+    if header.get("num_modes") and header.get("num_integrated_modes"):
+        return (
+            max(header["num_modes"] - 3 - header["num_integrated_modes"], 0) / header["num_modes"]
+        )
+    is_known = last_capacity > _NEARLY_CLASSICAL * found * 3 * BOLTZMANN_EV_PER_K
+    return 1 - found if is_known and 1 - found > _COUNTING_ERROR else 0.0
+
+
+def read_electronic_file(
+    path: Path, volumes: Array, energies: Array, natoms: int
+) -> tuple[list[Spectrum], float]:
+    """The electrons per atom for each row of e-v.dat, given per cell; and the last temperature."""
+    text, name = read_text(path), shown(path)
+    rows = [_numbers(line.partition("#")[0], name) for line in text.splitlines()]
+    rows = sorted(filter(None, rows))
+    if {len(row) for row in rows} != {len(volumes) + 1} or len(rows) < _FEWEST_TEMPERATURES:
+        raise InputError(
+            f"{name} needs at least {_FEWEST_TEMPERATURES} rows, each of a temperature and a free"
+            f" energy for all {len(volumes)} volumes of e-v.dat."
+        )
+    temperatures, *columns = _thinned(np.array(rows).T)
+    if heading := re.search(r"#\s*volume:(.*)", text):
+        own = np.array(_numbers(heading[1], name))
+        if len(own) != len(volumes) or not np.allclose(np.sort(own), np.sort(volumes), rtol=1e-3):
+            raise InputError(f"{name} is for other volumes than e-v.dat.")
+        columns = [columns[np.abs(own - volume).argmin()] for volume in volumes]
+    at_rest = np.array(columns)[:, 0] if temperatures[0] == 0 else energies
+    if np.ptp(at_rest - energies) > 0.05 * np.ptp(energies):
+        raise InputError(f"At 0 K, {name} does not follow the energies of e-v.dat.")
+    spectra = []
+    for volume, column, zero in zip(volumes, columns, at_rest, strict=True):
+        levels, misfit = fitted_to_table(temperatures, (column - zero)[None] / natoms, "fermi")
+        if misfit > MAX_MISFIT + 0.02 * np.ptp(column) / natoms:
+            raise InputError(
+                f"In {name}, the column for {volume:g} Å³ is no free energy of electrons: it does"
+                " not fall smoothly from the energy in e-v.dat."
+            )
+        spectra.append(levels)
+    return spectra, float(temperatures[-1])
+
+
+def _numbers(line: str, name: str) -> list[float]:
+    cells = line.split()
+    if None in (numbers := list(map(parse_number, cells))):
+        raise InputError(f"{name} has '{cells[numbers.index(None)][:40]}' in place of a number.")
+    return [number.value for number in numbers if number]
