@@ -13,10 +13,10 @@ import warnings
 from collections.abc import Callable
 from pathlib import Path
 
-from eos_workflows.readers.vasp.series import read_runs
 from pymatgen.io.vasp.outputs import Vasprun
 
 from eos_workflows.readers.vasp.folders import find_runs
+from eos_workflows.readers.vasp.many_runs import read_runs
 
 ROOT = Path(__file__).resolve().parent.parent
 TABLE = ROOT / "example_specs" / "data" / "copper.dat"

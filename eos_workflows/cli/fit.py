@@ -32,7 +32,7 @@ def fit(
         list[Path],
         typer.Argument(
             metavar="PATH",
-            help="A table ('-' for standard input), VASP folders or outputs, or a result's JSON.",
+            help="A table ('-' for standard input), outputs or their folders, or a result's JSON.",
             show_default=False,
         ),
     ],
@@ -83,7 +83,7 @@ def fit(
     name: Annotated[Text, _output("--name", "NAME", "What to call the result.")] = None,
     tags: Annotated[list[str] | None, _output("--tag", "TAG", "To find it by later.")] = None,
 ) -> None:
-    """Fit an equation of state to a table or to finished VASP runs.
+    """Fit an equation of state to a table or to finished calculations.
 
     Example: eos-workflows fit e-v.dat --atoms 4
     """

@@ -22,7 +22,7 @@ Sources = Annotated[
     list[str] | None,
     typer.Argument(
         metavar="SOURCE",
-        help="A table, VASP folder, result JSON, campaign folder or LaunchPad file; SOURCE:NAME "
+        help="A table, folder of runs, result JSON, campaign folder or LaunchPad file; SOURCE:NAME "
         "picks one result. Or a stored name or id. Default: all stored.",
         show_default=False,
     ),
@@ -147,8 +147,9 @@ class Reader(ExitStack):
         return Source(title, store.find(query, self.without), single=False)
 
     def _files(self, paths: list[Path]) -> Source:
-        from eos_workflows.readers.fit_files import NotATable, read_results
+        from eos_workflows.readers.fit_files import read_results
         from eos_workflows.readers.reference import NotAReferenceTable, read_references
+        from eos_workflows.readers.tables.options import NotATable
 
         if self.filters and self.filters.to_mongo():
             raise InputError("Filters choose among stored results; they do not apply to files.")
@@ -166,7 +167,7 @@ class Reader(ExitStack):
         if not results:
             raise InputError(f"There is no result in {title}.")
         about = results[0].source
-        is_table = fitted and about.get("kind") == "table"
+        is_table = fitted and (about.get("kind") == "table" or bool(self.table.where))
         part = f", {results[0].name} (first of {len(results)})" if len(results) > 1 else ""
         note = f"{title}{part}: {about['description']}" if is_table else None
         return Source(title, results, single=len(results) == 1, note=note)

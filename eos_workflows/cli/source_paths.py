@@ -13,11 +13,12 @@ def is_store(path: Path) -> bool:
 
 
 def may_be_a_run(path: Path) -> bool:
-    from eos_workflows.readers.vasp.folders import run_of_file
+    from eos_workflows.readers.formats import UserFile
+    from eos_workflows.readers.gathering import is_one_run
 
     if path.is_dir():
         return not is_store(path)
-    return path.is_file() and (path.name.startswith("task.json") or bool(run_of_file(path)))
+    return path.is_file() and is_one_run(UserFile(path))
 
 
 def split_name(argument: str) -> tuple[Path, str] | None:

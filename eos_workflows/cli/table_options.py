@@ -35,9 +35,11 @@ _TABLE_OPTIONS = {
     ),
     "reference": _option(Path | None, "--reference", "STRUCTURE", "The unstrained cell."),
     "percent": _option(bool, "--percent", None, "Strains are in per cent."),
-    "formula": _option(str | None, "--formula", "FORMULA", "The compound, such as MgO."),
+    "formula": _option(
+        str | None, "--formula", "FORMULA", "The compound, such as MgO; chooses among runs."
+    ),
     "where": _option(
-        list[str] | None, "--where", "COLUMN=VALUE", "Take only such rows: T=300, T=290:310."
+        list[str] | None, "--where", "COLUMN=VALUE", "Only such rows or runs: T=290:310, xc=PBE."
     ),
     "sheet": _option(str | None, "--sheet", "NAME", "The worksheet of a workbook."),
 }

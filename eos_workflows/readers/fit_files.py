@@ -1,12 +1,10 @@
-"""Results from files: tables, VASP runs, or results that were saved as JSON."""
+"""Results from files: tables, finished runs, or results that were saved as JSON."""
 
 import hashlib
 import os
 import re
-import sys
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 from pydantic import ValidationError
 
@@ -14,29 +12,23 @@ from eos_workflows.aliases import PathLike
 from eos_workflows.analysis.pipeline import analyse, analyse_again
 from eos_workflows.crystals.formulas import reduced_formula
 from eos_workflows.documents.options import AnalysisOptions
-from eos_workflows.documents.result import SCHEMA_VERSION, Result, Subject
+from eos_workflows.documents.result import Result, Subject
 from eos_workflows.errors import InputError
-from eos_workflows.notices import Notice
+from eos_workflows.readers.calculation_formats import FORMATS, INSISTING
 from eos_workflows.readers.dataset import Dataset
-from eos_workflows.readers.json_documents import parse_json
-from eos_workflows.readers.runs.series import one_curve
-from eos_workflows.readers.tables.grid import Grid, grid_of
-from eos_workflows.readers.tables.json_tables import json_grid
-from eos_workflows.readers.tables.options import TableOptions
+from eos_workflows.readers.formats import STANDARD_INPUT, UserFile, format_of
+from eos_workflows.readers.gathering import gather
+from eos_workflows.readers.runs.run import Progress
+from eos_workflows.readers.runs.series import curves_of
+from eos_workflows.readers.tables.grid import Grid
+from eos_workflows.readers.tables.options import NotATable, TableOptions
 from eos_workflows.readers.tables.reader import read_table
-from eos_workflows.readers.text import MAX_TEXT_BYTES, decode, read_bytes, shown
-from eos_workflows.readers.vasp.folders import RunFiles, find_runs, run_of_file
-from eos_workflows.readers.vasp.many_runs import Progress, read_runs, runs_of_tasks
-from eos_workflows.readers.vasp.runs import MAX_TASK_BYTES
-from eos_workflows.readers.vasp.task_documents import task_documents_in
+from eos_workflows.readers.text import MAX_OUTPUT_BYTES, MAX_TEXT_BYTES, shown
 from eos_workflows.wording import some_of
 
-STANDARD_INPUT = "-"
-_SUFFIXES = re.compile(r"(\.(dat|txt|csv|tsv|xlsx|json|out))?(\.(gz|bz2|xz))?$", re.I)
-
-
-class NotATable(InputError):
-    """Table options were given for something else."""
+_SUFFIXES = re.compile(
+    r"(\.(dat|txt|csv|tsv|xlsx|json|out|traj|db|xyz|extxyz))?(\.(gz|bz2|xz))?$", re.I
+)
 
 
 def fit_files(
@@ -47,7 +39,7 @@ def fit_files(
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> Result:
-    """Fit one table, the VASP runs in some folders, or the points of a saved result.
+    """Fit one table, the runs in some files or folders, or the points of a saved result.
 
     The path "-" is standard input. A saved result keeps the options that are not set. `progress` is
     called with the number of runs read so far and their total.
@@ -65,7 +57,7 @@ def read_results(
     *,
     progress: Progress | None = None,
 ) -> list[Result]:
-    """Like `fit_files`, but a table of many systems gives a result for each.
+    """Like `fit_files`, but a source of many materials gives a result for each.
 
     Saved results are taken as they are, unless there are `options` to fit them again with.
     """
@@ -85,95 +77,47 @@ def _read(
     names = [given] if isinstance(given, str | os.PathLike) else list(given)
     paths = list(dict.fromkeys(Path(name) for name in names))
     if not paths:
-        raise InputError("Name a table, or folders of VASP runs.")
-    found: list[RunFiles] = []
-    tasks, task_files, strays = [], [], []
-    for path in paths:
-        if path.is_dir():
-            if runs := find_runs(path, alone=len(paths) == 1):
-                found += runs
-            else:
-                strays.append(path)
-        elif path.is_file() and (run := run_of_file(path)):
-            found.append(run)
-        elif len(paths) > 1 and path.exists() and ".json" not in path.suffixes:
-            strays.append(path)
-        elif documents := task_documents_in(content := _content(path, table.sheet)):
-            tasks += runs_of_tasks(documents, shown(path))
-            task_files.append(shown(path))
-        elif len(paths) > 1:
-            strays.append(path)
-        elif results := _saved_results(content, path):
+        raise InputError("Name a table, or the files or folders of some runs.")
+    files = [
+        UserFile(path, MAX_OUTPUT_BYTES if ".json" in path.suffixes else MAX_TEXT_BYTES)
+        for path in paths
+    ]
+    if len(files) == 1 and not paths[0].is_dir():
+        known = format_of(files[0], INSISTING if table.columns else FORMATS, "calculations")
+        content = known.read(files[0], table)
+        if isinstance(content, Grid):
+            return read_table(content, _name(paths[0]), table, split=split)
+        if content is not None:
             _refuse_table_options(table, "a saved result")
-            return results
-        else:
-            grid = content if isinstance(content, Grid) else json_grid(content, shown(path))
-            return read_table(grid, _name(path), table, split=split)
-    if not found and not tasks:
-        raise _nothing_found(paths)
-    _refuse_table_options(table, "VASP runs")
-    notices = []
-    if strays:
-        message = f"Passed over, as holding no VASP run: {some_of(map(shown, strays))}."
-        notices.append(Notice(code="not_a_run", message=message))
-    found = list({(run.main or run.folder).resolve(): run for run in found}.values())
-    files = [shown(run.main or run.folder) for run in found] + task_files
+            return content
     name = _name(Path(os.path.commonpath([path.resolve() for path in paths])))
-    return [one_curve(read_runs(found, workers, progress) + tasks, name, files, notices)]
-
-
-def _content(path: Path, sheet: str | None) -> Any:
-    """A file's grid of cells, or its value if it is JSON."""
-    if str(path) == STANDARD_INPUT:
-        name, data = "standard input", read_bytes(sys.stdin.buffer, MAX_TEXT_BYTES)  # type: ignore[arg-type]
-    else:
-        limit = MAX_TASK_BYTES if ".json" in path.suffixes else MAX_TEXT_BYTES
-        name, data = shown(path), read_bytes(path, limit)
-    start = re.sub(rb"[\s\x00\x80-\xff]", b"", data[:400])
-    if re.match(rb'\{["}]|\[[\[{\]]', start):
-        return parse_json(decode(data, name), name)
-    if start.startswith((b"vasp.", b"<?xml")):
-        raise InputError(
-            f"{name} is no table. A VASP output is recognised by having OUTCAR, or vasprun and "
-            ".xml, in its name."
-        )
-    return grid_of(data, name, sheet)
+    if not (series := gather(files, name, workers, progress)):
+        raise _nothing_found(paths)
+    _refuse_table_options(table, f"{series.code.noun}s", but={"formula", "where"})
+    return curves_of(series, table.formula, table.where, split=split)
 
 
 def _name(path: Path) -> str:
-    name = "stdin" if str(path) == STANDARD_INPUT else shown(path.name)
+    name = "stdin" if path.name == STANDARD_INPUT else shown(path.name)
     return _SUFFIXES.sub("", name) or name
 
 
 def _nothing_found(paths: list[Path]) -> InputError:
-    if len(paths) > 1 and not any(path.is_dir() for path in paths):
+    named = some_of(map(str, paths))
+    if any(path.is_dir() for path in paths):
         return InputError(
-            f"A fit takes one table, but {len(paths)} files were named: {some_of(map(str, paths))}."
+            f"There is no output of VASP or pw.x in or under {named}, and none that ASE reads. "
+            "To fit a table or a log, name the file itself."
         )
-    return InputError(
-        f"There is no vasprun.xml, OUTCAR or task.json in or under {some_of(map(str, paths))}. "
-        "To fit a table, name the file itself."
-    )
+    if len(paths) > 1:
+        return InputError(f"A fit takes one table, but {len(paths)} files were named: {named}.")
+    return InputError(f"{named} holds no energies. For a structure, `run` computes them.")
 
 
-def _refuse_table_options(table: TableOptions, what: str) -> None:
-    if given := table.model_dump(exclude_defaults=True):
+def _refuse_table_options(table: TableOptions, what: str, but: set[str] | None = None) -> None:
+    if given := table.model_dump(exclude_defaults=True, exclude=but):
         flags = ", ".join(f"--{name.replace('_', '-')}" for name in given)
         raise NotATable(f"{flags}: only for tables, not for {what}.")
-
-
-def _saved_results(content: Any, path: Path) -> list[Result]:
-    documents = content if isinstance(content, list) else [content]
-    if not all(isinstance(item, dict) and "schema_version" in item for item in documents):
-        return []
-    if any(document["schema_version"] != SCHEMA_VERSION for document in documents):
-        raise InputError(f"{path} was written by another version of eos_workflows; upgrade it.")
-    try:
-        return [Result.model_validate(document) for document in documents]
-    except ValidationError as error:
-        first = error.errors()[0]
-        place = ".".join(map(str, first["loc"]))
-        raise InputError(f"{path} is a damaged result: {place}: {first['msg']}.") from None
 
 
 def _fit(data: Dataset | Result, options: AnalysisOptions | None) -> Result:

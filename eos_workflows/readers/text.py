@@ -16,6 +16,8 @@ from eos_workflows.errors import InputError
 
 MEGABYTE = 1 << 20
 MAX_TEXT_BYTES = 32 * MEGABYTE
+MAX_OUTPUT_BYTES = 256 * MEGABYTE
+"""For what programs write, where it is read whole."""
 
 _DECOMPRESSORS: dict[bytes, Callable[[Any], Any]] = {
     b"\x1f\x8b": gzip.open,

@@ -10,7 +10,9 @@ from hypothesis import strategies as st
 from openpyxl import Workbook
 
 from eos_workflows.errors import InputError
+from eos_workflows.readers.calculation_formats import FORMATS, TABLE
 from eos_workflows.readers.fit_files import fit_files
+from eos_workflows.readers.formats import UserFile, format_of
 from eos_workflows.readers.tables import TableOptions
 from eos_workflows.readers.tables.cells import parse_number
 from eos_workflows.readers.tables.grid import MAX_LINES, grid_of
@@ -76,20 +78,15 @@ WAYS = {
     "units in words": f"cell volume in bohr^3 total energy in Ry\n{ATOMIC}",
     "units in a remark": f"# energies in Ry, volumes in bohr^3\n{ATOMIC}",
     "units in each row": lines("V={v} bohr^3 E={e} Ry", BOHR3, RYDBERG),
-    "oszicar": lines("{v} 1 F= {f:.8E} E0= {e:.8E}  d E =-.13E-02  mag= 2.0"),
-    "oszicar steps": lines(
-        "Cu2O/v_{v}/OSZICAR: 1 F= -1 E0= -1\nCu2O/v_{v}/OSZICAR: 2 F= 0 E0= {e}"
-    ),
-    "oszicar after echo": lines("{v}\n   1 F= {f} E0= {e}"),
-    "outcar": lines("{v}/OUTCAR:  energy  without entropy= -1.0  energy(sigma->0) = {e}"),
-    "pw.x": lines("si.{v}.out:!    total energy   = {e} Ry", 1, RYDBERG),
 }
 
 
 @pytest.mark.parametrize("way", WAYS)
-def test_text(way):
+def test_text(way, tmp_path):
     data = read(WAYS[way])
     assert_is_the_table(data.points, data.notices)
+    (tmp_path / "t").write_bytes(WAYS[way] if isinstance(WAYS[way], bytes) else WAYS[way].encode())
+    assert format_of(UserFile(tmp_path / "t"), FORMATS, "calculations") is TABLE
 
 
 def workbook(path, **sheets):

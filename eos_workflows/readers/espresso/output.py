@@ -7,13 +7,11 @@ import numpy as np
 from eos_workflows.documents.crystal import Crystal
 from eos_workflows.documents.point import Point
 from eos_workflows.errors import CalculationError
-from eos_workflows.readers.espresso.band_gap import band_gap
+from eos_workflows.readers.espresso.band_gap import printed_gap
 from eos_workflows.readers.espresso.geometry import moved_structure, starting_structure
 from eos_workflows.readers.espresso.printed import BOHR, RYDBERG, last, numbers, stated
 from eos_workflows.readers.espresso.settings import run_settings
 from eos_workflows.units import EV_PER_RYDBERG, GPA_PER_EV_A3
-
-BANNER = "Program PWSCF"
 
 _ENERGY = re.compile(r"\n!+ +total energy *= *(\S+)")
 _SCF = "Self-consistent Calculation"
@@ -37,6 +35,10 @@ def espresso_point(text: str, start: Crystal | None = None, *, forces: bool = Fa
         raise CalculationError("unreadable", message) from None
 
 
+def relaxes(text: str) -> bool:
+    return bool(_RELAXES.search(text))
+
+
 def header_of(text: str) -> str:
     return text.partition(_SCF)[0]
 
@@ -55,20 +57,18 @@ def _point(text: str, start: Crystal | None, with_forces: bool) -> Point:
     if power := _SMEARING_POWERS.get(settings.smearing_scheme or ""):
         energy -= (stated(r"\(-TS\)", last_step) or 0) * EV_PER_RYDBERG / power
     stress, moment = _stress(after), _moment(last_step)
-    return Point.model_validate(
-        {
-            "volume": structure.volume_per_atom,
-            "energy": energy / natoms,
-            "free_energy": free_energy / natoms,
-            "pressure": None if stress is None else -float(np.mean(stress[:3])) * GPA_PER_EV_A3,
-            "stress": None if stress is None else (stress * GPA_PER_EV_A3).tolist(),
-            "forces": _forces(after, natoms) if with_forces else None,
-            "magnetic_moment": None if moment is None else moment / natoms,
-            "band_gap": band_gap(header, last_step),
-            "natoms": natoms,
-            "structure": structure,
-            "settings": settings,
-        }
+    return Point(
+        volume=structure.volume_per_atom,
+        energy=energy / natoms,
+        free_energy=free_energy / natoms,
+        pressure=None if stress is None else -float(np.mean(stress[:3])) * GPA_PER_EV_A3,
+        stress=None if stress is None else (stress * GPA_PER_EV_A3).tolist(),
+        forces=_forces(after, natoms) if with_forces else None,
+        magnetic_moment=None if moment is None else moment / natoms,
+        band_gap=printed_gap(header, last_step),
+        natoms=natoms,
+        structure=structure,
+        settings=settings,
     )
 
 
@@ -83,7 +83,7 @@ def _require_finished(text: str) -> None:
     # Old versions end with their timings.
     if not re.search(r"JOB DONE|\n +PWSCF +:.*CPU", text):
         raise CalculationError("unfinished", "pw.x ended early, or its output is cut off.")
-    if _RELAXES.search(text):
+    if relaxes(text):
         if not _RELAXED.search(text):
             message = "pw.x did not finish relaxing. Raise nstep."
             raise CalculationError("ionic_unconverged", message)

@@ -29,6 +29,7 @@ def run_settings(header: str, last_step: str) -> RunSettings:
     files = re.findall(r"PseudoPot\. # *\d+ for .* read from file:?\s+(?:.*/)?(\S+)", header)
     return RunSettings(
         cutoff=required("kinetic-energy cutoff", header) * EV_PER_RYDBERG,
+        density_cutoff=required("charge density cutoff", header) * EV_PER_RYDBERG,
         smearing=required(r"\(Ry\)", line) * EV_PER_RYDBERG if name else None,
         smearing_scheme=scheme,
         smearing_order=1 if scheme == "methfessel_paxton" else None,

@@ -1,8 +1,16 @@
 """One finished run, of any code."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 from eos_workflows.documents.point import Point
+from eos_workflows.errors import InputError
+
+Progress = Callable[[int, int], None]
+"""Called with the number of runs read so far, and the total."""
+
+MAX_RUNS = 10_000
+FEWEST_FOR_A_CURVE = 4
 
 
 @dataclass(frozen=True)
@@ -12,10 +20,24 @@ class Run:
     point: Point
     relaxes_volume: bool = False
     other_tags: dict[str, str] = field(default_factory=dict)
-    """Tags that shift the energy but have no place in a point's settings."""
+    """Tags that shift the energy but have no place in a point's settings. `--where` takes them."""
+    basis_renewed: bool = False
+    """A relaxation that ended with a static run in its final cell, as those of pw.x do."""
+    relaxes: bool = False
+    may_be_midway: bool = False
+    """A frame that others follow, in a file that an optimiser may have written."""
 
     def changed(self, **fields: object) -> "Run":
         return replace(self, point=self.point.model_copy(update=fields))
 
     def left_out(self, failure: str, reason: str) -> "Run":
         return self.changed(used=False, failure=failure, reason=reason)
+
+
+def failed_run(failure: str, reason: str) -> Run:
+    return Run(Point()).left_out(failure, reason)
+
+
+def require_few_enough(count: int) -> None:
+    if count > MAX_RUNS:
+        raise InputError(f"There are more than {MAX_RUNS:,} runs, the limit for one fit.")

@@ -15,17 +15,18 @@ from eos_workflows.documents.point import Point
 def group_by_material(points: Sequence[Point]) -> list[tuple[str, list[int]]]:
     """A name and the indices of the points for each material, the largest group first."""
     structures = [_structure_type(_crystal(point)) for point in points]
-    alike: dict[tuple[object, ...], list[int]] = {}
+    alike: dict[tuple[object, object], list[int]] = {}
     for index, point in enumerate(points):
         alike.setdefault((_compound(_crystal(point)), structures[index]), []).append(index)
-    groups: list[list[int]] = []
-    for members in sorted(alike.values(), key=len, reverse=True):
-        for group in groups:
+    by_compound: dict[object, list[list[int]]] = {}
+    for (compound, _), members in sorted(alike.items(), key=lambda item: -len(item[1])):
+        for group in by_compound.setdefault(compound, []):
             if _is_distortion([points[i] for i in members], [points[i] for i in group]):
                 group += members
                 break
         else:
-            groups.append(members)
+            by_compound[compound].append(members)
+    groups = [group for groups in by_compound.values() for group in groups]
     return [
         (f"{reduced_formula(_crystal(points[g[0]]).composition)} {structures[g[0]][0]}", sorted(g))
         for g in sorted(groups, key=len, reverse=True)
@@ -55,8 +56,6 @@ def _is_distortion(some: list[Point], others: list[Point]) -> bool:
     from pymatgen.analysis.structure_matcher import StructureMatcher
     from pymatgen.core import Structure
 
-    if _compound(_crystal(some[0])) != _compound(_crystal(others[0])):
-        return False
     nearest = min(
         ((one, other) for one in some for other in others),
         key=lambda pair: abs((pair[0].volume or 0) - (pair[1].volume or 0)),

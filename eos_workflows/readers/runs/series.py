@@ -1,70 +1,150 @@
 """Sorting runs into those that form one curve and those that do not."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
 from eos_workflows.analysis.consistency import difference
+from eos_workflows.crystals.formulas import parse_formula, reduced_formula
 from eos_workflows.errors import InputError
 from eos_workflows.notices import Notice
 from eos_workflows.readers.dataset import Dataset
-from eos_workflows.readers.runs.run import Run
+from eos_workflows.readers.runs.run import FEWEST_FOR_A_CURVE, Run
 from eos_workflows.readers.runs.same_material import group_by_material
+from eos_workflows.readers.tables.options import NotATable
+from eos_workflows.readers.tables.stacked_curves import meets
 from eos_workflows.wording import some_of
 
-_FEWEST_FOR_A_CURVE = 4
+_MATERIAL = "material"
 
 
-def one_curve(runs: list[Run], name: str, files: list[str], notices: list[Notice]) -> Dataset:
-    """Leave out, each with its reason, the runs that would spoil the curve of the others."""
-    runs = _without_free_relaxations(_of_one_material(runs), notices)
+@dataclass(frozen=True)
+class Code:
+    """What made some runs."""
+
+    kind: str
+    noun: str
+    taken: str
+    """The end of the sentence that says what was read."""
+
+
+@dataclass(frozen=True)
+class Series:
+    name: str
+    code: Code
+    runs: list[Run]
+    files: list[str]
+    notices: list[Notice] = field(default_factory=list)
+    remark: str = ""
+    """Follows the sentence that says what was read."""
+
+
+def curves_of(
+    series: Series, formula: str | None, where: Sequence[str], *, split: bool
+) -> list[Dataset]:
+    """One curve; or with `split`, one for each material. Stray runs are left out, with reasons."""
+    runs = _selected(series.runs, formula, where)
+    groups = _materials(runs)
+    sizes = [len(members) for _, members in groups]
+    if len(groups) < 2 or sizes[1] < FEWEST_FOR_A_CURVE <= sizes[0]:
+        for name, members in groups[1:]:
+            for index in members:
+                reason = f"it is another material: {name}, not {groups[0][0]}"
+                runs[index] = runs[index].left_out("other_material", reason)
+        return [_curve(replace(series, runs=runs, name=" ".join([series.name, *where])))]
+    if not split:
+        kinds = [f"{name} ({some_of((runs[i].point.label for i in g), 3)})" for name, g in groups]
+        raise InputError(
+            f"The runs are of {len(groups)} different materials: {some_of(kinds)}. Choose one with "
+            f"--formula, or as in --where '{_MATERIAL}={groups[0][0]}'; `report` and `export` fit "
+            "them all."
+        )
+    failed = [run for run in runs if not run.point.used]
+    return [
+        _curve(replace(series, name=name, runs=[runs[index] for index in members] + failed))
+        for name, members in groups
+    ]
+
+
+def _materials(runs: list[Run]) -> list[tuple[str, list[int]]]:
+    usable = [index for index, run in enumerate(runs) if run.point.used]
+    groups = group_by_material([runs[index].point for index in usable])
+    return [(name, [usable[member] for member in members]) for name, members in groups]
+
+
+def _selected(runs: list[Run], formula: str | None, where: Sequence[str]) -> list[Run]:
+    """A failed run stays, since it may be one of those that were asked for."""
+    conditions = [condition.partition("=")[::2] for condition in where]
+    if formula:
+        conditions.insert(0, ("formula", reduced_formula(parse_formula(formula))))
+    for key, wanted in conditions:
+        values = _values(runs, key.strip())
+        kept = {index for index, value in values.items() if meets(value, wanted.strip())}
+        if not kept:
+            present = some_of(dict.fromkeys(values.values()))
+            raise InputError(f"No run has {key}={wanted}. There are: {present or 'none'}.")
+        runs = [run for index, run in enumerate(runs) if index in kept or not run.point.used]
+    return list(runs)
+
+
+def _values(runs: list[Run], key: str) -> dict[int, str]:
+    if key == _MATERIAL:
+        return {index: name for name, members in _materials(runs) for index in members}
+    if key == "formula":
+        cells = {index: run.point.structure for index, run in enumerate(runs)}
+        return {index: reduced_formula(cell.composition) for index, cell in cells.items() if cell}
+    keys = [_MATERIAL, "formula", *dict.fromkeys(tag for run in runs for tag in run.other_tags)]
+    if key not in keys:
+        raise NotATable(f"--where: the runs have no '{key}', only {some_of(keys, 12)}.")
+    return {i: run.other_tags[key] for i, run in enumerate(runs) if key in run.other_tags}
+
+
+def _curve(series: Series) -> Dataset:
+    code, notices = series.code, list(series.notices)
+    runs = _without_free_relaxations(_without_midway_frames(series.runs, notices), notices)
     used = [run for run in runs if run.point.used]
+    mixed = "mixed_incar" if code.kind == "vasp" else "mixed_input"
     for tag in dict.fromkeys(tag for run in used for tag in run.other_tags):
         if message := difference(tag, ((r.point.label, r.other_tags.get(tag)) for r in used)):
-            notices.append(Notice(code="mixed_incar", message=message))
+            notices.append(Notice(code=mixed, message=message))
     cells = [run.point.structure for run in used or runs if run.point.structure]
     smallest = min(cells, key=lambda cell: cell.natoms, default=None)
-    description = (
-        f"Read {len(runs):,} VASP run{'s' * (len(runs) > 1)}: E(σ→0) and stress, per atom."
-    )
+    stress = " and stress" * any(run.point.stress for run in runs)
+    description = f"Read {len(runs):,} {code.noun}{'s' * (len(runs) > 1)}: E(σ→0){stress}, "
+    description += f"{code.taken}{series.remark}"
+    source = {"kind": code.kind, "files": series.files, "description": description}
     return Dataset(
-        name,
+        series.name,
         [run.point for run in runs],
-        {"kind": "vasp", "files": files, "description": description},
+        source | ({"names_sweeps": True} if any(run.point.sweep for run in runs) else {}),
         notices,
         smallest.composition if smallest else {},
         smallest.natoms if smallest else None,
     )
 
 
-def _of_one_material(runs: list[Run]) -> list[Run]:
-    runs = list(runs)
-    usable = [index for index, run in enumerate(runs) if run.point.used]
-    points = [runs[index].point for index in usable]
-    groups = group_by_material(points)
-    if len(groups) < 2:
-        return runs
-    (main, most), (_, second) = groups[:2]
-    if len(second) >= _FEWEST_FOR_A_CURVE or len(most) < _FEWEST_FOR_A_CURVE:
-        kinds = [f"{name} ({some_of((points[i].label for i in g), 3)})" for name, g in groups]
-        raise InputError(
-            f"The runs are of {len(groups)} different materials: {some_of(kinds)}. "
-            "Fit the runs of one at a time."
+def _without_midway_frames(runs: list[Run], notices: list[Notice]) -> list[Run]:
+    final = [run for run in runs if not run.may_be_midway]
+    if sum(run.point.used for run in final) >= FEWEST_FOR_A_CURVE:
+        return final
+    if midway := [run.point.label for run in runs if run.may_be_midway]:
+        message = (
+            f"{some_of(midway, 3)} may be steps of a relaxation of the cell, and so lie above the "
+            "curve. If they are, compute each volume on its own."
         )
-    for name, group in groups[1:]:
-        for index in (usable[i] for i in group):
-            reason = f"it is another material: {name}, not {main}"
-            runs[index] = runs[index].left_out("other_material", reason)
+        notices.append(Notice(code="midway_frames", message=message))
     return runs
 
 
 def _without_free_relaxations(runs: list[Run], notices: list[Notice]) -> list[Run]:
     """A run that changes its volume keeps the plane waves of the cell that it started with."""
     free = [run for run in runs if run.point.used and run.relaxes_volume]
-    if sum(run.point.used for run in runs) - len(free) >= _FEWEST_FOR_A_CURVE:
-        reason = "it relaxed its volume, so its plane-wave basis is not that of its final cell"
+    if sum(run.point.used for run in runs) - len(free) >= FEWEST_FOR_A_CURVE:
+        reason = "it relaxed its volume, while the others held theirs"
         return [run.left_out("volume_relaxed", reason) if run in free else run for run in runs]
-    if free and len(runs) > 1:
+    if (stale := [run.point.label for run in free if not run.basis_renewed]) and len(runs) > 1:
         message = (
-            f"The volume was free to relax (ISIF) in {some_of(run.point.label for run in free)}, "
-            "so those energies carry the basis set of another cell. Follow each with a static "
-            "run, or hold the volume with ISIF = 4."
+            f"The volume was free to relax in {some_of(stale)}, so those energies carry the basis "
+            "set of another cell. Follow each with a static run, or hold the volume (ISIF = 4)."
         )
         notices.append(Notice(code="volume_relaxed", message=message))
     return runs

@@ -14,7 +14,6 @@ from typing import Any
 from eos_workflows.errors import InputError
 from eos_workflows.notices import Notice
 from eos_workflows.readers.tables.cells import is_missing, parse_number
-from eos_workflows.readers.tables.grepped import grepped_table
 from eos_workflows.readers.text import MAX_TEXT_BYTES, MEGABYTE, decode, read_bytes
 
 MAX_LINES = 100_000
@@ -24,6 +23,7 @@ _MAX_LINE_LENGTH = 20_000
 _MAX_UNPACKED_WORKBOOK = 128 * MEGABYTE
 _SAMPLE_LINES = 300
 
+WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 WHITESPACE = " "
 # On a tie the earlier one wins: explicit delimiters keep empty cells in their place.
 _DELIMITERS = ("\t", ";", ",", "|", "&", WHITESPACE)
@@ -49,6 +49,7 @@ class Grid:
     """None where the format itself has cells."""
     row_word: str = "line"
     notices: list[Notice] = field(default_factory=list)
+    formula: str | None = None
 
 
 def read_grid(path: str | os.PathLike[str], sheet: str | None = None) -> Grid:
@@ -56,9 +57,9 @@ def read_grid(path: str | os.PathLike[str], sheet: str | None = None) -> Grid:
 
 
 def grid_of(data: bytes, name: str, sheet: str | None = None) -> Grid:
-    if data.startswith(b"PK\x03\x04"):
+    if data.startswith(WORKBOOK_MARKS[0]):
         return _workbook_grid(data, name, sheet)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
+    if data.startswith(WORKBOOK_MARKS[1]):
         raise InputError(f"{name} is an old or encrypted Excel file. Save it as .xlsx or .csv.")
     if sheet:
         raise InputError(f"{name} is not a workbook, so --sheet does not apply.")
@@ -96,14 +97,16 @@ def _too_large(name: str) -> InputError:
     )
 
 
-def _text_grid(text: str, name: str) -> Grid:
+def lines_of(text: str, name: str) -> list[str]:
     lines = text.rstrip().split("\n", MAX_LINES)
     if len(lines) > MAX_LINES or max(map(len, lines)) > _MAX_LINE_LENGTH:
         raise _too_large(name)
     # A spreadsheet quotes whole lines if a table was pasted into one of its columns.
-    lines = [re.sub(r'^"([^"]*)"$', r"\1", line) for line in lines]
-    if grepped := grepped_table(lines, name):
-        return Grid(name, [Row(line, cells) for line, cells in grepped])
+    return [re.sub(r'^"([^"]*)"$', r"\1", line) for line in lines]
+
+
+def _text_grid(text: str, name: str) -> Grid:
+    lines = lines_of(text, name)
     content = ["" if _COMMENT.match(line) else _TRAILING_COMMENT.sub("", line) for line in lines]
     filled = [line for line in content if line.strip()]
     sample = filled[:: len(filled) // _SAMPLE_LINES + 1]

@@ -6,7 +6,7 @@ from typing import Any, Literal
 from pydantic import Field, ValidationInfo, field_validator
 
 from eos_workflows.documents.base import Options
-from eos_workflows.errors import did_you_mean
+from eos_workflows.errors import InputError, did_you_mean
 from eos_workflows.readers.tables.unit_names import Dimension, find_unit, unit_choices
 
 SKIP = "-"
@@ -35,6 +35,10 @@ SIZE_ROLES = list(DIMENSIONS)[:6]
 """The roles that give a row's volume, the most direct first."""
 MEASURED_ROLES = ["energy", "free_energy", "pressure"]
 SWEEP_ROLES = ["cutoff", "smearing", "cells"]
+
+
+class NotATable(InputError):
+    """Table options were given for something else."""
 
 
 class TableOptions(Options):

@@ -31,6 +31,7 @@ def read_table(grid: Grid, name: str, options: TableOptions, *, split: bool) -> 
     reference = _read_reference(options.reference) if options.reference else None
     if reference and not options.atoms:
         options = options.model_copy(update={"atoms": reference.natoms})
+    options = options.model_copy(update={"formula": options.formula or grid.formula})
     parts = {" ".join([name, *options.where]): table}
     if split and (found := labelled_sets(table, columns)):
         parts = {label: replace(table, records=rows) for label, rows in found[1].items()}

@@ -28,7 +28,7 @@ def select_rows(table: Table, columns: Columns, conditions: list[str]) -> Table:
             values = [numbers.get(record.label, "") for record in table.records]
         else:
             values = [record.cells[index] for record in table.records]
-        kept = [r for r, value in zip(table.records, values, strict=True) if _meets(value, wanted)]
+        kept = [r for r, value in zip(table.records, values, strict=True) if meets(value, wanted)]
         if not kept:
             present = some_of(dict.fromkeys(filter(None, values)))
             raise InputError(f"No row of {table.name} has {condition}. There are: {present}.")
@@ -145,7 +145,7 @@ def _find_column(table: Table, columns: Columns, key: str) -> int | None:
     raise InputError(f"--where: {table.name} has no column '{key}', only {some_of(keys, 12)}.")
 
 
-def _meets(cell: str, wanted: str) -> bool:
+def meets(cell: str, wanted: str) -> bool:
     low, colon, high = wanted.partition(":")
     number, lowest, highest = map(parse_number, (cell, low, high if colon else low))
     if number and lowest and highest:

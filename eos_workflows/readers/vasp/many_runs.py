@@ -5,24 +5,17 @@ import os
 import signal
 import sys
 import threading
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from pathlib import Path
-from typing import Any
 
-from eos_workflows.errors import InputError
-from eos_workflows.readers.runs.run import Run
+from eos_workflows.readers.runs.folders import short_labels
+from eos_workflows.readers.runs.run import Progress, Run, require_few_enough
 from eos_workflows.readers.text import shown
 from eos_workflows.readers.vasp.folders import RunFiles
-from eos_workflows.readers.vasp.runs import judge, load_run
-from eos_workflows.readers.vasp.task_documents import read_task_document
+from eos_workflows.readers.vasp.runs import load_run
 
-Progress = Callable[[int, int], None]
-"""Called with the number of runs read so far, and the total."""
-
-MAX_RUNS = 10_000
 _MAX_WORKERS = 8
 """Login nodes are shared, and their file systems give no more beyond this."""
 _BYTES_FOR_A_WORKER = 1_000_000
@@ -31,23 +24,14 @@ _BYTES_FOR_A_WORKER = 1_000_000
 def read_runs(
     found: Sequence[RunFiles], workers: int | None = None, progress: Progress | None = None
 ) -> list[Run]:
-    if len(found) > MAX_RUNS:
-        raise InputError(f"There are {len(found):,} runs; the limit for one fit is {MAX_RUNS:,}.")
+    require_few_enough(len(found))
+    labels = short_labels([(files.folder, files.main) for files in found])
     runs = []
-    for files, label, run in zip(found, _labels(found), _load(found, workers), strict=True):
+    for files, label, run in zip(found, labels, _load(found, workers), strict=True):
         runs.append(run.changed(label=label, directory=shown(files.folder.resolve())))
         if progress:
             progress(len(runs), len(found))
     return _without_copies(runs, found)
-
-
-def runs_of_tasks(tasks: Sequence[Mapping[str, Any]], file_name: str) -> list[Run]:
-    return [
-        judge(partial(read_task_document, task), file_name).changed(
-            label=file_name if len(tasks) == 1 else f"{file_name}#{number}"
-        )
-        for number, task in enumerate(tasks, start=1)
-    ]
 
 
 def _load(found: Sequence[RunFiles], workers: int | None) -> Iterator[Run]:
@@ -77,20 +61,6 @@ def _can_fork() -> bool:
 def _worthwhile_workers(found: Sequence[RunFiles]) -> int:
     size = sum(files.main.stat().st_size for files in found if files.main and files.main.exists())
     return min(len(os.sched_getaffinity(0)), _MAX_WORKERS, size // _BYTES_FOR_A_WORKER)
-
-
-def _labels(found: Sequence[RunFiles]) -> list[str]:
-    """The shortest paths that tell the runs apart."""
-    folders = [Path(os.path.abspath(files.folder)) for files in found]  # noqa: PTH100 (keep links)
-    counts = Counter(folders)
-    paths = [
-        folder / files.main.name if files.main and counts[folder] > 1 else folder
-        for folder, files in zip(folders, found, strict=True)
-    ]
-    if not paths:
-        return []
-    parent = os.path.commonpath([path.parent for path in paths])
-    return [shown(path.relative_to(parent)) for path in paths]
 
 
 def _without_copies(runs: list[Run], found: Sequence[RunFiles]) -> list[Run]:

@@ -10,6 +10,7 @@ import numpy as np
 from eos_workflows.documents.crystal import Crystal
 from eos_workflows.errors import CalculationError
 from eos_workflows.readers.text import MEGABYTE, read_chunks, read_text
+from eos_workflows.readers.vasp.inputs import TAG, assignments, kpoints_mesh, mesh_in, tag_value
 from eos_workflows.readers.vasp.output import (
     TAG_NAMES,
     Output,
@@ -23,8 +24,6 @@ _ITERATION = b"- Iteration "
 _MAX_SECTION_BYTES = 512 * MEGABYTE
 # Fixed-width columns run into each other when a number is negative and large.
 _DECIMAL = re.compile(r"-?\d*\.\d+(?:E[-+]\d+)?")
-_TAG = re.compile(r"\b([A-Z][A-Z_]+) *= *([^\s;]+)")
-_FLAGS = {"T": True, "F": False}
 # Half of the last digit that OUTCAR prints.
 _ROUNDING = {"ENCUT": 0.0501, "SIGMA": 0.00501}
 
@@ -89,9 +88,9 @@ def _tags(header: str) -> dict[str, Any]:
     start = header.index("Startparameter for this")
     block = re.sub(r"(?m)^ ?\|.*|SYSTEM *=.*", "", header[start : start + 20_000])
     tags: dict[str, Any] = {}
-    for name, text in _TAG.findall(block):
+    for name, text in TAG.findall(block):
         if name in TAG_NAMES and not name.startswith("LDAU"):
-            tags.setdefault(name, _value(text))
+            tags.setdefault(name, tag_value(text))
     if meta := re.search(r"METAGGA *= *(\w{2,})", block):
         tags["METAGGA"] = meta[1]
     if ivdw := re.search(r"(?m)^ +IVDW *= *(\d+)", header):
@@ -101,30 +100,14 @@ def _tags(header: str) -> dict[str, Any]:
     return tags
 
 
-def _value(text: str) -> Any:
-    for kind in (int, float):
-        try:
-            return kind(text)
-        except ValueError:
-            continue
-    # Asterisks stand for a number too large for its field, as in NELM or NSW.
-    return inf if text.startswith("*") else _FLAGS.get(text, text)
-
-
 def _restore_digits(tags: dict[str, Any], incar: str) -> None:
-    for name, text in _TAG.findall(re.sub(r"[#!].*", "", incar.upper())):
+    for name, text in assignments(incar):
         if name in _ROUNDING and abs(_number(text) - tags.get(name, inf)) < _ROUNDING[name]:
             tags[name] = float(text)
 
 
 def _mesh(header: str, kpoints: Path | None) -> tuple[int, int, int] | None:
-    divisions = _after("generate k-points for:", header)
-    if not divisions and kpoints:
-        lines = [line.strip() for line in read_text(kpoints).split("\n")]
-        if len(lines) > 3 and lines[1].startswith("0") and lines[2][:1].upper() in ("G", "M"):
-            divisions = lines[3]
-    match = re.match(r"\s*(\d+)\s+(\d+)\s+(\d+)", divisions)
-    return (int(match[1]), int(match[2]), int(match[3])) if match else None
+    return mesh_in(_after("generate k-points for:", header)) or kpoints_mesh(kpoints)
 
 
 def _structure(header: str, last: str, elements: list[str]) -> Crystal:

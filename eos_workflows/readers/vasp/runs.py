@@ -3,14 +3,17 @@
 import os
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from eos_workflows.documents.point import Point
 from eos_workflows.errors import CalculationError, InputError
+from eos_workflows.readers.formats import UserFile
 from eos_workflows.readers.json_documents import parse_json
-from eos_workflows.readers.runs.run import Run
-from eos_workflows.readers.text import MEGABYTE, DamagedFileError, read_text
+from eos_workflows.readers.runs.run import Run, failed_run
+from eos_workflows.readers.text import MAX_OUTPUT_BYTES, DamagedFileError, read_text
 from eos_workflows.readers.vasp.folders import RunFiles, runs_in
+from eos_workflows.readers.vasp.oszicar import read_oszicar
 from eos_workflows.readers.vasp.outcar import read_outcar
 from eos_workflows.readers.vasp.output import (
     Output,
@@ -21,8 +24,6 @@ from eos_workflows.readers.vasp.output import (
 )
 from eos_workflows.readers.vasp.task_documents import read_task_document, task_documents_in
 from eos_workflows.readers.vasp.vasprun import read_vasprun
-
-MAX_TASK_BYTES = 256 * MEGABYTE
 
 # What parsers raise on a file that is not what its name says; lxml's errors are SyntaxErrors.
 _MALFORMED = (ValueError, LookupError, TypeError, AttributeError, SyntaxError, ArithmeticError)
@@ -44,10 +45,15 @@ def read_run(folder: str | os.PathLike[str]) -> Point:
 
 
 def load_run(files: RunFiles) -> Run:
-    return judge(lambda: _read(files), files.main.name if files.main else "")
+    return _judge(lambda: _read(files), files.main.name if files.main else "")
 
 
-def judge(read: Callable[[], Output], file_name: str) -> Run:
+def runs_of_tasks(file: UserFile) -> list[Run]:
+    tasks = task_documents_in(file.json)
+    return [_judge(partial(read_task_document, task), file.name) for task in tasks]
+
+
+def _judge(read: Callable[[], Output], file_name: str) -> Run:
     try:
         output = read()
         return Run(output.to_point(), relaxes_volume(output.tags), _other_tags(output))
@@ -58,7 +64,7 @@ def judge(read: Callable[[], Output], file_name: str) -> Run:
     except _MALFORMED as error:
         cause = str(error).partition("\n")[0].partition(" (tmp")[0][:200]
         refusal = CalculationError("unreadable", f"{file_name} could not be parsed ({cause})")
-    return Run(Point()).left_out(refusal.code, refusal.message)
+    return failed_run(refusal.code, refusal.message)
 
 
 def _read(files: RunFiles) -> Output:
@@ -77,11 +83,13 @@ def _read(files: RunFiles) -> Output:
         return read_outcar(files.outcar, files.incar, files.kpoints)
     if files.task:
         tasks = task_documents_in(
-            parse_json(read_text(files.task, MAX_TASK_BYTES), files.task.name)
+            parse_json(read_text(files.task, MAX_OUTPUT_BYTES), files.task.name)
         )
         if len(tasks) != 1:
             raise ValueError(f"it holds {len(tasks)} task documents, not one")
         return read_task_document(tasks[0])
+    if files.oszicar:
+        return read_oszicar(files)
     raise CalculationError("no_output", "there is no vasprun.xml or OUTCAR: the run never started")
 
 

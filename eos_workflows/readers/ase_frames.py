@@ -1,0 +1,208 @@
+"""Whatever ASE reads with energies: trajectories, databases, extxyz and other codes' outputs."""
+
+import io
+import re
+import warnings
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from itertools import islice
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from eos_workflows.documents.point import Point, RunSettings
+from eos_workflows.errors import InputError
+from eos_workflows.readers.formats import UserFile
+from eos_workflows.readers.runs.run import MAX_RUNS, Run, failed_run, require_few_enough
+from eos_workflows.units import GPA_PER_EV_A3
+
+if TYPE_CHECKING:
+    from ase import Atoms
+
+_MARKS = {
+    "db": re.compile(rb"SQLite format 3"),
+    "json": re.compile(rb'\s*\{\s*"\d+": *\{\s*"(calculator|cell|ctime)"'),
+    "lammps-data": re.compile(rb"(?s).*\sxlo xhi\s"),
+    "cif": re.compile(rb"(?s).*\n *_cell_length_a"),
+    "extxyz": re.compile(rb"\s*\d+\s*\n.*(Lattice|Properties) *="),
+}
+_TABLE_SUFFIXES = {".dat", ".csv", ".tsv", ".xlsx"}
+_COLLECTIONS = {"db", "json", "extxyz", "traj"}
+_NOT_SETTINGS = {"directory", "label", "txt", "command", "restart", "unique_id"}
+_SMALLEST_SET = 3
+
+
+def marked_format(file: UserFile) -> str | None:
+    """ASE's name for the format, if the content says which it is."""
+    head = file.head_text.encode() or file.head
+    if name := next((name for name, mark in _MARKS.items() if mark.match(head)), None):
+        return name
+    if file.path.suffix.lower() in _TABLE_SUFFIXES:
+        return None  # Asking takes longer than fitting a table.
+    from ase.io.formats import UnknownFileTypeError, match_magic
+
+    with suppress(UnknownFileTypeError):
+        # "Geometry" and "CDF" begin many a title too.
+        name = match_magic(head).name
+        return None if name in ("dftb", "netcdftrajectory") and file.head_text else name
+    return None
+
+
+def ase_format(file: UserFile) -> str | None:
+    """Also by the file's name, but then only if ASE can read it: eos.res may well be a table."""
+    if name := marked_format(file):
+        return name
+    if file.is_standard_input or file.path.suffix.lower() in (*_TABLE_SUFFIXES, ".json", ".txt"):
+        return None
+    from ase.io.formats import filetype
+
+    with suppress(Exception):  # ASE passes on whatever its parsing trips over.
+        name = filetype(str(file.path.absolute()), read=False)
+        return name if len(next(_frames(file, name))) else None
+    return None
+
+
+def read_frames(file: UserFile) -> list[Run]:
+    """None for a file of structures without energies."""
+    name = ase_format(file) or ""
+    frames: list[Atoms] = []
+    damage = []
+    try:
+        for atoms in islice(_frames(file, name), 100 * MAX_RUNS):
+            if frames and _continues(frames[-1], atoms):
+                frames.pop()
+            frames.append(atoms)
+            require_few_enough(len(frames))
+    except InputError:
+        raise
+    except Exception as error:  # as above
+        cause = str(error).partition("\n")[0][:200] or type(error).__name__
+        damage = [
+            failed_run("unreadable", f"ASE could not read it to the end, as {name} ({cause})")
+        ]
+    is_output = bool(re.search("-out|castep-castep", name))
+    if not any(_energy(atoms) is not None for atoms in frames):
+        if is_output:
+            return damage or [failed_run("unfinished", "it holds no energy")]
+        return damage if name in _COLLECTIONS else []
+    runs = [_run(atoms, name) for atoms in frames]
+    if name not in _COLLECTIONS or (name == "traj" and _by_an_optimiser(file)):
+        runs = [replace(run, may_be_midway=run.point.used) for run in runs[:-1]] + runs[-1:]
+    return _with_shared_keys(runs, frames) + damage
+
+
+def _frames(file: UserFile, name: str) -> Iterator["Atoms"]:
+    from ase.db import connect
+    from ase.io import iread
+
+    with warnings.catch_warnings(action="ignore"):
+        path = str(file.path.absolute())
+        if name in ("db", "json"):
+            for row in connect(path, type=name, use_lock_file=False).select():
+                atoms = row.toatoms()
+                atoms.info = {**row.get("calculator_parameters", {}), **row.key_value_pairs}
+                yield atoms
+        elif name in ("traj", "extxyz"):
+            stream = io.BytesIO(file.data) if name == "traj" else io.StringIO(file.text.strip())
+            yield from iread(stream, ":", format=name, parallel=False)
+        else:
+            yield from iread(path, ":", format=name, parallel=False, do_not_split_by_at_sign=True)
+
+
+def _by_an_optimiser(file: UserFile) -> bool:
+    from ase.io.trajectory import TrajectoryReader
+
+    description = TrajectoryReader(io.BytesIO(file.data)).description
+    return (description or {}).get("type") == "optimization"
+
+
+def _results(atoms: "Atoms") -> dict[str, Any]:
+    return getattr(atoms.calc, "results", {})
+
+
+def _energy(atoms: "Atoms") -> float | None:
+    """Training sets keep it under names such as REF_energy."""
+    for key in ("energy", "free_energy"):
+        if (energy := _results(atoms).get(key)) is not None:
+            return float(energy)
+    keys = [k for k, v in atoms.info.items() if re.search("(?i)energy$", k) and isinstance(v, Real)]
+    if len(keys) > 1:
+        raise InputError(f"The frames have several energies: {', '.join(keys)}. Name one 'energy'.")
+    return float(atoms.info[keys[0]]) if keys else None
+
+
+def _continues(before: "Atoms", after: "Atoms") -> bool:
+    """Whether the frame is the next step of a relaxation at one volume."""
+    if before.cell.rank < 3 or not np.array_equal(before.numbers, after.numbers):
+        return False
+    if _names(before) != _names(after) or abs(after.cell.volume / before.cell.volume - 1) > 1e-6:
+        return False
+    if (start := _energy(before)) is None or (end := _energy(after)) is None:
+        return False
+    moves = np.vstack([after.positions - before.positions, after.cell[:] - before.cell[:]])
+    step = np.abs(moves).max(initial=0)
+    # Optimisers limit their steps to a few tenths of an ångström, and may go uphill on the way.
+    return step < 0.3 and (step > 0 or start == end)
+
+
+def _run(atoms: "Atoms", format_name: str) -> Run:
+    from ase.stress import full_3x3_to_voigt_6_stress
+
+    from eos_workflows.crystals.conversion import to_crystal
+
+    if (energy := _energy(atoms)) is None:
+        return failed_run("no_output", "it has no energy")
+    if not np.isfinite(energy):
+        return failed_run("energy_overflow", "its energy is not a number")
+    if atoms.has("momenta") and atoms.get_momenta().any():
+        return failed_run("not_ground_state", "its atoms move, as in molecular dynamics")
+    results, natoms = _results(atoms), len(atoms)
+    try:
+        bare = type(atoms)(atoms.numbers, atoms.positions, cell=atoms.cell, pbc=atoms.pbc)
+        structure = to_crystal(bare)
+        stress = results.get("stress")
+        if stress is not None:
+            stress = full_3x3_to_voigt_6_stress(stress) if np.ndim(stress) == 2 else stress
+            stress = (np.asarray(stress) * GPA_PER_EV_A3).tolist()
+        free_energy, moment = results.get("free_energy"), results.get("magmom")
+        code = None if format_name in _COLLECTIONS else format_name.partition("-")[0]
+        point = Point(
+            volume=structure.volume_per_atom,
+            energy=energy / natoms,
+            free_energy=None if free_energy is None else free_energy / natoms,
+            stress=stress,
+            pressure=stress and -sum(stress[:3]) / 3,
+            magnetic_moment=moment / natoms if isinstance(moment, float) else None,
+            natoms=natoms,
+            structure=structure,
+            settings=RunSettings(code=code),
+        )
+    except (ValueError, TypeError) as error:
+        return failed_run("unreadable", str(error).partition("\n")[0].rstrip("."))
+    return Run(point)
+
+
+def _keys(atoms: "Atoms") -> dict[str, str]:
+    info = {k: v for k, v in atoms.info.items() if np.isscalar(v) or isinstance(v, list)}
+    given = {**(getattr(atoms.calc, "parameters", None) or {}), **info}
+    return {key: str(value)[:80] for key, value in given.items() if key not in _NOT_SETTINGS}
+
+
+def _names(atoms: "Atoms") -> list[str]:
+    return [value for value in atoms.info.values() if isinstance(value, str)]
+
+
+def _with_shared_keys(runs: list[Run], frames: list["Atoms"]) -> list[Run]:
+    """A key that several frames share, such as xc=PBE, may tell curves apart; a counter cannot."""
+    keys = [_keys(atoms) for atoms in frames]
+    if len(frames) < _SMALLEST_SET:
+        keys = [{k: v for k, v in _keys(a).items() if k not in a.info} for a in frames]
+    counts = Counter(item for each in keys for item in each.items())
+    shared = {key for (key, _), count in counts.items() if count >= min(_SMALLEST_SET, len(runs))}
+    return [
+        replace(run, other_tags={key: value for key, value in each.items() if key in shared})
+        for run, each in zip(runs, keys, strict=True)
+    ]
