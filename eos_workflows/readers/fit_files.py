@@ -19,7 +19,7 @@ from eos_workflows.readers.dataset import Dataset
 from eos_workflows.readers.formats import STANDARD_INPUT, UserFile, format_of
 from eos_workflows.readers.gathering import gather
 from eos_workflows.readers.runs.run import Progress
-from eos_workflows.readers.runs.series import curves_of
+from eos_workflows.readers.series import curves_of
 from eos_workflows.readers.tables.grid import Grid
 from eos_workflows.readers.tables.options import NotATable, TableOptions
 from eos_workflows.readers.tables.reader import read_table

@@ -13,8 +13,8 @@ from eos_workflows.readers.ase_frames import ase_format, marked_format, read_fra
 from eos_workflows.readers.formats import Format, UserFile
 from eos_workflows.readers.runs.folders import LEFTOVER, short_labels, walk
 from eos_workflows.readers.runs.run import Progress, Run, failed_run, require_few_enough
-from eos_workflows.readers.runs.series import Code, Series
 from eos_workflows.readers.runs.workflow_folders import curve_folders
+from eos_workflows.readers.series import Code, Series
 from eos_workflows.readers.text import MAX_OUTPUT_BYTES, DamagedFileError, shown
 from eos_workflows.readers.vasp.folders import RunFiles, find_runs, run_of_file
 from eos_workflows.readers.vasp.many_runs import read_runs
