@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from functools import lru_cache
 from importlib.util import find_spec
 from typing import Any
 
@@ -40,12 +41,23 @@ def supercell_by_length(crystal: Crystal, length: float) -> Repeats:
     return int(repeats[0]), int(repeats[1]), int(repeats[2])
 
 
-class DisplacedSupercells:
+def displaced_supercells(crystal: Crystal, repeats: Repeats, distance: float) -> "Supercells":
+    """Kept, since a stage is asked many times, and a supercell's symmetry takes a second."""
+    return _remembered(crystal.model_dump_json(), repeats, distance)
+
+
+@lru_cache(maxsize=16)
+def _remembered(crystal: str, repeats: Repeats, distance: float) -> "Supercells":
+    return Supercells(Crystal.model_validate_json(crystal), repeats, distance)
+
+
+class Supercells:
     """Sites are numbered as in a step's supercell: cell by cell, the last repeat fastest."""
 
     def __init__(self, crystal: Crystal, repeats: Repeats, distance: float) -> None:
         require_phonopy()
         self._crystal = crystal
+        self._solved: dict[bytes, PhononVolume] = {}
         with warnings.catch_warnings(action="ignore"):
             self._phonopy = _phonopy(crystal, repeats)
             self._phonopy.generate_displacements(distance=distance)
@@ -65,7 +77,12 @@ class DisplacedSupercells:
 
     def phonons(self, forces: Sequence[Sequence[Vector]]) -> PhononVolume:
         """From the forces on every site, for each of the `displacements`."""
-        frequencies, weights = self._frequencies(np.array(forces)[:, self._sites])
+        ordered = np.array(forces)[:, self._sites]
+        if (key := ordered.tobytes()) not in self._solved:
+            self._solved = {key: self._summary(*self._frequencies(ordered))}
+        return self._solved[key]
+
+    def _summary(self, frequencies: Array, weights: Array) -> PhononVolume:
         noise = _ZERO_FREQUENCY * np.abs(frequencies).max()
         real, imaginary = frequencies > noise, frequencies < -noise
         levels = Levels(energies=[], weights=[])

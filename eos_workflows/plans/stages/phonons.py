@@ -1,6 +1,6 @@
 """Phonons at a few volumes, from the forces in supercells with one atom displaced."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import pairwise
 from math import ceil, exp, isfinite, log, prod
 from typing import Any
@@ -9,7 +9,7 @@ import numpy as np
 
 from eos_workflows.analysis.thermal_models import thermal_model
 from eos_workflows.crystals.force_constants import (
-    DisplacedSupercells,
+    displaced_supercells,
     require_phonopy,
     supercell_by_length,
 )
@@ -46,10 +46,7 @@ class _Volume:
     phonons: PhononVolume | None = None
 
 
-@dataclass(eq=False)
 class PhononVolumes(NearMinimum):
-    _spectra: dict[tuple[Outcomes, Step], PhononVolume] = field(default_factory=dict, init=False)
-
     @property
     def options(self) -> PhononOptions:
         assert self.plan.recipe.phonons
@@ -88,7 +85,7 @@ class PhononVolumes(NearMinimum):
         return {"phonons": chosen | derived}
 
     def forecast(self) -> Forecast:
-        cells = DisplacedSupercells(self.plan.structure, self.repeats, self.options.displacement)
+        cells = displaced_supercells(self.plan.structure, self.repeats, self.options.displacement)
         volumes = self.options.volumes
         supercells = volumes * len(cells.displacements)
         return Forecast(
@@ -151,7 +148,7 @@ class PhononVolumes(NearMinimum):
         if not (crystal := outcomes.succeeded(cell) and outcomes.point_of(cell).structure):
             return _Volume([cell])
         repeats = self.repeats
-        supercells = DisplacedSupercells(crystal, repeats, self.options.displacement)
+        supercells = displaced_supercells(crystal, repeats, self.options.displacement)
         mesh: Any = cell.mesh and [ceil(k / n) for k, n in zip(cell.mesh, repeats, strict=True)]
         alike: dict[str, Any] = {"parent": cell, "supercell": repeats, "mesh": mesh}
         steps = [
@@ -160,10 +157,8 @@ class PhononVolumes(NearMinimum):
         ]
         if not all(map(outcomes.succeeded, steps)):
             return _Volume([cell, *steps])
-        if (outcomes, cell) not in self._spectra:
-            forces = [outcomes.point_of(step).forces or [] for step in steps]
-            self._spectra[outcomes, cell] = supercells.phonons(forces)
-        return _Volume([cell, *steps], self._spectra[outcomes, cell])
+        forces = [outcomes.point_of(step).forces or [] for step in steps]
+        return _Volume([cell, *steps], supercells.phonons(forces))
 
     def _collected(self, volumes: list[_Volume]) -> Phonons:
         return Phonons(

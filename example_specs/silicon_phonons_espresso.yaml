@@ -1,0 +1,13 @@
+# Silicon shrinks as it warms below about 120 K, which no Debye model gives. A few minutes.
+structures: [structures/Si.vasp]
+engine:
+  type: espresso
+  pseudo_dir: /usr/share/espresso/pseudo    # Debian's quantum-espresso-data
+  pseudopotentials: {Si: Si.pz-vbc.UPF}
+  cutoff: 20 Ry
+  kpoints: [4, 4, 4]
+  kpoint_shift: true
+  smearing: 0
+elastic: true
+phonons: {supercell: 2}                     # 16 atoms: quick, not converged
+thermal: {temperatures: [0, 40, 80, 120, 160, 200, 300, 600, 1000]}
