@@ -1,15 +1,19 @@
 """Real DFT, through FireWorks."""
 
+import re
+import subprocess
 from pathlib import Path
 
 import pytest
 from ase.build import bulk
+from ase.units import Rydberg
 
-from eos_workflows.crystals.conversion import to_crystal
+from eos_workflows.crystals.conversion import to_atoms, to_crystal
 from eos_workflows.engines.base import Job
 from eos_workflows.engines.espresso import EspressoEngine
 from eos_workflows.errors import CalculationError, SetupError
 from tests.conftest import absent, require_program
+from tests.in_memory import computed, plan
 from tests.running import EXAMPLES
 
 PSEUDOS = Path("/usr/share/espresso/pseudo")
@@ -78,6 +82,10 @@ def test_shape_relaxes_at_fixed_volume(tmp_path):
         1.62, abs=0.06
     )
     assert abs(point.stress[0] - point.stress[2]) < 0.1
+    assert len(list(tmp_path.rglob("pw.out"))) == 1
+    settings = {"mesh": (6, 6, 4), "smearing": 0.4}
+    afresh = compute(tmp_path / "again", to_atoms(point.structure), "Mg.pz-n-vbc.UPF", **settings)
+    assert point.energy == pytest.approx(afresh.energy, abs=1e-6)
 
 
 @pytest.mark.slow
@@ -111,3 +119,61 @@ def test_failures_have_their_causes(tmp_path):
         compute(tmp_path / "c", bulk("Si"), "Al.pz-vbc.UPF")
     with pytest.raises(SetupError, match="does not exist"):
         compute(tmp_path / "d", bulk("Si"), "Si.UPF")
+
+
+@pytest.mark.slow
+def test_a_hybrid_gives_its_own_curve(tmp_path):
+    engine = {
+        "type": "espresso",
+        "pseudo_dir": PSEUDOS,
+        "pseudopotentials": {"Si": "Si.pbe-rrkj.UPF"},
+        "cutoff": "20 Ry",
+        "kpoints": [2, 2, 2],
+        "kpoint_shift": True,
+        "smearing": 0,
+        "input_data": {"input_dft": "pbe0", "nqx1": 1, "nqx2": 1, "nqx3": 1},
+    }
+    settings = {"strain": {"volume": 0.06, "points": 5}, "relax": {"initial": False}}
+    result = computed(plan(bulk("Si", a=5.43), engine, **settings), tmp_path)
+    # PBE, the first energy in each output, gives 20.60.
+    assert result.fit.v0 == pytest.approx(20.06, abs=0.02)
+
+
+IRON = {"cutoff": "25 Ry", "smearing": "0.02 Ry", "kpoint_shift": True}
+IRON_BY_HAND = f"""&control
+ pseudo_dir='{PSEUDOS}', disk_io='none' /
+&system
+ ibrav=0, nat=1, ntyp=1, ecutwfc=25, ecutrho=200, occupations='smearing', degauss=0.02,
+ nspin=2, starting_magnetization(1)=0.4, lda_plus_u=.true., Hubbard_U(1)=2 /
+&electrons
+ conv_thr=1e-9 /
+ATOMIC_SPECIES
+Fe 55.8 Fe.pbe-nd-rrkjus.UPF
+CELL_PARAMETERS angstrom
+-1.435 1.435 1.435
+1.435 -1.435 1.435
+1.435 1.435 -1.435
+ATOMIC_POSITIONS crystal
+Fe 0 0 0
+K_POINTS automatic
+4 4 4 1 1 1
+"""
+
+
+@pytest.mark.slow
+def test_iron_without_moments_of_its_own_is_magnetic_and_takes_a_u(tmp_path):
+    iron = bulk("Fe", a=2.87)
+    iron.set_initial_magnetic_moments(None)
+    raw = {"nspin": 2, "starting_magnetization(1)": 0.4}
+    plain = compute(tmp_path / "plain", iron, "Fe.pbe-nd-rrkjus.UPF", input_data=raw, **IRON)
+    assert plain.magnetic_moment == pytest.approx(2.3, abs=0.3)
+    # Told the wrong version, it writes a card that 6.7 ignores, notices, and runs again.
+    settings = IRON | {"magmoms": {"Fe": 3.2}, "hubbard_u": {"Fe": 2}, "version": "7.2"}
+    with_u = compute(tmp_path / "u", iron, "Fe.pbe-nd-rrkjus.UPF", **settings)
+    by_hand = subprocess.run(
+        ["pw.x"], input=IRON_BY_HAND, cwd=tmp_path, capture_output=True, text=True
+    )
+    expected = float(re.search(r"! +total energy += +(\S+)", by_hand.stdout)[1]) * Rydberg
+    assert with_u.free_energy == pytest.approx(expected, abs=1e-4)
+    assert with_u.free_energy - plain.free_energy > 0.5
+    assert with_u.settings.hubbard_u == {"Fe": 2}

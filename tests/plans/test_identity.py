@@ -34,6 +34,9 @@ DECIDING = {
         "smearing": 0.2,
         "smearing_scheme": "cold",
         "input_data": {"nbnd": 20},
+        "dual": 6,
+        "magmoms": {"Cu": 1},
+        "hubbard_u": {"Cu": 4},
     },
     "vasp": {
         "preset": "precise",
@@ -45,7 +48,7 @@ DECIDING = {
 }
 HARMLESS = {
     "ase": {"max_steps": 5},
-    "espresso": {"command": "mpirun pw.x"},
+    "espresso": {"command": "mpirun pw.x", "version": "7.3", "hubbard_u": {"Fe": 4}},
     "vasp": {"command": "srun vasp_std"},
 }
 DECIDING_SECTIONS = [

@@ -38,8 +38,12 @@ def run_settings(header: str, last_step: str) -> RunSettings:
         hubbard_u=_hubbard_u(header, last_step, elements),
         spin_polarised="total magnetization" in last_step,
         code="espresso",
-        code_version=last(r"Program PWSCF +v\.(\S+)", header),
+        code_version=version_of(header),
     )
+
+
+def version_of(text: str) -> str | None:
+    return last(r"Program PWSCF +v\.(\S+)", text)
 
 
 def _functional(header: str, last_step: str) -> str | None:

@@ -1,0 +1,47 @@
+"""DFT+U, which moved from keywords to a card in pw.x 7.1."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from eos_workflows.engines.by_element import hubbard_shell
+from eos_workflows.engines.espresso.keywords import HUBBARD_OF_VERSION_6, Keywords, name_of
+from eos_workflows.engines.espresso.species import Species
+from eos_workflows.errors import InputError
+
+_PROJECTORS = "u_projection_type"
+_STRENGTHS = ("hubbard_u", "hubbard_j", "hubbard_j0", "hubbard_v")
+
+
+def takes_card(version: str | None) -> bool:
+    return tuple(map(int, re.findall(r"\d+", version or "")[:2])) >= (7, 1)
+
+
+def check_hubbard(u: Mapping[str, float], keywords: Keywords) -> None:
+    names = set(map(name_of, keywords))
+    if u and (raw := names & set(HUBBARD_OF_VERSION_6) - {_PROJECTORS}):
+        raise InputError(f"Give engine.hubbard_u or '{min(raw)}' in engine.input_data, not both.")
+    if names & set(_STRENGTHS) and keywords.get("lda_plus_u") is False:
+        raise InputError("lda_plus_u = false in engine.input_data would switch its U off.")
+    if shell_less := [element for element in u if hubbard_shell(element) is None]:
+        raise InputError(
+            f"engine.hubbard_u: {shell_less[0]} has no shell that a U usually acts on."
+        )
+
+
+def hubbard_input(
+    species: list[Species], u: Mapping[str, float], keywords: Keywords, as_card: bool
+) -> tuple[dict[str, Any], list[str]]:
+    """Keywords that replace the user's, and the lines of a card."""
+    numbered = {n: each for n, each in enumerate(species, 1) if u.get(each.element)}
+    if not numbered:
+        has_raw = any(name_of(key) in _STRENGTHS for key in keywords)
+        return {"lda_plus_u": True} if has_raw else {_PROJECTORS: None} if u else {}, []
+    if not as_card:
+        values = {f"hubbard_u({n})": u[each.element] for n, each in numbered.items()}
+        return {"lda_plus_u": True} | values, []
+    card = [f"HUBBARD ({keywords.get(_PROJECTORS) or 'atomic'})"]
+    for each in numbered.values():
+        n, momentum = hubbard_shell(each.element) or (0, 0)
+        card.append(f"U {each.label}-{n}{'spdf'[momentum]} {u[each.element]}")
+    return {_PROJECTORS: None}, card

@@ -1,0 +1,165 @@
+"""The pw.in of one job. ASE's writer would overwrite moments and drop constraints."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from eos_workflows.aliases import Array
+from eos_workflows.engines.base import Job, without_idle_relaxation
+from eos_workflows.engines.by_element import with_moments
+from eos_workflows.engines.espresso import spin
+from eos_workflows.engines.espresso.cards import crystal_cards
+from eos_workflows.engines.espresso.hubbard import hubbard_input
+from eos_workflows.engines.espresso.keywords import index_of, is_hybrid, name_of, namelist_lines
+from eos_workflows.engines.espresso.pseudopotentials import Pseudopotential
+from eos_workflows.engines.espresso.settings import EspressoSettings
+from eos_workflows.engines.espresso.species import Species, polarisations, species_of
+from eos_workflows.errors import InputError
+from eos_workflows.units import EV_PER_RYDBERG
+
+_SMEARING_NAMES = {
+    "gaussian": "gaussian",
+    "fermi_dirac": "fermi-dirac",
+    "cold": "marzari-vanderbilt",
+    "methfessel_paxton": "methfessel-paxton",
+}
+_PER_CELL = {"tot_charge", "tot_magnetization", "nbnd", "fixed_magnetization"}
+_FOR_ONE_CELL_ONLY = {"nr1", "nr2", "nr3", "nr1s", "nr2s", "nr3s", "nqx1", "nqx2", "nqx3"}
+_BY_SPECIES = {"starting_magnetization", "starting_charge", "angle1", "angle2"}
+_BY_SPECIES |= {"hubbard_u", "hubbard_j0", "hubbard_j", "hubbard_alpha", "hubbard_beta"}
+_BREAK_SYMMETRY = ("nosym", "nosym_evc", "tefield", "lelfield", "gate")
+
+
+@dataclass(frozen=True)
+class PwInput:
+    engine: EspressoSettings
+    """Completed for the structure."""
+    job: Job
+
+    def write(self, folder: Path, hubbard_card: bool) -> None:
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / "pw.in").write_text(self.text(hubbard_card), encoding="utf-8")
+
+    def text(self, hubbard_card: bool = False) -> str:
+        engine, own, species = self.engine, self._own_keywords(), self._species
+        hubbard, card = hubbard_input(species, engine.hubbard_u, own, hubbard_card)
+        keywords = self._defaults() | own | spin.spin_keywords(species, own) | hubbard
+        keywords["ecutrho"] = round(self._density_cutoff / EV_PER_RYDBERG, 9)
+        cards = crystal_cards(self.job, species, engine.pseudopotentials, engine.kpoint_shift)
+        return "\n".join([*namelist_lines(keywords), *cards, *card, ""])
+
+    def without_idle_relaxation(self) -> Self:
+        if any(self.engine.keywords.get(key) for key in _BREAK_SYMMETRY):
+            return self
+        start = with_moments(self.job.structure, self._polarisations)
+        return replace(self, job=without_idle_relaxation(self.job, start))
+
+    @property
+    def has_hubbard_u(self) -> bool:
+        return any(self.engine.hubbard_u.get(element) for element in self._files)
+
+    def exact_settings(self) -> dict[str, Any]:
+        """Those that pw.x prints rounded, or not at all."""
+        engine, job = self.engine, self.job
+        return {
+            "cutoff": self._cutoff,
+            "density_cutoff": self._density_cutoff,
+            "smearing": (job.smearing or engine.smearing) if engine.is_smeared else None,
+            "kpoint_mesh": job.mesh,
+            "potentials": {e: engine.pseudopotentials[e] for e in job.structure.composition},
+        }
+
+    def amendments(self) -> list[str]:
+        keywords, properties = self.engine.keywords, self.job.structure.site_properties
+        has_moments = np.any(properties.get("magmom", 0))
+        flags = filter(None, properties.get("selective_dynamics", []))
+        raw = spin.raw_moments(keywords)
+        spin_alone = keywords.get("nspin") == 2 and "tot_magnetization" not in keywords
+        faults = {
+            "hybrid": is_hybrid(keywords),
+            "spin": (raw or spin.is_switched_off(keywords))
+            if has_moments
+            else any(raw.values()) or (spin_alone and not self.engine.magmoms),
+            "constraints": self.job.relax != "none" and any(any(f) and not all(f) for f in flags),
+            "supercell": self.job.cells > 1
+            and any(value for key, value in keywords.items() if name_of(key) in _PER_CELL),
+        }
+        return [name for name, had in faults.items() if had]
+
+    @cached_property
+    def _files(self) -> dict[str, Pseudopotential]:
+        return self.engine.files(set(self.job.structure.elements))
+
+    @cached_property
+    def _polarisations(self) -> Array:
+        if spin.is_switched_off(self.engine.keywords):
+            return np.zeros((self.job.structure.natoms, 1))
+        valences = {element: file.valence for element, file in self._files.items()}
+        return polarisations(self.job.structure, self.engine.magmoms, valences)
+
+    @cached_property
+    def _species(self) -> list[Species]:
+        return species_of(self.job.structure.elements, self._polarisations)
+
+    @property
+    def _cutoff(self) -> float:
+        assert self.engine.cutoff
+        return self.job.cutoff or self.engine.cutoff
+
+    @property
+    def _density_cutoff(self) -> float:
+        """It keeps its ratio to a cutoff that the job changes."""
+        engine = self.engine
+        dual = engine.dual or max(file.usual_dual for file in self._files.values())
+        if ecutrho := engine.keywords.get("ecutrho"):
+            if engine.dual or isinstance(ecutrho, str):
+                raise InputError("Give either engine.dual, or ecutrho as a number of Ry.")
+            dual = ecutrho * EV_PER_RYDBERG / engine.cutoff
+        return self.job.density_cutoff or dual * self._cutoff
+
+    def _own_keywords(self) -> dict[str, Any]:
+        """The user's, which count for the submitted cell."""
+        keywords, cells = self.engine.keywords, self.job.cells
+        for key, value in keywords.items():
+            if name_of(key) in _BY_SPECIES and (index_of(key) or 1) > len(self._species):
+                labels = ", ".join(each.label for each in self._species)
+                raise InputError(f"engine.input_data: '{key}' is for none of the species {labels}.")
+            if cells > 1 and key in _FOR_ONE_CELL_ONLY:
+                raise InputError(f"engine.input_data: '{key}' cannot stay fixed in a supercell.")
+            if name_of(key) in _PER_CELL and isinstance(value, int | float):
+                keywords[key] = value * cells
+        return keywords
+
+    def _defaults(self) -> dict[str, Any]:
+        engine, job = self.engine, self.job
+        # Asked for forces or stress, pw.x would refuse the energy too.
+        energy_only = is_hybrid(engine.keywords) and any(f.augmented for f in self._files.values())
+        keywords: dict[str, Any] = {
+            "calculation": {"none": "scf", "ions": "relax"}.get(job.relax, "vc-relax"),
+            "pseudo_dir": str(engine.pseudo_dir),
+            "outdir": "scratch",
+            "disk_io": "none" if job.relax == "none" else "low",
+            # Otherwise the bands, which give the gap, are left out from 100 k-points on.
+            "verbosity": "high",
+            "tstress": not energy_only,
+            "tprnfor": job.forces or not energy_only,
+            "ibrav": 0,
+            "nat": job.structure.natoms,
+            "ntyp": len(self._species),
+            "ecutwfc": round(self._cutoff / EV_PER_RYDBERG, 9),
+            "conv_thr": 1e-10 * job.structure.natoms,
+        }
+        if engine.is_smeared:
+            keywords["occupations"] = "smearing"
+            keywords["smearing"] = _SMEARING_NAMES[engine.smearing_scheme]
+            keywords["degauss"] = (job.smearing or engine.smearing) / EV_PER_RYDBERG
+        elif engine.smearing_scheme == "tetrahedron":
+            keywords["occupations"] = "tetrahedra_opt"
+        if job.relax != "none":
+            keywords |= {"nstep": 100, "forc_conv_thr": 2e-4, "etot_conv_thr": 1e-5}
+        if job.relax == "shape":
+            keywords["cell_dofree"] = "shape"
+        return keywords
