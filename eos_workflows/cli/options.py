@@ -92,7 +92,7 @@ with_filters = option_group(
 )
 
 
-def checked(model: Callable[..., _Model], **given: Any) -> _Model:
+def checked(model: Callable[..., _Model], /, **given: Any) -> _Model:
     """Options from the flags that were given; a wrong value is reported under its flag."""
     from pydantic import ValidationError
 

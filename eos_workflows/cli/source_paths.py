@@ -15,9 +15,10 @@ def is_store(path: Path) -> bool:
 def may_be_a_run(path: Path) -> bool:
     from eos_workflows.readers.formats import UserFile
     from eos_workflows.readers.gathering import is_one_run
+    from eos_workflows.readers.phonopy_qha.folder import is_qha_folder
 
     if path.is_dir():
-        return not is_store(path)
+        return not (is_qha_folder(path) or is_store(path))
     return path.is_file() and is_one_run(UserFile(path))
 
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from eos_workflows.documents.phonons import Phonons
 from eos_workflows.documents.point import Point
 from eos_workflows.notices import Notice
 
@@ -17,3 +18,4 @@ class Dataset:
     composition: dict[str, int] = field(default_factory=dict)
     natoms: int | None = None
     basis: Literal["atom", "cell"] = "atom"
+    phonons: Phonons | None = None

@@ -18,6 +18,7 @@ from eos_workflows.readers.calculation_formats import FORMATS, INSISTING
 from eos_workflows.readers.dataset import Dataset
 from eos_workflows.readers.formats import STANDARD_INPUT, UserFile, format_of
 from eos_workflows.readers.gathering import gather
+from eos_workflows.readers.phonopy_qha.folder import is_qha_folder, read_qha_folder
 from eos_workflows.readers.runs.run import Progress
 from eos_workflows.readers.series import curves_of
 from eos_workflows.readers.tables.grid import Grid
@@ -91,6 +92,8 @@ def _read(
             _refuse_table_options(table, "a saved result")
             return content
     name = _name(Path(os.path.commonpath([path.resolve() for path in paths])))
+    if len(paths) == 1 and is_qha_folder(paths[0]):
+        return [read_qha_folder(paths[0], name, table)]
     if not (series := gather(files, name, workers, progress)):
         raise _nothing_found(paths)
     _refuse_table_options(table, f"{series.code.noun}s", but={"formula", "where"})
@@ -131,6 +134,7 @@ def _fit(data: Dataset | Result, options: AnalysisOptions | None) -> Result:
         natoms=data.natoms,
         basis=data.basis,
         source=data.source,
+        phonons=data.phonons,
     )
     return analyse(data.points, subject, options, data.notices)
 
@@ -158,5 +162,7 @@ def _content_id(data: Dataset) -> str:
         for p in data.points
         if p.used
     ) or [data.name]
+    if data.phonons:
+        rows += [f"{v.modes.spectrum('bose').heat(0.0)[0]:.4g}" for v in data.phonons.volumes]
     content = "\n".join([data.basis, *sorted(data.composition), *rows])
     return hashlib.sha256(content.encode()).hexdigest()[:24]
