@@ -6,7 +6,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from eos_workflows.crystals.conversion import CLOSEST_APPROACH
-from eos_workflows.crystals.neighbours import Pairs, pairs_within, shortest_cell
+from eos_workflows.crystals.neighbours import Pairs, compact_cell, pairs_within
 from eos_workflows.documents.crystal import Crystal
 from eos_workflows.notices import Notice
 
@@ -35,7 +35,7 @@ def why_not_bulk(crystal: Crystal) -> Notice | None:
     )
     if crystal.volume_per_atom < least.mean():
         return _not_bulk(f"It has {volume}, too little for these elements. Are its lengths in Å?")
-    if (shortest := np.linalg.norm(shortest_cell(crystal), axis=1).min()) < CLOSEST_APPROACH:
+    if (shortest := np.linalg.norm(compact_cell(crystal), axis=1).min()) < CLOSEST_APPROACH:
         return _not_bulk(f"Its atoms are {shortest:.2f} Å from their own periodic images.")
     pairs = pairs_within(crystal, max(WIDEST_GAP, 2 * radii.max() + WIDEST_CONTACT))
     slack = pairs.distance - radii[pairs.first] - radii[pairs.second]

@@ -15,6 +15,8 @@ _TOLERANCE = 1e-3
 """Å. Tight, since a small distortion in a supercell is usually meant."""
 _LEFT_BY_A_RUN = {"forces", "momenta", "velocities", "energies", "stresses", "id"}
 _STANDARD_VOLUME = 15.0
+_ALIKE = 0.004
+_NEAREST = 18
 _SHELLS = np.array([3.0, 4.0, 5.0])
 
 
@@ -58,7 +60,9 @@ class SeenCrystals:
         contents = tuple(sorted(Counter(_kinds(crystal)).items()))
         fingerprint = _fingerprint(crystal)
         earlier = self._fingerprints.get(contents, np.empty((0, len(fingerprint))))
-        for index in np.flatnonzero(np.abs(earlier - fingerprint).max(axis=1) < 0.005):
+        gaps = np.abs(earlier - fingerprint).max(axis=1)
+        # Matching is slow, and a set of rattled cells would have every pair tried.
+        for index in (index for index in gaps.argsort()[:2] if gaps[index] < _ALIKE):
             other_name, other = self._seen[contents][index]
             if _match(crystal, other):
                 return other_name
@@ -82,13 +86,14 @@ def _kinds(crystal: Crystal) -> list[str]:
 
 
 def _fingerprint(crystal: Crystal) -> Array:
-    """Smoothed neighbour counts for each pair of elements: cheap, and equal for equal crystals."""
+    """Equal for equal crystals: the shortest distances, and neighbour counts by pair of elements."""
     elements, types = np.unique(crystal.elements, return_inverse=True)
     pairs = pairs_within(crystal, _SHELLS.max())
     counts = np.zeros((len(elements), len(elements), len(_SHELLS)))
     weights = np.clip(1 - pairs.distance[:, None] / _SHELLS, 0, None) ** 2
     np.add.at(counts, (types[pairs.first], types[pairs.second]), weights)
-    return counts.ravel() / crystal.natoms
+    distances = np.sort(np.append(pairs.distance, [_SHELLS.max()] * _NEAREST * crystal.natoms))
+    return np.append(counts / crystal.natoms, distances[: _NEAREST * crystal.natoms])
 
 
 def _match(first: Crystal, second: Crystal) -> bool:

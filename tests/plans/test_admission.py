@@ -12,6 +12,7 @@ from tests.readers.structures.files import cif
 from tests.running import QUICK, write_spec
 
 
+@pytest.mark.slow
 def test_a_slab_runs_only_for_a_user_who_insists_and_its_result_says_so(tmp_path):
     slab = fcc111("Cu", (1, 1, 3), vacuum=5, periodic=True)
     with pytest.raises(InputError, match=r"slab.*vacuum.*insist"):

@@ -30,7 +30,9 @@ _TAGS_IN_ANY_STYLE = re.compile(
 
 def is_cif(file: UserFile) -> bool:
     return bool(
-        re.search(r"^[ \t]*(data_\S*\s+(#.*\s+)*(_|loop_)|_cell[_.])", file.head_text, re.M)
+        re.search(
+            r"^[ \t]*(loop_\s+_|_(cell|audit|publ|chemical)[_.])", file.head_text, re.M | re.I
+        )
     )
 
 

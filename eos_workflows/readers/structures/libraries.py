@@ -17,18 +17,33 @@ from eos_workflows.readers.structures.entries import Entry, own_name, text_of
 
 # Any other file with several frames is the log of a run, whose last frame is its outcome.
 _COLLECTIONS = {"traj", "db", "json", "vasp-xdatcar", "lammps-dump-text", "xsf", "runnerdata"}
-# Both libraries would take the listed sites for the whole cell.
-_NEEDS_SYMMETRY = re.compile(
-    r"^CRYST1.{49}(?! *P ?1(?: {2}|\s*$)) *[A-Z]"
-    r"|^(?:SYMM\s|LATT\s+(?!-1\b)-?\d)|^\s*spgroup\s+[1-9]",
-    re.M,
-)
+# Space groups other than P1, in formats whose readers take the listed sites for the whole cell.
+_NEEDS_SYMMETRY = {
+    "PDB": r"^CRYST1.{49}(?! *P ?1(?: {2}|\s*$)) *[A-Z]",
+    "SHELX": r"^(?:SYMM\s|LATT\s+(?!-1\b)-?\d)",
+    "ABINIT": r"^[ \t]*spgroup\s+(?!1\b)[1-9]",
+    "Materials Studio": r'<SpaceGroup [^>]*GroupName="(?!P1")[PABCFIR]|^PBC\s.*\((?!P ?1\))',
+    "CSSR": r"SPGR *= *(?!1\b)\d",
+}
 _REWRITTEN = {
     # WIEN2k ignores the angles of a rhombohedral lattice; ASE would believe the usual 90 90 90.
     "struct": (r"\A(.*\nR .*\n.*\n.{30}).*", r"\1 90.000000 90.000000120.000000"),
     "xsf": (r"(?m)^[ \t]*DIM-GROUP\s+3\b.*", "CRYSTAL"),
 }
-_LEFT_BY_A_RUN = ("momenta", "id", "type", "mmcharges", "castep_labels")
+_LEFT_BY_A_RUN = (
+    "momenta",
+    "id",
+    "type",
+    "mmcharges",
+    "castep_labels",
+    "bfactor",
+    "occupancy",
+    "atomtypes",
+    "residuenames",
+    "residuenumbers",
+)
+# Or else ASE starts CASTEP, to learn its keywords.
+_OPTIONS = {"castep-cell": {"calculator_args": {"keyword_tolerance": 3}}}
 _UNUSED_CONSTRAINTS = ("FixSymmetry", "FixCom")
 
 
@@ -53,7 +68,8 @@ def ase_entries(file: UserFile, ase_name: str) -> list[Entry]:
         if ase_name in _REWRITTEN:
             path.write_bytes(re.sub(*_REWRITTEN[ase_name], path.read_bytes().decode()).encode())
         index = slice(None) if ase_name in _COLLECTIONS else slice(-1, None)
-        frames = ase.io.read(path, index, ase_name, do_not_split_by_at_sign=True)
+        options = _OPTIONS.get(ase_name, {})
+        frames = ase.io.read(path, index, ase_name, do_not_split_by_at_sign=True, **options)
     return [(own_name(atoms.info), partial(tidied, atoms)) for atoms in frames]
 
 
@@ -63,6 +79,8 @@ def _from_row(row: Any) -> Atoms:
 
 def tidied(atoms: Atoms) -> Atoms:
     """Less what a reader or an earlier run has added, and zeros that stand for "not given"."""
+    if any(0 < share < 1 for share in atoms.arrays.get("occupancy", [])):
+        raise InputError("The structure is disordered: a site is only partly occupied.")
     for name, values in list(atoms.arrays.items()):
         if name in _LEFT_BY_A_RUN or (name.startswith("initial_") and not values.any()):
             del atoms.arrays[name]
@@ -106,7 +124,7 @@ def pymatgen_entries(file: UserFile) -> list[Entry]:
 
 
 def _require_whole_cell(file: UserFile) -> None:
-    if _NEEDS_SYMMETRY.search(file.head_text):
+    if any(re.search(mark, file.head_text, re.M) for mark in _NEEDS_SYMMETRY.values()):
         raise InputError("It lists only the sites that symmetry does not give. Save it as a CIF.")
 
 

@@ -38,6 +38,8 @@ def assert_is_wurtzite(crystal):
     assert all_the_same([crystal, to_crystal(WURTZITE)])
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("layout", BY_CONTENT)
 def test_known_by_content_whatever_the_name(tmp_path, layout):
     write(tmp_path / "written", [WURTZITE], format=layout, **BY_CONTENT[layout])
@@ -47,6 +49,7 @@ def test_known_by_content_whatever_the_name(tmp_path, layout):
     assert_is_wurtzite(read_one(tmp_path, gzip.compress(data), "my@2.txt"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*BY_NAME, "b.cssr", "b.yaml"])
 def test_the_libraries_other_formats(tmp_path, name):
     if name in BY_NAME:
@@ -75,8 +78,10 @@ def test_an_unknown_format_gets_no_parsers_complaint(tmp_path, name, content):
         read_one(tmp_path, content, name)
 
 
-def test_an_asymmetric_unit_is_not_taken_for_the_cell(tmp_path):
+def test_partial_sites_and_asymmetric_units_are_not_taken_for_the_crystal(tmp_path):
     write(tmp_path / "a.pdb", WURTZITE)
+    with pytest.raises(InputError, match="disordered"):
+        read_one(tmp_path, (tmp_path / "a.pdb").read_text().replace(" 1.00 ", " 0.50 "), "b.pdb")
     with pytest.raises(InputError, match="symmetry"):
         read_one(tmp_path, (tmp_path / "a.pdb").read_text().replace("P 1", "P 63 m c"), "a.pdb")
 
@@ -139,6 +144,7 @@ def test_a_lammps_dump_needs_elements(tmp_path):
         read_one(tmp_path, dump.format("type", "1"))
 
 
+@pytest.mark.slow
 def test_a_file_that_is_cut_off_never_gives_fewer_atoms(tmp_path):
     texts = [
         VASP_4.format("Au Cu", "1 3"),
