@@ -1,5 +1,5 @@
 # Only structures and engine are required. Commented lines show defaults or examples.
-structures: [Cu.vasp]          # CIF, POSCAR, extxyz or pymatgen JSON; globs work: "alloys/*.cif"
+structures: [Cu.vasp]          # whatever ASE or pymatgen reads; globs work: "alloys/*.cif"
 
 engine:
   type: ase

@@ -1,5 +1,5 @@
 # Only structures and engine are required. Commented lines show defaults or examples.
-structures: [Si.vasp]          # CIF, POSCAR, extxyz or pymatgen JSON; globs work: "alloys/*.cif"
+structures: [Si.vasp]          # whatever ASE or pymatgen reads; globs work: "alloys/*.cif"
 
 engine:
   type: vasp
