@@ -86,7 +86,7 @@ def _kinds(crystal: Crystal) -> list[str]:
 
 
 def _fingerprint(crystal: Crystal) -> Array:
-    """Equal for equal crystals: the shortest distances, and neighbour counts by pair of elements."""
+    """Equal for equal crystals: the shortest distances, and neighbours by pair of elements."""
     elements, types = np.unique(crystal.elements, return_inverse=True)
     pairs = pairs_within(crystal, _SHELLS.max())
     counts = np.zeros((len(elements), len(elements), len(_SHELLS)))
