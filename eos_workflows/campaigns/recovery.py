@@ -2,23 +2,27 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
-from datetime import UTC, datetime
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from typing import Any
 
-from fireworks import LaunchPad, fw_config
+from fireworks import LaunchPad, Workflow
 from fireworks.core.launchpad import WFLock
 
+from eos_workflows.campaigns.losses import ACTIVE, Inspection, Patience
 from eos_workflows.campaigns.submission import batches
-from eos_workflows.store.processes import is_known_dead, this_machine
 from eos_workflows.store.results import ResultStore
+from eos_workflows.store.turns import turn_at
 from eos_workflows.workflows.graph import ANALYSIS, WHOLE_CURVE
 from eos_workflows.workflows.registry import Registry
 from eos_workflows.workflows.result_storing import store_result_again
 
-UNFINISHED = ["WAITING", "READY", "RESERVED", "RUNNING"]
-_PATIENCE_SECONDS = 8  # a live worker holds a workflow's lock for milliseconds
-_DEATHS_ALLOWED = 2
+UNFINISHED = ["WAITING", "READY", *ACTIVE]
+HALTED = ["PAUSED", "DEFUSED", "ARCHIVED"]
+LOCK_SECONDS = 8  # a live worker holds a workflow's lock for milliseconds
+DEATHS_ALLOWED = 2
+# Counted in the Firework's spec, so that they outlast the command that counts.
+DEATHS, RETRIES = "eos_deaths", "eos_retries"
 
 
 @dataclass
@@ -26,78 +30,79 @@ class Recovery:
     launchpad: LaunchPad
     ids: list[str]
     """Only these plans' workflows are touched."""
-    lost_after: float = fw_config.RUN_EXPIRATION_SECS
-    """Seconds of silence after which a worker on another machine counts as dead."""
+    patience: Patience = field(default_factory=Patience)
 
     def __post_init__(self) -> None:
         self._ours = set(self.ids)
-        self._deaths: Counter[int | str] = Counter()
+        self._analyses: Counter[str] = Counter()
 
-    def requeue_lost(self, alone: bool = False) -> int:
+    def requeue_lost(self, alone: bool = False, forgive: bool = False) -> int:
         """Returns how many Fireworks were lost. With `alone`, no earlier worker can be alive.
 
-        A Firework that keeps killing its worker is left fizzled, so that its workflow goes on.
+        A Firework that keeps killing its worker is left fizzled, so that its workflow goes on;
+        `forgive` clears its record.
         """
-        lost = {firework["fw_id"] for firework in self.lost_fireworks(alone)}
+        lost = [firework["fw_id"] for firework in self.lost_fireworks(alone)]
         # FireWorks changes a workflow in several writes, under a lock that a death leaves behind.
-        damaged = {"$or": [{"nodes": {"$in": list(lost)}}, {"locked": True}]}
-        for workflow in list(self.launchpad.workflows.find(damaged, {"nodes": 1, "metadata": 1})):
-            if workflow["metadata"].get("eos_id") in self._ours:
-                self._repair(workflow, alone)
-        return len(lost)
+        damaged = {"$or": [{"nodes": {"$in": lost}}, {"locked": True}]}
+        found = list(self.launchpad.workflows.find(damaged, {"nodes": 1, "metadata": 1}))
+        return sum(
+            self._repair(workflow, alone, forgive or alone)
+            for workflow in found
+            if workflow["metadata"].get("eos_id") in self._ours
+        )
 
-    def lost_fireworks(self, alone: bool = False) -> Iterator[dict[str, Any]]:
-        active = {"state": {"$in": ["RESERVED", "RUNNING"]}}
-        for firework in self.launchpad.fireworks.find(active, _BRIEF):
-            if firework["spec"].get("eos_id") in self._ours and (alone or self._is_lost(firework)):
+    def lost_fireworks(
+        self, alone: bool = False, among: list[int] | None = None
+    ) -> Iterator[dict[str, Any]]:
+        look = Inspection(self.launchpad, self.patience)
+        for firework in look.active({} if among is None else {"fw_id": {"$in": among}}):
+            if firework["spec"].get("eos_id") in self._ours and (alone or look.is_lost(firework)):
                 yield firework
 
-    def _is_lost(self, firework: dict[str, Any]) -> bool:
-        launch = self.launchpad.launches.find_one(
-            {"launch_id": {"$in": firework["launches"]}}, sort=[("launch_id", -1)]
-        )
-        if launch is None:
-            return _age(firework["updated_on"]) > _PATIENCE_SECONDS
-        if launch["state"] == "RESERVED":
-            return False  # waiting in a queue
-        process = launch.get("eos_process") or (launch["fworker"].get("env") or {}).get(
-            "eos_process"
-        )
-        if process and is_known_dead(process):
-            return True
-        if process and process["machine"] == this_machine():
-            return False
-        latest = launch["state_history"][-1]
-        silence = _age(latest.get("updated_on") or latest["created_on"])
-        return silence > (self.lost_after if launch["state"] == "RUNNING" else _PATIENCE_SECONDS)
+    def wake_stalled(self) -> None:
+        """A worker that was cut off may come back with an old write, and leave all waiting."""
+        stalled = self.plans_with(["WAITING"]) - self.plans_with(["READY", *ACTIVE, *HALTED])
+        for workflow in list(self.launchpad.workflows.find(_of_plans(stalled), _SUMMARY)):
+            self._repair(workflow, alone=False, forgive=False)
 
-    def _repair(self, summary: dict[str, Any], alone: bool) -> None:
-        launchpad, node, id_ = self.launchpad, summary["nodes"][0], summary["metadata"]["eos_id"]
-        with WFLock(launchpad, node, expire_secs=0 if alone else _PATIENCE_SECONDS, kill=True):
+    def plans_with(self, states: list[str]) -> set[str]:
+        found = self.launchpad.fireworks.distinct("spec.eos_id", {"state": {"$in": states}})
+        return self._ours.intersection(found)
+
+    @contextmanager
+    def editing(self, summary: dict[str, Any], alone: bool = False) -> Iterator[bool]:
+        """Locks the workflow. False if another command is mending it, or still submitting it."""
+        launchpad, nodes = self.launchpad, summary["nodes"]
+        with turn_at(launchpad.db, summary["metadata"]["eos_id"]) as mine:
+            whole = launchpad.fireworks.count_documents({"fw_id": {"$in": nodes}}) == len(nodes)
+            if not (whole and (mine or alone)):
+                yield False
+                return
+            with WFLock(launchpad, nodes[0], expire_secs=0 if alone else LOCK_SECONDS, kill=True):
+                yield True
+
+    def _repair(self, summary: dict[str, Any], alone: bool, forgive: bool) -> int:
+        launchpad, id_ = self.launchpad, summary["metadata"]["eos_id"]
+        with self.editing(summary, alone) as may_edit:
+            if not may_edit:
+                return 0
             # Added by a detour that never reached its workflow's document.
             nodes = launchpad.workflows.distinct("nodes", {"metadata.eos_id": id_})
             launchpad.fireworks.delete_many({"spec.eos_id": id_, "fw_id": {"$nin": nodes}})
-            lost = [fw for fw in self.lost_fireworks(alone) if fw["fw_id"] in summary["nodes"]]
-            launchpad.launches.update_many(
-                {
-                    "fw_id": {"$in": [fw["fw_id"] for fw in lost]},
-                    "state": {"$in": ["RESERVED", "RUNNING"]},
-                },
-                {"$set": {"state": "FIZZLED"}},
-            )
-            workflow = launchpad.get_wf_by_fw_id(node)
+            lost = [fw["fw_id"] for fw in self.lost_fireworks(alone, summary["nodes"])]
+            cut_short = {"fw_id": {"$in": lost}, "state": {"$in": ACTIVE}}
+            advanced = launchpad.launches.distinct("fw_id", {**cut_short, "eos_advanced": True})
+            launchpad.launches.update_many(cut_short, {"$set": {"state": "FIZZLED"}})
+            workflow = launchpad.get_wf_by_fw_id(summary["nodes"][0])
             changed: set[int] = set()
-            for fw_id in (firework["fw_id"] for firework in lost):
-                self._deaths[fw_id] += 1
-                died = any(launch.state == "FIZZLED" for launch in workflow.id_fw[fw_id].launches)
-                if died and self._deaths[fw_id] <= _DEATHS_ALLOWED:
-                    changed |= workflow.rerun_fw(fw_id)
-                else:
-                    changed |= workflow.refresh(fw_id)
+            for fw_id in lost:
+                changed |= _revive(workflow, fw_id, forgive or fw_id in advanced)
             for firework in workflow.fws:
                 if firework.state == "WAITING":
                     changed |= workflow.refresh(firework.fw_id)
             launchpad._update_wf(workflow, changed)
+        return len(lost)
 
     def settle(self) -> int:
         """Give a result to each finished workflow that lacks one; returns how many must rerun."""
@@ -106,51 +111,63 @@ class Recovery:
             have = ResultStore(self.launchpad.db).collection.distinct(
                 "_id", {"_id": {"$in": batch}}
             )
-            for id_ in set(batch) - set(have):
-                halted = [*UNFINISHED, "PAUSED", "DEFUSED", "ARCHIVED"]
-                if self.launchpad.fireworks.find_one(
-                    {"spec.eos_id": id_, "state": {"$in": halted}}
-                ):
-                    continue
+            open_work = {"spec.eos_id": {"$in": batch}, "state": {"$in": UNFINISHED + HALTED}}
+            busy = self.launchpad.fireworks.distinct("spec.eos_id", open_work)
+            for id_ in set(batch) - {*have, *busy}:
                 plan = Registry(self.launchpad.db).plan(id_)
                 if (
                     plan
+                    and self._analyses[id_] < DEATHS_ALLOWED
                     and not store_result_again(self.launchpad, plan)
-                    and self._deaths[id_] < _DEATHS_ALLOWED
                 ):
-                    self._deaths[id_] += 1
+                    self._analyses[id_] += 1
                     reruns += self._rerun_analysis(id_)
         return reruns
 
     def retry(self, alone: bool = False) -> int:
         """Make ready again whatever failed or was lost; returns how many Fireworks that is."""
-        reruns = self.requeue_lost(alone)
+        reruns = self.requeue_lost(alone, forgive=True)
+        self.wake_stalled()
+        fireworks = self.launchpad.fireworks
         for batch in batches(self.ids, 500):
-            failed = {"spec.eos_id": {"$in": batch}, "state": "FIZZLED"}
-            fizzled = list(self.launchpad.fireworks.find(failed, _BRIEF).sort("fw_id"))
-            for firework in fizzled:
-                reruns += len(self.launchpad.rerun_fw(firework["fw_id"]))
+            ours = {"spec.eos_id": {"$in": batch}}
+            for count in (f"spec.{DEATHS}", f"spec.{RETRIES}"):
+                fireworks.update_many({**ours, count: {"$gt": 0}}, {"$unset": {count: ""}})
+            for fw_id in sorted(fireworks.distinct("fw_id", {**ours, "state": "FIZZLED"})):
+                reruns += len(self.launchpad.rerun_fw(fw_id))
             # A Firework that holds a whole curve completes even when some of its points fail.
             with_failures = {"_id": {"$in": batch}, "points.failure": {"$type": "string"}}
             for id_ in ResultStore(self.launchpad.db).collection.distinct("_id", with_failures):
                 reruns += self._rerun_analysis(id_)
         return reruns + self.settle()
 
-    def _rerun_analysis(self, id_: str) -> int:
-        fireworks = self.launchpad.fireworks
-        if fireworks.find_one({"spec.eos_id": id_, "state": {"$in": UNFINISHED}}):
-            return 0
-        last = fireworks.find_one(
+    def last_analysis(self, id_: str) -> dict[str, Any] | None:
+        last: dict[str, Any] | None = self.launchpad.fireworks.find_one(
             {"spec.eos_id": id_, "spec.eos_step": {"$in": [ANALYSIS, WHOLE_CURVE]}},
+            ["fw_id", f"spec.{RETRIES}"],
             sort=[("fw_id", -1)],
         )
+        return last
+
+    def _rerun_analysis(self, id_: str) -> int:
+        if self.launchpad.fireworks.find_one({"spec.eos_id": id_, "state": {"$in": UNFINISHED}}):
+            return 0
+        last = self.last_analysis(id_)
         return len(self.launchpad.rerun_fw(last["fw_id"])) if last else 0
 
 
-_BRIEF = dict.fromkeys(["fw_id", "launches", "updated_on", "spec.eos_id"], 1)
+_SUMMARY = ["nodes", "metadata"]
 
 
-def _age(moment: datetime | str) -> float:
-    """FireWorks stores UTC, as a date or as text."""
-    moment = datetime.fromisoformat(moment) if isinstance(moment, str) else moment
-    return (datetime.now(UTC) - moment.replace(tzinfo=moment.tzinfo or UTC)).total_seconds()
+def _of_plans(ids: set[str]) -> dict[str, Any]:
+    return {"metadata.eos_id": {"$in": list(ids)}}
+
+
+def _revive(workflow: Workflow, fw_id: int, blameless: bool) -> set[int]:
+    """Returns the Fireworks that have changed."""
+    firework = workflow.id_fw[fw_id]
+    if any(launch.state == "FIZZLED" for launch in firework.launches):
+        firework.spec[DEATHS] = 0 if blameless else firework.spec.get(DEATHS, 0) + 1
+        if firework.spec[DEATHS] <= DEATHS_ALLOWED:
+            return set(workflow.rerun_fw(fw_id))
+    return set(workflow.refresh(fw_id))

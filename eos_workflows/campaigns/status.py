@@ -1,11 +1,14 @@
 """How far a campaign has come, and what has failed."""
 
+import re
 from collections import Counter
+from datetime import datetime
 from typing import Any
 
 from fireworks import LaunchPad
 
-from eos_workflows.campaigns.recovery import Recovery
+from eos_workflows.campaigns.losses import Patience, age
+from eos_workflows.campaigns.recovery import UNFINISHED, Recovery
 from eos_workflows.campaigns.submission import batches
 from eos_workflows.documents.base import Document
 from eos_workflows.documents.result import check_version
@@ -15,6 +18,7 @@ from eos_workflows.store.results import ResultStore
 from eos_workflows.workflows.registry import Registry
 
 _EXAMPLES = 3
+_RECENT = 200
 
 
 class FailureGroup(Document):
@@ -23,6 +27,15 @@ class FailureGroup(Document):
     message: str
     """That of the first example."""
     examples: list[str]
+
+    @property
+    def cause(self) -> str:
+        return _cause(self.code, self.message)
+
+
+class Snapshot(Document):
+    host: str
+    taken: datetime
 
 
 class CampaignStatus(Document):
@@ -34,6 +47,12 @@ class CampaignStatus(Document):
     """Fireworks that count as running although their worker is dead."""
     failed_results: list[FailureGroup]
     failed_calculations: list[FailureGroup]
+    held_up: list[FailureGroup] = []
+    """Fireworks that are ready again because their worker could not go on, as on a full disk."""
+    seconds_left: float | None = None
+    """At the pace of the Fireworks that ended last. Later rounds may add more."""
+    snapshot: Snapshot | None = None
+    """Set if this was read from a file, because the folder is in use on another machine."""
 
 
 def campaign_ids(launchpad: LaunchPad, campaign: str | None = None) -> list[str]:
@@ -59,7 +78,10 @@ def firework_states(launchpad: LaunchPad, ids: list[str]) -> Counter[str]:
 
 
 def campaign_status(
-    launchpad: LaunchPad, campaign: str | None = None, alone: bool = False
+    launchpad: LaunchPad,
+    campaign: str | None = None,
+    alone: bool = False,
+    patience: Patience | None = None,
 ) -> CampaignStatus:
     ids = campaign_ids(launchpad, campaign)
     query: dict[str, Any] = {} if campaign is None else {"campaigns": str(campaign)}
@@ -70,10 +92,13 @@ def campaign_status(
     materials = Counter(dict.fromkeys(["ok", "warning", "failed"], 0))
     materials.update(result["status"] for result in results.values())
     materials["pending"] = len(set(ids) - set(results))
+    states = firework_states(launchpad, ids)
     return CampaignStatus(
         materials=materials,
-        fireworks=firework_states(launchpad, ids),
-        lost=sum(1 for _ in Recovery(launchpad, ids).lost_fireworks(alone)),
+        fireworks=states,
+        lost=sum(1 for _ in Recovery(launchpad, ids, patience or Patience()).lost_fireworks(alone)),
+        held_up=_grouped(_held_up(launchpad, set(ids))),
+        seconds_left=None if alone else _seconds_left(launchpad, set(ids), states),
         failed_results=_grouped(
             [
                 (r["error"]["code"], r["error"]["message"], r["name"])
@@ -83,6 +108,22 @@ def campaign_status(
         ),
         failed_calculations=_grouped(_failed_calculations(launchpad, set(ids))),
     )
+
+
+def _seconds_left(launchpad: LaunchPad, ids: set[str], states: Counter[str]) -> float | None:
+    if not (remaining := sum(states[state] for state in UNFINISHED)):
+        return None
+    ended = launchpad.fireworks.find({"state": "COMPLETED"}, ["spec.eos_id", "updated_on"])
+    latest = ended.sort("updated_on", -1).limit(_RECENT)
+    ages = [age(fw["updated_on"]) for fw in latest if fw["spec"].get("eos_id") in ids]
+    return remaining * max(*ages, 0) / (len(ages) - 1) if len(ages) > 2 else None
+
+
+def _held_up(launchpad: LaunchPad, ids: set[str]) -> list[tuple[str, str, str]]:
+    query = {"state": "READY", "spec.eos_held_up": {"$exists": True}}
+    found = launchpad.fireworks.find(query, ["name", "spec.eos_id", "spec.eos_held_up"])
+    notes = [(fw["spec"]["eos_held_up"], fw["name"]) for fw in found if fw["spec"]["eos_id"] in ids]
+    return [(note["code"], note["message"], name) for note, name in notes]
 
 
 def _failed_calculations(launchpad: LaunchPad, ids: set[str]) -> list[tuple[str, str, str]]:
@@ -101,12 +142,19 @@ def _failed_calculations(launchpad: LaunchPad, ids: set[str]) -> list[tuple[str,
     return [(code, reason, f"{names.get(id_, id_)} {step}") for id_, step, code, reason in failures]
 
 
+def _cause(code: str, message: str) -> str:
+    """These codes cover whatever a calculator raises or a program complains of."""
+    if code == "engine_error":
+        return f"{code} {message.partition(':')[0]}"
+    if code == "program_error":
+        return f"{code} {' '.join(re.findall('[A-Za-z_]{3,}', message)[:8])}"
+    return code
+
+
 def _grouped(failures: list[tuple[str, str, str]]) -> list[FailureGroup]:
     by_cause: dict[tuple[str, str], list[tuple[str, str]]] = {}
     for code, message, name in failures:
-        # One code covers every exception that a calculator can raise.
-        kind = message.partition(":")[0] if code == "engine_error" else ""
-        by_cause.setdefault((code, kind), []).append((message, name))
+        by_cause.setdefault((code, _cause(code, message)), []).append((message, name))
     groups = [
         FailureGroup(
             code=code,

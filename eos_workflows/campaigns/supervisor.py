@@ -1,95 +1,70 @@
 """Keeping local worker processes going until a campaign is finished."""
 
-import json
 import os
-import signal
-import subprocess
-import sys
 import time
-from contextlib import suppress
-from typing import Any
+from pathlib import Path
 
-import psutil
 from fireworks import FWorker, LaunchPad
 
 from eos_workflows.campaigns.local_workers import LocalWorkers
-from eos_workflows.campaigns.recovery import Recovery
+from eos_workflows.campaigns.losses import Patience
+from eos_workflows.campaigns.recovery import LOCK_SECONDS, Recovery
+from eos_workflows.campaigns.snapshots import publishing
 from eos_workflows.campaigns.status import firework_states
 from eos_workflows.campaigns.submission import Progress, batches, no_progress
-from eos_workflows.errors import SetupError
+from eos_workflows.campaigns.worker_pool import LOG_FILE, Worker, working_pool
+from eos_workflows.errors import OutOfTimeError, SetupError
+from eos_workflows.machine.disk import (
+    full_disk,
+    raise_if_for_want_of_room,
+    require_room,
+    try_writing,
+)
+from eos_workflows.machine.time_limit import end_of_job
 from eos_workflows.store.launchpad import Connection
 
-LOG_FILE = "eos-workflows.log"
 _CHECK_SECONDS = 2
-_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
-
-
-class _Worker:
-    def __init__(self, local: LocalWorkers, orders: dict[str, Any]) -> None:
-        # Left alone, every worker's libraries would each take all the cores.
-        threads = str(max(1, (psutil.cpu_count(logical=False) or 1) // local.size))
-        limits = dict.fromkeys(_THREAD_VARIABLES, os.environ.get("OMP_NUM_THREADS", threads))
-        with (local.directory / LOG_FILE).open("a") as log:
-            self.process = subprocess.Popen(
-                [sys.executable, "-P", "-u", "-m", "eos_workflows.campaigns.worker"],
-                cwd=local.directory,
-                env={**limits, **os.environ},
-                stdin=subprocess.PIPE,
-                stdout=log,
-                stderr=log,
-                start_new_session=True,
-            )
-        self.programs: list[psutil.Process] = []
-        assert self.process.stdin
-        with suppress(BrokenPipeError):
-            self.process.stdin.write(json.dumps(orders, default=str).encode() + b"\n")
-            self.process.stdin.flush()
-
-    def note_programs(self) -> None:
-        """custodian starts VASP in a session of its own, where it would outlive a killed worker."""
-        with suppress(psutil.NoSuchProcess):
-            self.programs = (
-                psutil.Process(self.process.pid).children(recursive=True) or self.programs
-            )
-
-    def stop(self) -> None:
-        if self.process.poll() is None:
-            self.note_programs()
-        with suppress(ProcessLookupError, PermissionError):
-            os.killpg(self.process.pid, signal.SIGKILL)
-        for program in self.programs:
-            with suppress(psutil.NoSuchProcess):
-                program.kill()
-        self.process.communicate()
 
 
 def work(
     connection: Connection, ids: list[str], local: LocalWorkers, progress: Progress = no_progress
 ) -> None:
     """Return once none of these plans' Fireworks can run or is running."""
+    try:
+        with publishing(connection):
+            _supervise(connection, ids, local, progress)
+    except OSError as error:
+        raise_if_for_want_of_room(error, local.directory)
+        raise
+
+
+def _supervise(
+    connection: Connection, ids: list[str], local: LocalWorkers, progress: Progress
+) -> None:
     launchpad = connection.launchpad
-    recovery = Recovery(launchpad, ids)
-    recovery.requeue_lost(connection.alone)
+    # Our own workers have their imports behind them when they take a Firework.
+    recovery = Recovery(launchpad, ids, Patience(handover=LOCK_SECONDS))
+    recovery.requeue_lost(connection.alone, forgive=True)
     local.remember()
+    env = local.fworker.env
     orders = {
         "launchpad": launchpad.to_dict() | {"strm_lvl": "WARNING", "logdir": None},
         "ids": ids,
         "name": local.fworker.name,
-        "env": {**local.fworker.env, "eos_calculations": "calculations"},
+        "env": {**env, "eos_calculations": "calculations", "eos_end_of_job": end_of_job(env)},
         "import_from": local.import_from,
     }
-    workers: list[_Worker] = []
     fruitless_deaths = finished = 0
     last_check = time.monotonic()
-    try:
+    with working_pool() as pool:
         while True:
-            dead = [worker for worker in workers if worker.process.poll() is not None]
-            for worker in dead:
-                worker.stop()
-                workers.remove(worker)
+            dead = pool.bury_dead()
+            if dead:
+                _require_means(dead, local.directory)
             if dead or time.monotonic() - last_check > _CHECK_SECONDS:
+                require_room(local.directory)
                 recovery.requeue_lost()
-                for worker in workers:
+                for worker in pool.workers:
                     worker.note_programs()
                 last_check = time.monotonic()
             looked = time.monotonic()
@@ -99,17 +74,34 @@ def work(
             if not _is_busy(launchpad, ids, local.fworker):
                 # This also waits out a worker that is between a Firework and its children.
                 recovery.requeue_lost()
+                recovery.wake_stalled()
                 if not recovery.settle() and not _is_busy(launchpad, ids, local.fworker):
                     return
             fruitless_deaths = 0 if finished > before else fruitless_deaths + len(dead)
             if fruitless_deaths > 4 * local.size + 4:
                 raise SetupError(f"The workers keep dying; see {local.directory / LOG_FILE}.")
-            workers += [_Worker(local, orders) for _ in range(local.size - len(workers))]
+            if not pool.out_of_time:
+                pool.workers += [
+                    Worker(local, orders) for _ in range(local.size - len(pool.workers))
+                ]
+            elif not pool.workers or not _is_running(launchpad, ids):
+                raise OutOfTimeError
             # Watching must cost little beside the work, however large the campaign.
             time.sleep(min(max(0.15, 30 * (time.monotonic() - looked)), 10))
-    finally:
-        for worker in workers:
-            worker.stop()
+
+
+def _require_means(statuses: list[int], directory: Path) -> None:
+    """A worker that could not write must not count against its Firework, or be replaced."""
+    if any(status != os.EX_TEMPFAIL for status in statuses):
+        try_writing(directory)
+    if os.EX_IOERR in statuses:
+        raise full_disk(directory)
+    if os.EX_CONFIG in statuses:
+        raise SetupError(f"A worker's settings are wrong; see {directory / LOG_FILE}.")
+
+
+def _is_running(launchpad: LaunchPad, ids: list[str]) -> bool:
+    return firework_states(launchpad, ids)["RUNNING"] > 0
 
 
 def _is_busy(launchpad: LaunchPad, ids: list[str], fworker: FWorker) -> bool:

@@ -20,7 +20,7 @@ NO_USABLE_RESULT = 1
 BAD_INPUT = 2
 
 COMMANDS = {
-    "Compute": ["init", "run", "submit", "status", "retry", "serve"],
+    "Compute": ["init", "run", "submit", "status", "watch", "retry", "serve"],
     "Analyse": ["fit", "refit", "thermal", "static-lattice", "transition", "compare"],
     "Share": ["results", "report", "export", "schema"],
 }

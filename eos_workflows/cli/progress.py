@@ -1,11 +1,17 @@
 """Progress bars, on standard error."""
 
+import json
+import os
 import signal
 import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from typing import TYPE_CHECKING
+
+import typer
+
+from eos_workflows.errors import OutOfTimeError
 
 if TYPE_CHECKING:
     from eos_workflows.campaigns.submission import Progress
@@ -39,6 +45,11 @@ def working() -> Iterator["Progress"]:
     except KeyboardInterrupt:
         print("Interrupted. Finished work is kept; the same command resumes.", file=sys.stderr)
         raise
+    except OutOfTimeError as error:
+        print(f"{error} The same command resumes.", file=sys.stderr)
+        if "--json" in sys.argv:
+            print(json.dumps({"error": str(error)}))
+        raise typer.Exit(os.EX_TEMPFAIL) from None
 
 
 @contextmanager

@@ -7,6 +7,16 @@ from eos_workflows.cli.campaigns import FireWorkerFile, Workers
 from eos_workflows.cli.options import Campaign, Directory, Json, LaunchPadFile, print_json
 from eos_workflows.cli.progress import working
 
+LostAfter = Annotated[
+    float | None,
+    typer.Option(
+        min=0,
+        metavar="HOURS",
+        help="Silence after which a worker elsewhere is dead. Default: 15 missed heartbeats.",
+        show_default=False,
+    ),
+]
+
 
 def retry(
     directory: Directory = None,
@@ -17,12 +27,7 @@ def retry(
     queue_only: Annotated[
         bool, typer.Option("--queue-only", help="In a campaign folder too, start no worker.")
     ] = False,
-    lost_after: Annotated[
-        float,
-        typer.Option(
-            min=0, metavar="HOURS", help="Silence after which a worker elsewhere is dead."
-        ),
-    ] = 4,
+    lost_after: LostAfter = None,
     as_json: Json = False,
 ) -> None:
     """Run again what failed or was lost with its worker, and nothing else.
@@ -33,6 +38,7 @@ def retry(
     Example: eos-workflows retry --dir copper.eos
     """
     from eos_workflows.campaigns.local_workers import LocalWorkers
+    from eos_workflows.campaigns.losses import Patience
     from eos_workflows.campaigns.recovery import Recovery
     from eos_workflows.campaigns.status import campaign_ids
     from eos_workflows.campaigns.supervisor import work
@@ -47,7 +53,8 @@ def retry(
         )
         ids = campaign_ids(connection.launchpad, campaign)
         with working() as progress:
-            reruns = Recovery(connection.launchpad, ids, lost_after * 3600).retry(connection.alone)
+            patience = Patience(None if lost_after is None else 3600 * lost_after)
+            reruns = Recovery(connection.launchpad, ids, patience).retry(connection.alone)
             if local:
                 work(connection, ids, local, progress)
         if local is None:

@@ -21,11 +21,16 @@ def serve(
 
     Example: eos-workflows serve --dir copper.eos
     """
+    from eos_workflows.campaigns.snapshots import publishing
     from eos_workflows.store.embedded import LAUNCHPAD_FILE
     from eos_workflows.store.launchpad import connect, prepare
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with suppress(KeyboardInterrupt), connect(directory, create=True) as connection:
+    with (
+        suppress(KeyboardInterrupt),
+        connect(directory, create=True) as connection,
+        publishing(connection),
+    ):
         prepare(connection.launchpad)
         path = directory / LAUNCHPAD_FILE
         if as_json:

@@ -35,10 +35,14 @@ def try_writing(folder: Path) -> None:
 def raise_if_for_want_of_room(error: BaseException, folder: Path) -> None:
     if isinstance(error, OSError) and error.errno in _CAUSES:
         place = Path(str(error.filename)).parent if error.filename else folder
-        raise DiskFullError(
-            f"{_CAUSES[error.errno]} that holds {_existing(place)} is full. Finished work is kept:"
-            " make room, and start again."
-        ) from None
+        raise full_disk(place, _CAUSES[error.errno]) from None
+
+
+def full_disk(place: Path, what: str = "The disk or quota") -> DiskFullError:
+    return DiskFullError(
+        f"{what} that holds {_existing(place)} is full. Finished work is kept: make room, and"
+        " start again."
+    )
 
 
 def _existing(path: Path) -> Path:

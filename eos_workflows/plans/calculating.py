@@ -3,12 +3,17 @@
 import logging
 import re
 from contextlib import suppress
+from dataclasses import replace
 from itertools import count
 from pathlib import Path
 
 from eos_workflows.documents.point import Point
 from eos_workflows.engines.base import WorkerEnv
-from eos_workflows.errors import CalculationError, SetupError
+from eos_workflows.errors import CalculationError, DiskFullError, OutOfTimeError, SetupError
+from eos_workflows.machine.disk import raise_if_for_want_of_room, require_room, try_writing
+from eos_workflows.machine.time_limit import TimeLimit
+from eos_workflows.plans.continuing import CONTINUATIONS, Continuations, NoCheckpoints
+from eos_workflows.plans.identity import geometry_id
 from eos_workflows.plans.outcomes import Outcomes
 from eos_workflows.plans.plan import Plan
 from eos_workflows.plans.step import Step
@@ -17,24 +22,59 @@ logger = logging.getLogger(__name__)
 
 
 def calculate(outcomes: Outcomes, step: Step, env: WorkerEnv, fw_id: int | None = None) -> Point:
-    """Run the step and keep its outcome, failure included."""
-    plan, start = outcomes.plan, outcomes.start_of(step)
-    assert start
-    folder = _fresh_folder(Path(env.get("eos_calculations", ".")) / folder_name(plan), step.name)
+    """Run the step and keep its outcome, failure included. Want of time or room is no outcome."""
+    continuations = env.get(CONTINUATIONS) or Continuations(TimeLimit(), NoCheckpoints())
+    if continuations.limit.is_near():
+        raise OutOfTimeError
+    root = Path(env.get("eos_calculations", ".")).absolute()
+    folder = root / folder_name(outcomes.plan) / step.name
     try:
-        point = plan.recipe.engine.run(step.job(start), folder, env)
-    except CalculationError as error:
-        point = outcomes.failure(step, error.code, error.message)
-    except SetupError as error:
-        point = outcomes.failure(step, "worker_setup", str(error))
-    except Exception as error:  # calculators are the user's code
-        logger.exception("%s of %s failed", step.name, plan.name)
-        point = outcomes.failure(step, "engine_error", f"{type(error).__name__}: {error}"[:500])
+        require_room(root)
+        point = _attempt(outcomes, step, folder, env, continuations)
+    except OutOfTimeError:
+        continuations.interrupt()
+        raise
+    except (OSError, DiskFullError) as error:
+        continuations.abandon()
+        raise_if_for_want_of_room(error, root)
+        raise
     with suppress(OSError):
         folder.rmdir()
     details = {"fw_id": fw_id, "directory": str(folder) if folder.exists() else None}
     outcomes.keep(step, point.model_copy(update=details))
+    continuations.end(point.failure)
     return point
+
+
+def _attempt(
+    outcomes: Outcomes, step: Step, folder: Path, env: WorkerEnv, continuations: Continuations
+) -> Point:
+    plan, start = outcomes.plan, outcomes.start_of(step)
+    assert start
+    most = plan.recipe.execution.max_continuations
+    try:
+        attempt = continuations.start(outcomes.id_of(step), geometry_id(start), most)
+    except CalculationError as error:
+        return outcomes.failure(step, error.code, error.message)
+    _make_fresh(folder)
+    try:
+        return plan.recipe.engine.run(replace(step.job(start), attempt=attempt), folder, env)
+    except (OutOfTimeError, DiskFullError):
+        raise
+    except CalculationError as error:
+        failure = error.code, error.message
+    except SetupError as error:
+        return outcomes.failure(step, "worker_setup", str(error))
+    except Exception as error:  # calculators are the user's code
+        raise_if_for_want_of_room(error, folder)
+        logger.exception("%s of %s failed", step.name, plan.name)
+        failure = "engine_error", f"{type(error).__name__}: {error}"[:500]
+    # A program that was stopped, or could not write, fails in all manner of ways.
+    if any(folder.glob("*")):
+        try_writing(folder)
+        continuations.limit.await_notice()
+    attempt.require_time()
+    return outcomes.failure(step, *failure)
 
 
 def folder_name(plan: Plan) -> str:
@@ -42,13 +82,11 @@ def folder_name(plan: Plan) -> str:
     return f"{re.sub(r'[^A-Za-z0-9_-]+', '_', plan.name).strip('_-')[:40] or 'eos'}-{plan.id[:8]}"
 
 
-def _fresh_folder(parent: Path, name: str) -> Path:
+def _make_fresh(folder: Path) -> None:
     """An earlier attempt keeps its files, under another name."""
-    folder = parent.absolute() / name
     if folder.exists():
-        attempts = (folder.parent / "earlier_attempts" / f"{name}.{n}" for n in count(1))
+        attempts = (folder.parent / "earlier_attempts" / f"{folder.name}.{n}" for n in count(1))
         aside = next(path for path in attempts if not path.exists())
         aside.parent.mkdir(exist_ok=True)
         folder.rename(aside)
     folder.mkdir(parents=True)
-    return folder

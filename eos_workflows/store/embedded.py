@@ -16,7 +16,6 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from importlib.util import find_spec
 from pathlib import Path
 from typing import IO, Any
 from urllib.parse import quote_plus
@@ -24,14 +23,21 @@ from urllib.parse import quote_plus
 import psutil
 
 from eos_workflows.errors import SetupError
+from eos_workflows.machine.disk import require_room, try_writing
+from eos_workflows.store.claims import (
+    CLAIMS_FOLDER,
+    InUseElsewhereError,
+    claim,
+    release,
+    require_quiet,
+)
+from eos_workflows.store.mongod import find_mongod, why_not_started
 from eos_workflows.store.processes import find_process, stamp, this_machine
 
 STATE_FOLDER = "launchpad"
 LAUNCHPAD_FILE = "my_launchpad.yaml"
-MONGOD_VARIABLE = "EOS_WORKFLOWS_MONGOD"
 _LONGEST_SOCKET_FOLDER = 70  # socket paths end near 100 bytes
 _START_SECONDS = 300  # replaying a long journal takes a while
-_MONGOD_ADVICE = f"Set {MONGOD_VARIABLE} to a working mongod, or use --launchpad."
 
 
 @dataclass(frozen=True)
@@ -39,20 +45,6 @@ class Server:
     config: dict[str, Any]
     """The arguments of a FireWorks LaunchPad."""
     started_here: bool
-
-
-def find_mongod() -> str:
-    if override := os.environ.get(MONGOD_VARIABLE):
-        if found := shutil.which(override):
-            return str(Path(found).absolute())
-        raise SetupError(f"{MONGOD_VARIABLE} names '{override}', which is no executable mongod.")
-    if found := shutil.which("mongod"):
-        return found
-    wheel = find_spec("fiftyone")
-    for folder in (wheel and wheel.submodule_search_locations) or []:
-        if found := shutil.which(Path(folder, "db", "bin", "mongod")):
-            return str(found)
-    raise SetupError(f"The embedded LaunchPad needs mongod, and none was found. {_MONGOD_ADVICE}")
 
 
 @contextmanager
@@ -72,9 +64,9 @@ def embedded_server(directory: Path) -> Iterator[Server]:
                     record = _start(state)
                 host = f"mongodb://{quote_plus(record['socket'])}/eos"
                 config = {"host": host, "name": "eos", "uri_mode": True}
-                (directory / LAUNCHPAD_FILE).write_text(
-                    "".join(f"{key}: {json.dumps(value)}\n" for key, value in config.items())
-                )
+                text = "".join(f"{key}: {json.dumps(value)}\n" for key, value in config.items())
+                if started_here or not (directory / LAUNCHPAD_FILE).exists():
+                    (directory / LAUNCHPAD_FILE).write_text(text)
             yield Server(config, started_here)
         finally:
             with _one_at_a_time(state):
@@ -82,13 +74,15 @@ def embedded_server(directory: Path) -> Iterator[Server]:
 
 
 def _refuse_if_live_elsewhere(state: Path, users: IO[str]) -> None:
-    record = _read_record(state)
-    if record and record["process"]["machine"] != this_machine():
+    """Where locks reach across machines, they know best. Elsewhere `claims` decides."""
+    record = _read_record(state, of_any_machine=True)
+    if record and (machine := record["process"]["machine"]) != this_machine():
         try:
             fcntl.flock(users, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            host = record["process"]["machine"].split()[0]
-            raise SetupError(f"{state.parent} is in use on {host}; run this there.") from None
+            raise InUseElsewhereError(state.parent, machine) from None
+        fcntl.flock(users, fcntl.LOCK_UN)
+        require_quiet(state, machine)
 
 
 def _lock(file: IO[str], kind: int) -> None:
@@ -123,13 +117,14 @@ def _leave(state: Path, users: IO[str]) -> None:
     fcntl.flock(users, fcntl.LOCK_UN)
 
 
-def _read_record(state: Path) -> dict[str, Any]:
+def _read_record(state: Path, of_any_machine: bool = False) -> dict[str, Any]:
     """This folder's server. A copy of a live folder must not talk to the original's."""
     try:
         record = json.loads((state / "server.json").read_text())
     except (FileNotFoundError, ValueError):
         return {}
-    return record if record["folder"] == state.stat().st_ino else {}
+    is_near = of_any_machine or record["process"]["machine"] == this_machine()
+    return record if is_near and record["folder"] == state.stat().st_ino else {}
 
 
 def _answers(path: str) -> bool:
@@ -151,12 +146,27 @@ def _stop(state: Path) -> None:
         with suppress(OSError):
             Path(record["socket"]).unlink(missing_ok=True)
             Path(record["socket"]).parent.rmdir()
-    (state / "server.json").unlink(missing_ok=True)
-    (state.parent / LAUNCHPAD_FILE).unlink(missing_ok=True)
+        # Another machine may have claimed the folder while this server was stopping.
+        if _read_record(state) == record:
+            (state / "server.json").unlink(missing_ok=True)
+            (state.parent / LAUNCHPAD_FILE).unlink(missing_ok=True)
+        if "claim" in record:
+            release(state / CLAIMS_FOLDER / record["claim"])
 
 
 def _start(state: Path) -> dict[str, Any]:
     mongod = find_mongod()
+    require_room(state)
+    claim_file = claim(state)
+    try:
+        return _start_claimed(state, mongod, claim_file)
+    except BaseException:
+        if not _read_record(state):  # otherwise `_stop` does, once the server has ended
+            release(claim_file)
+        raise
+
+
+def _start_claimed(state: Path, mongod: str, claim_file: Path) -> dict[str, Any]:
     (state / "db").mkdir(exist_ok=True)
     temporary = tempfile.gettempdir()
     usable = len(os.fsencode(temporary)) <= _LONGEST_SOCKET_FOLDER and "," not in temporary
@@ -165,7 +175,7 @@ def _start(state: Path) -> dict[str, Any]:
     log = state / "mongod.log"
     command = [
         *(sys.executable, "-I", str(Path(__file__).with_name("keeper.py"))),
-        str(state / "users.lock"),
+        *(str(state / "users.lock"), str(claim_file)),
         *(mongod, "--dbpath", str(state / "db"), "--bind_ip", path, "--nounixsocket", "--quiet"),
         *(
             "--wiredTigerCacheSizeGB",
@@ -188,24 +198,12 @@ def _start(state: Path) -> dict[str, Any]:
     with keeper.stdout, suppress(ValueError, psutil.NoSuchProcess):
         process = stamp(int(keeper.stdout.readline()))
         record = {"socket": path, "process": process, "folder": state.stat().st_ino}
-        (state / "server.json").write_text(json.dumps(record))
+        (state / "server.json").write_text(json.dumps(record | {"claim": claim_file.name}))
         deadline = time.monotonic() + _START_SECONDS
         while keeper.poll() is None and time.monotonic() < deadline:
             if _answers(path):
                 return record
             time.sleep(0.02)
     shutil.rmtree(socket_folder)
-    raise SetupError(
-        f"mongod could not start: {_last_complaint(log)} (see {log}). {_MONGOD_ADVICE}"
-    )
-
-
-def _last_complaint(log: Path) -> str:
-    """mongod logs JSON lines; a loader or a wrapper script writes plain ones."""
-    lines = log.read_text(errors="replace").strip().splitlines()
-    for line in lines:
-        with suppress(ValueError, KeyError, TypeError):
-            entry = json.loads(line)
-            if entry["s"] in ("E", "F"):
-                return f"{entry['msg']} {entry.get('attr', {}).get('error', '')}".strip()[:400]
-    return lines[-1][:400] if lines else "it ended without a word"
+    try_writing(state)
+    raise SetupError(why_not_started(mongod, log))

@@ -1,23 +1,23 @@
 """Reaching a LaunchPad: the user's own, or the one embedded in a campaign folder."""
 
-import re
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote_plus
 
 import pymongo
 from fireworks import LaunchPad, fw_config
-from pymongo.errors import ConnectionFailure, DuplicateKeyError, OperationFailure, PyMongoError
+from pymongo.errors import DuplicateKeyError
 
 from eos_workflows.aliases import PathLike
 from eos_workflows.errors import InputError, SetupError
+from eos_workflows.machine.disk import raise_if_for_want_of_room
 from eos_workflows.readers.mappings import read_mapping
 from eos_workflows.store.calculations import CALCULATIONS
 from eos_workflows.store.checkpoints import CHECKPOINTS
 from eos_workflows.store.embedded import STATE_FOLDER, embedded_server
+from eos_workflows.store.failures import Place, readable_errors, redact
 from eos_workflows.store.results import ResultStore
 
 CAMPAIGN_SUFFIX = ".eos"
@@ -60,7 +60,7 @@ def connect(
     if directory is not None and launchpad is not None:
         raise InputError("Give either a campaign folder (--dir) or a LaunchPad (--launchpad).")
     if isinstance(launchpad, LaunchPad):
-        with _readable_errors(launchpad.to_dict()):
+        with readable_errors(Place(launchpad.to_dict(), None, launchpad)):
             yield Connection(launchpad)
         return
     if directory is None:
@@ -70,11 +70,16 @@ def connect(
             config, alone, folder = _read_config(Path(launchpad)), False, None
         else:
             folder = _campaign_folder(directory, create)
+            stack.enter_context(_noticing_a_full_disk(folder))
             server = stack.enter_context(embedded_server(folder))
-            config, alone = server.config, server.started_here
-        stack.enter_context(_readable_errors(config))
-        opened = _open(config)
-        stack.callback(opened.connection.close)
+            alone = server.started_here
+            # A server on this machine that does not answer soon is dead.
+            patience = {"serverSelectionTimeoutMS": 1000 * _CONNECT_SECONDS}
+            config = server.config | {"mongoclient_kwargs": patience}
+        place = Place(config, folder)
+        stack.callback(lambda: place.launchpad is None or place.launchpad.connection.close())
+        stack.enter_context(readable_errors(place))
+        opened = place.launchpad = _open(config)
         with pymongo.timeout(_CONNECT_SECONDS):
             opened.fw_id_assigner.find_one()
         yield Connection(opened, alone, folder)
@@ -138,31 +143,14 @@ def _open(config: dict[str, Any]) -> LaunchPad:
         return LaunchPad.from_dict({**config, "mongoclient_kwargs": client, "strm_lvl": "CRITICAL"})
     except (ValueError, TypeError, pymongo.errors.ConfigurationError) as error:
         # A parser that rejects a URI may quote any piece of it, password included.
-        detail = "check its URI" if "@" in config["host"] else _redact(str(error), config)
+        detail = "check its URI" if "@" in config["host"] else redact(str(error), config)
         raise InputError(f"The LaunchPad's settings are not valid: {detail}.") from None
 
 
 @contextmanager
-def _readable_errors(config: dict[str, Any]) -> Iterator[None]:
+def _noticing_a_full_disk(folder: Path) -> Iterator[None]:
     try:
         yield
-    except PyMongoError as error:
-        host = re.sub(r"//.*@|\?.*", lambda m: "//" if m[0][0] == "/" else "", config["host"])
-        place = f"{host}:{config['port']}" if config.get("port") else host
-        detail = _redact(
-            re.split(r"\(configured timeouts|, Timeout:|, full error", str(error))[0], config
-        )
-        if isinstance(error, ConnectionFailure):
-            problem = "cannot be reached; finished work is safe"
-        elif isinstance(error, OperationFailure) and error.code in (13, 18):
-            problem = "refused access; check its username, password and authsource"
-        else:
-            problem = "reported an error"
-        raise SetupError(f"The LaunchPad at {place} {problem} ({detail.strip()}).") from None
-
-
-def _redact(text: str, config: dict[str, Any]) -> str:
-    in_uri = re.search(r"//[^:/]*:(.+)@", config["host"])
-    for secret in filter(None, [config.get("password"), in_uri and in_uri[1]]):
-        text = text.replace(secret, "***").replace(quote_plus(secret), "***")
-    return text
+    except OSError as error:
+        raise_if_for_want_of_room(error, folder)
+        raise

@@ -5,32 +5,42 @@ from typing import Any
 from fireworks import FiretaskBase, FWAction, LaunchPad, explicit_serialize
 
 from eos_workflows.documents.result import Result
+from eos_workflows.engines.base import WorkerEnv
 from eos_workflows.errors import CalculationError, SetupError
 from eos_workflows.plans.calculating import calculate
+from eos_workflows.plans.continuing import CONTINUATIONS
 from eos_workflows.plans.loop import calculate_all
 from eos_workflows.plans.outcomes import Outcomes
 from eos_workflows.plans.plan import load_plan
 from eos_workflows.plans.step import Step
 from eos_workflows.store.calculations import CalculationStore
-from eos_workflows.store.processes import stamp
+from eos_workflows.store.outages import LONGEST_OUTAGE, patiently
 from eos_workflows.workflows.graph import stepwise
 from eos_workflows.workflows.registry import Registry
 from eos_workflows.workflows.result_storing import store_result, survey_workflow
+from eos_workflows.workflows.shift import HANDED_BACK, Shift
 
 
 class _PlanTask(FiretaskBase):
     launchpad: LaunchPad | None = None
     fw_id: int
 
-    def _begin(self) -> tuple[LaunchPad, Outcomes]:
-        if self.launchpad is None:
+    def run_task(self, fw_spec: dict[str, Any]) -> FWAction:
+        if (launchpad := self.launchpad) is None:
             raise SetupError("These Fireworks need their LaunchPad: offline mode is not supported.")
-        # Lets `retry` on this machine see at once that the worker has died.
-        self.launchpad.launches.update_one(
-            {"fw_id": self.fw_id, "state": "RUNNING"}, {"$set": {"eos_process": stamp()}}
-        )
-        plan = Registry(self.launchpad.db).latest(load_plan(self["plan"]))
-        return self.launchpad, Outcomes(plan, CalculationStore(self.launchpad.db))
+        queued = load_plan(self["plan"])
+
+        def work(env: WorkerEnv) -> FWAction:
+            plan = Registry(launchpad.db).latest(queued)
+            outcomes = Outcomes(plan, CalculationStore(launchpad.db, LONGEST_OUTAGE))
+            return self._work(launchpad, outcomes, {**fw_spec, "_fw_env": env})
+
+        with Shift(launchpad, self.fw_id, fw_spec).working(queued.id) as continuations:
+            env = {**fw_spec.get("_fw_env", {}), CONTINUATIONS: continuations}
+            return patiently(lambda: work(env))
+
+    def _work(self, launchpad: LaunchPad, outcomes: Outcomes, fw_spec: dict[str, Any]) -> FWAction:
+        raise NotImplementedError
 
 
 @explicit_serialize
@@ -39,15 +49,14 @@ class CalculateStep(_PlanTask):
 
     required_params = ("plan", "step")
 
-    def run_task(self, fw_spec: dict[str, Any]) -> FWAction:
-        launchpad, outcomes = self._begin()
+    def _work(self, launchpad: LaunchPad, outcomes: Outcomes, fw_spec: dict[str, Any]) -> FWAction:
         step = Step.model_validate_json(self["step"])
         outcomes.load([step])
         if not outcomes.start_of(step):
             return FWAction(stored_data={"skipped": "the calculation it starts from failed"})
         if outcomes.is_current(step) and not _rerun_by_hand(launchpad, self.fw_id):
             return FWAction(stored_data={"skipped": "already calculated"})
-        point = calculate(outcomes, step, fw_spec.get("_fw_env", {}), self.fw_id)
+        point = calculate(outcomes, step, fw_spec["_fw_env"], self.fw_id)
         if point.failure:
             raise CalculationError(point.failure, point.reason or "")
         return FWAction(stored_data=point.model_dump(include={"volume", "energy", "pressure"}))
@@ -59,8 +68,7 @@ class AnalyseCurve(_PlanTask):
 
     required_params = ("plan",)
 
-    def run_task(self, fw_spec: dict[str, Any]) -> FWAction:
-        launchpad, outcomes = self._begin()
+    def _work(self, launchpad: LaunchPad, outcomes: Outcomes, fw_spec: dict[str, Any]) -> FWAction:
         survey = survey_workflow(launchpad, outcomes, {"nodes": self.fw_id})
         if survey.unplanned:
             detour = stepwise(outcomes.plan, survey.unplanned, CalculateStep, AnalyseCurve)
@@ -81,9 +89,8 @@ class ComputeCurve(_PlanTask):
 
     required_params = ("plan",)
 
-    def run_task(self, fw_spec: dict[str, Any]) -> FWAction:
-        launchpad, outcomes = self._begin()
-        calculate_all(outcomes, fw_spec.get("_fw_env", {}), self.fw_id)
+    def _work(self, launchpad: LaunchPad, outcomes: Outcomes, fw_spec: dict[str, Any]) -> FWAction:
+        calculate_all(outcomes, fw_spec["_fw_env"], self.fw_id)
         return _summary(store_result(launchpad, outcomes, [self.fw_id]))
 
 
@@ -95,11 +102,12 @@ def _summary(result: Result) -> FWAction:
 def _rerun_by_hand(launchpad: LaunchPad, fw_id: int) -> bool:
     """Whether this finished Firework was itself rerun, and not merely reset with a parent."""
     earlier = launchpad.fireworks.find_one({"fw_id": fw_id})["archived_launches"]
-    if not earlier or not launchpad.launches.find_one(
-        {"launch_id": max(earlier), "state": "COMPLETED"}
-    ):
+    last = earlier and launchpad.launches.find_one(
+        {"launch_id": {"$in": earlier}, "state": {"$ne": HANDED_BACK}}, sort=[("launch_id", -1)]
+    )
+    if not last or last["state"] != "COMPLETED":
         return False
     parents = launchpad.workflows.find_one({"nodes": fw_id})["parent_links"].get(str(fw_id), [])
     return not launchpad.fireworks.find_one(
-        {"fw_id": {"$in": parents}, "launches": {"$gt": max(earlier)}}
+        {"fw_id": {"$in": parents}, "launches": {"$gt": last["launch_id"]}}
     )

@@ -19,7 +19,7 @@ from eos_workflows.documents.crystal import Crystal
 from eos_workflows.documents.point import Point
 from eos_workflows.documents.result import Subject
 from eos_workflows.errors import InputError, SetupError
-from eos_workflows.store.embedded import find_mongod
+from eos_workflows.store.mongod import find_mongod
 from eos_workflows.store.results import ResultStore
 from tests.running import EXAMPLES, QUICK, wait_until, write_spec
 

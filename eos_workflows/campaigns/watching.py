@@ -1,0 +1,69 @@
+"""Keeping a campaign moving while other processes do the work. All that it knows is stored."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from pymongo.errors import ConnectionFailure
+
+from eos_workflows.campaigns.losses import ACTIVE, Patience
+from eos_workflows.campaigns.recovery import Recovery
+from eos_workflows.campaigns.retrying import retry_transient
+from eos_workflows.campaigns.status import CampaignStatus, campaign_ids, campaign_status
+from eos_workflows.store.launchpad import Connection
+
+
+@dataclass(frozen=True)
+class Round:
+    status: CampaignStatus | None
+    """None while the LaunchPad is out of reach."""
+    freed: int = 0
+    retried: int = 0
+    done: bool = False
+
+
+@dataclass
+class Watch:
+    connection: Connection
+    campaign: str | None
+    patience: Patience
+    retries: int
+
+    def __post_init__(self) -> None:
+        self._recovery: Recovery | None = None
+
+    def rounds(self, interval: float) -> Iterator[Round]:
+        """Until nothing is left to run. A workflow between two writes may look so, once."""
+        seemed_done = False
+        while True:
+            began = time.monotonic()
+            try:
+                found = self.look()
+            except ConnectionFailure:
+                if self.connection.directory:
+                    raise  # nobody else would start that server again
+                found, began = Round(None), time.monotonic()
+            if found.done and seemed_done:
+                yield found
+                return
+            seemed_done = found.done
+            yield Round(found.status, found.freed, found.retried)
+            # Watching must cost the server little, however large the campaign.
+            rest = max(interval, min(5 * (time.monotonic() - began), 10 * interval))
+            time.sleep(min(interval, 1) if seemed_done else rest)
+
+    def look(self) -> Round:
+        launchpad = self.connection.launchpad
+        alone = self.connection.alone and self._recovery is None
+        ids = campaign_ids(launchpad, self.campaign)
+        if self._recovery is None or self._recovery.ids != ids:
+            self._recovery = Recovery(launchpad, ids, self.patience)
+        recovery = self._recovery
+        freed = recovery.requeue_lost(alone)
+        recovery.wake_stalled()
+        # Before the retries, which may clear the failures away.
+        retried = recovery.settle()
+        status = campaign_status(launchpad, self.campaign, patience=self.patience)
+        retried += retry_transient(recovery, self.retries)
+        busy = retried or any(status.fireworks.get(state) for state in ["READY", *ACTIVE])
+        return Round(status, freed, retried, not busy and not recovery.plans_with(["READY"]))

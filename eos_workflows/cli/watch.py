@@ -1,0 +1,109 @@
+import signal
+import sys
+import time
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from eos_workflows.cli.campaigns import place_option
+from eos_workflows.cli.options import Campaign, Directory, Json, LaunchPadFile, print_json
+from eos_workflows.cli.retry import LostAfter
+from eos_workflows.cli.status import describe_failures, print_status, time_left
+
+if TYPE_CHECKING:
+    from eos_workflows.campaigns.status import CampaignStatus
+    from eos_workflows.campaigns.watching import Round
+
+_REMINDER_SECONDS = 3600
+
+
+def watch(
+    directory: Directory = None,
+    launchpad: LaunchPadFile = None,
+    campaign: Campaign = None,
+    interval: Annotated[
+        float, typer.Option(min=0.1, metavar="SECONDS", help="Time between two looks.")
+    ] = 10,
+    retries: Annotated[
+        int, typer.Option(min=0, help="Reruns of a Firework whose failure may be transient.")
+    ] = 2,
+    lost_after: LostAfter = None,
+    reserved_after: Annotated[
+        float | None,
+        typer.Option(
+            min=0,
+            metavar="HOURS",
+            help="Age at which any reservation is stale. Default: FireWorks' 14 days.",
+            show_default=False,
+        ),
+    ] = None,
+    once: Annotated[bool, typer.Option("--once", help="Look once and end, as for cron.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Keep a campaign moving until it is done: free lost work, retry, and show the progress.
+
+    It starts no workers. Stop and start it at any time; two may run.
+
+    Example: eos-workflows watch --launchpad my_launchpad.yaml
+    """
+    from eos_workflows.campaigns.losses import Patience
+    from eos_workflows.campaigns.snapshots import publishing
+    from eos_workflows.campaigns.watching import Watch
+    from eos_workflows.store.launchpad import connect
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    hours = {"silence": lost_after, "reservation": reserved_after}
+    patience = Patience(**{key: 3600 * value for key, value in hours.items() if value is not None})
+    diary = _Diary()
+    with connect(directory, launchpad) as connection, publishing(connection):
+        watching = Watch(connection, campaign, patience, retries)
+        for found in [watching.look()] if once else watching.rounds(interval):
+            diary.note(found)
+    assert found.status
+    if as_json:
+        print_json(found.status)
+    else:
+        print_status(found.status, place_option(directory, launchpad))
+    unusable = found.status.materials["failed"] + found.status.materials["pending"]
+    raise typer.Exit(1 if found.done and unusable else 0)
+
+
+class _Diary:
+    """Lines on standard error, each only when it is news."""
+
+    def __init__(self) -> None:
+        self._causes: set[str] = set()
+        self._state, self._said = "", 0.0
+
+    def note(self, found: "Round") -> None:
+        from eos_workflows.report.format import counted
+
+        status = found.status
+        for group in [*status.held_up, *status.failed_calculations] if status else []:
+            if group.cause not in self._causes:
+                self._causes.add(group.cause)
+                names, message = describe_failures(group)
+                self._say(f"{group.code} in {names}; said once for all that follow.\n  {message}")
+        if found.freed:
+            self._say(f"Found {counted(found.freed, 'Firework')} whose worker or job is gone.")
+        if found.retried:
+            self._say(f"Retrying {counted(found.retried, 'Firework')}.")
+        state = _progress(status) if status else "The LaunchPad does not answer; waiting for it"
+        if state != self._state or time.monotonic() - self._said > _REMINDER_SECONDS:
+            self._state, self._said = state, time.monotonic()
+            left = status and status.seconds_left
+            self._say(state + (f"; about {time_left(left)} left." if left else "."))
+
+    def _say(self, text: str) -> None:
+        print(f"{time.strftime('%b %d %H:%M:%S')}  {text}", file=sys.stderr, flush=True)
+
+
+def _progress(status: "CampaignStatus") -> str:
+    total, fireworks = sum(status.materials.values()), status.fireworks
+    text = f"{total - status.materials['pending']:,} of {total:,} materials done"
+    if status.materials["failed"]:
+        text += f" ({status.materials['failed']:,} failed)"
+    active = [f"{fireworks[s]:,} {s.lower()}" for s in ("RUNNING", "RESERVED") if fireworks.get(s)]
+    if fireworks.get("READY") and not active:
+        return f"{text}; {fireworks['READY']:,} Fireworks wait for a worker (rlaunch or qlaunch)"
+    return f"{text}; Fireworks: {', '.join(active)}" if active else text
