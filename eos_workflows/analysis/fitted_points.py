@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
+from eos_workflows.analysis.basin import beyond_barrier
 from eos_workflows.documents.options import FitOptions
 from eos_workflows.documents.point import Point, ReasonCode
 from eos_workflows.eos.data import Data, DataKind
@@ -19,7 +20,7 @@ _COLUMNS = {"volume": "volumes", "energy": "energies", "pressure": "pressures"}
 def prepare(points: Iterable[Point], from_files: bool) -> list[Point]:
     """Give each point a label of its own, and undo an earlier analysis's verdicts."""
     points = list(points)
-    undone = {"outlier", *_LACKS.values()}
+    undone = {"outlier", "beyond_barrier", *_LACKS.values()}
     # Files name no sweeps, and only sweeps that were recognised leave spare points.
     regroup = from_files or any(point.reason_code == "spare" for point in points)
     if regroup:
@@ -56,7 +57,7 @@ def leave_out(points: Iterable[Point], reasons: Mapping[str, ReasonCode]) -> lis
 def note_unused(points: Sequence[Point]) -> list[Notice]:
     by_reason = defaultdict(list)
     for point in points:
-        if not point.used and point.reason_code != "spare":
+        if not point.used and point.reason_code not in ("spare", "beyond_barrier"):
             by_reason[(point.reason or "no reason was given").rstrip(".")].append(point.label)
     if not by_reason:
         return []
@@ -103,6 +104,15 @@ def select(curve: Sequence[Point], options: FitOptions) -> FittedPoints:
     }
     points = sorted((p for p in curve if p.label not in lacking), key=lambda p: p.volume or 0)
     sigmas, notices = _sigmas(points, kind)
+    if options.remove_outliers and (beyond := [point.label for point in beyond_barrier(points)]):
+        lacking |= dict.fromkeys(beyond, "beyond_barrier")
+        points = [point for point in points if point.label not in lacking]
+        message = (
+            f"The energy goes over a barrier and falls again, so {some_of(beyond)} are left out."
+            " The fit is for the minimum in the middle; another may be lower. Look at the"
+            " structures, and narrow the range."
+        )
+        notices.append(Notice(code="second_minimum", message=message))
     return FittedPoints(points, kind, sigmas, lacking, notices)
 
 

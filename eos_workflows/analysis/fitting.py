@@ -9,21 +9,25 @@ import numpy as np
 
 from eos_workflows.analysis.fitted_points import FittedPoints
 from eos_workflows.analysis.neighbour_differences import differences_along
+from eos_workflows.analysis.stress_evidence import Stresses
 from eos_workflows.documents.fit import ErrorPart, FitSummary, Uncertainty
 from eos_workflows.documents.options import FitOptions
 from eos_workflows.documents.point import Point
 from eos_workflows.eos import FORMS, Fit, fit_eos
-from eos_workflows.eos.data import Data
 from eos_workflows.eos.diagnostics import Context, check_fit, check_pressures, describe
 from eos_workflows.eos.fit import fit_model
-from eos_workflows.eos.form_and_range import QUANTITIES, fit_other_forms, own_errors
-from eos_workflows.eos.irregularities import find_irregularities
+from eos_workflows.eos.form_and_range import QUANTITIES, OwnErrors, fit_other_forms, own_errors
+from eos_workflows.eos.irregularities import Irregularity, find_irregularities
 from eos_workflows.eos.solver import ConstrainedForm
 from eos_workflows.errors import FitError
 from eos_workflows.notices import Notice
 
 _DISAGREEMENT = {"v0": ("V0", 0.005), "b0": ("B0", 0.05)}
 """The fractions by which forms may differ without a warning."""
+_DISAGREEMENT_BOUND = 1.3
+"""A fit is wrong by at least as much as it differs from the pressures, so the ± reaches further."""
+_WITHIN_ROUGHNESS = 3
+"""A point that is off by fewer times the roughness of the others' pressures is no outlier."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +43,10 @@ class FittedCurve:
 
 @np.errstate(all="ignore")  # wild data end in a warning or an error of our own
 def fit_curve(
-    selection: FittedPoints, options: FitOptions, other_errors: Mapping[str, ErrorPart]
+    selection: FittedPoints,
+    options: FitOptions,
+    other_errors: Mapping[str, ErrorPart],
+    relaxed_cell: Point | None = None,
 ) -> FittedCurve:
     """Raises FitError if the form to be reported cannot be fitted."""
     points, data = selection.points, selection.data()
@@ -49,7 +56,11 @@ def fit_curve(
         differences_along(points),
     )
     model = ConstrainedForm(FORMS[options.form], options.fixed, options.reference_energy)
-    irregularities = find_irregularities(data, context.changes)
+    irregularities = [
+        each
+        for each in find_irregularities(data, context.changes)
+        if data.kind == "pressure" or not _is_roughness(each, points)
+    ]
     removed = [each for each in irregularities if each.kind == "outlier" and each.strong]
     enough = data.distinct_volumes[0] - len(removed) > model.volumes_needed(data)
     if not (options.remove_outliers and enough):
@@ -67,8 +78,10 @@ def fit_curve(
         message = " ".join([error.message, *(finding.message for finding in findings)])
         raise FitError(error.code, message) from None
     fits = fit_other_forms(reported, data, options.reference_energy)
-    uncertainty = _uncertainty(reported, fits, data, other_errors)
-    findings += check_fit(reported, explained=len(irregularities) > len(removed))
+    own, stresses = own_errors(reported, fits, data), Stresses.of(seen, reported)
+    uncertainty = _uncertainty(reported, own, other_errors, stresses, relaxed_cell)
+    explained = len(irregularities) > len(removed)
+    findings += check_fit(reported, explained, uncertainty.b0_prime if uncertainty else 0.0)
     findings += _check_forms(reported, fits, uncertainty) if uncertainty else []
     findings += _check_stress(reported, seen)
     return FittedCurve(
@@ -83,17 +96,38 @@ def fit_curve(
     )
 
 
+def _is_roughness(irregularity: Irregularity, points: list[Point]) -> bool:
+    """The other energies of a rough curve can be smooth by chance; the pressures then show it."""
+    if irregularity.kind != "outlier":
+        return False
+    others = Stresses.of([p for index, p in enumerate(points) if index not in irregularity.points])
+    return bool(others and abs(irregularity.size) < _WITHIN_ROUGHNESS * others.energy_roughness())
+
+
 def _uncertainty(
-    reported: Fit, fits: dict[str, Fit], data: Data, others: Mapping[str, ErrorPart]
+    reported: Fit,
+    own: OwnErrors,
+    measured: Mapping[str, ErrorPart],
+    stresses: Stresses | None,
+    relaxed_cell: Point | None,
 ) -> Uncertainty | None:
-    own = own_errors(reported, fits, data)
     if not own.parts:  # an error of zero would be a lie
         return None
+    widths = dict(own.parts)
+    if stresses:
+        is_free = [name not in reported.fixed for name in QUANTITIES]
+        # The other parts estimate the same misfit, so only what they fall short of is added.
+        least = _DISAGREEMENT_BOUND * stresses.disagreement(relaxed_cell)
+        beyond = np.maximum(least**2 - np.square(list(own.parts.values())).sum(axis=0), 0)
+        found = {"stress": np.sqrt(beyond), "roughness": stresses.roughness_error()}
+        if stresses.may_have_pulay and "cutoff" not in measured:
+            found["pulay_stress"] = stresses.pulay_error(reported)
+        widths |= {source: is_free * each for source, each in found.items() if each.any()}
     parts = {
-        source: ErrorPart(**dict(zip(QUANTITIES, widths.tolist(), strict=True)))
-        for source, widths in own.parts.items()
+        source: ErrorPart(**dict(zip(QUANTITIES, each.tolist(), strict=True)))
+        for source, each in widths.items()
     }
-    parts.update(others)
+    parts.update(measured)
     totals = {name: hypot(*(getattr(part, name) for part in parts.values())) for name in QUANTITIES}
     return Uncertainty(**totals, parts=parts, forms=own.forms)
 

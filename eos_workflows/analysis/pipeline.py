@@ -63,8 +63,10 @@ def _analyse(
     fields.update(input_warnings=notices)
 
     measured = corrected.error_parts | subject.measured
+    is_raw = not any(correction.applied for correction in corrected.corrections.values())
+    relaxed_cell = subject.relaxed_cell if is_raw else None
     try:
-        fitted = fit_curve(selection, options.fit, measured)
+        fitted = fit_curve(selection, options.fit, measured, relaxed_cell)
     except (FitError, InputError) as error:
         cause = _cause(error, warnings)
         warnings = [notice for notice in warnings if notice is not cause]

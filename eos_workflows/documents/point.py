@@ -11,7 +11,13 @@ from eos_workflows.documents.crystal import Crystal, Vector
 SweepName = Literal["cutoff", "smearing", "supercell", "kpoints", "shear"]
 SmearingScheme = Literal["fermi_dirac", "gaussian", "methfessel_paxton", "cold", "tetrahedron"]
 ReasonCode = Literal[
-    "outlier", "no_energy", "no_pressure", "spare", "not_in_sweep", "far_from_minimum"
+    "outlier",
+    "no_energy",
+    "no_pressure",
+    "spare",
+    "not_in_sweep",
+    "far_from_minimum",
+    "beyond_barrier",
 ]
 
 _REASONS: dict[ReasonCode, str] = {
@@ -20,6 +26,7 @@ _REASONS: dict[ReasonCode, str] = {
     "no_pressure": "It has no pressure.",
     "spare": "It is not needed: it differs from the baseline in more than one setting.",
     "far_from_minimum": "far from the minimum",
+    "beyond_barrier": "It lies on the way over a barrier, to another minimum.",
 }
 # Format version 1 stored only the sentences. These stay as they are, whatever is written today.
 _VERSION_1_REASONS: dict[ReasonCode, str] = {

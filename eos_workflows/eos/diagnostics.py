@@ -35,9 +35,17 @@ class Context:
     """What changes between neighbouring points, such as "the k-point mesh goes from ... to ..."."""
 
 
-def check_fit(fit: SolvedCurve, explained: bool) -> list[Notice]:
-    """`explained` says that an outlier or a break already accounts for a large misfit."""
-    findings = [*_check_range(fit), *_check_plausible(fit), *_check_spare_points(fit)]
+def check_fit(
+    fit: SolvedCurve, explained: bool, b0_prime_error: float | None = None
+) -> list[Notice]:
+    """`explained` says that an outlier or a break already accounts for a large misfit.
+
+    Without `b0_prime_error`, the fit's statistical half-width is taken.
+    """
+    if b0_prime_error is None:
+        b0_prime_error = float(np.ptp(fit.interval["b0_prime"] or [0.0])) / 2
+    findings = [*_check_range(fit), *_check_plausible(fit, b0_prime_error)]
+    findings += _check_spare_points(fit)
     if fit.weighted:
         return [*findings, *_check_chi2(fit)]
     return findings if explained else [*findings, *_check_misfit(fit)]
@@ -125,7 +133,7 @@ def _check_range(fit: SolvedCurve) -> Iterator[Notice]:
             )
 
 
-def _check_plausible(fit: SolvedCurve) -> Iterator[Notice]:
+def _check_plausible(fit: SolvedCurve, b0_prime_error: float) -> Iterator[Notice]:
     low, high = PLAUSIBLE_B0
     if not low <= fit.b0 <= high:
         yield Notice(
@@ -134,7 +142,9 @@ def _check_plausible(fit: SolvedCurve) -> Iterator[Notice]:
             "the units, and that volumes and energies refer to the same number of atoms.",
         )
     low, high = PLAUSIBLE_B0_PRIME
-    if not (low <= fit.b0_prime <= high or "b0_prime" in fit.fixed):
+    # One whose error bar reaches the usual values is merely undetermined.
+    is_usual = low - b0_prime_error <= fit.b0_prime <= high + b0_prime_error
+    if not (is_usual or "b0_prime" in fit.fixed):
         yield Notice(
             "implausible_b0_prime",
             f"B0′ = {fit.b0_prime:.3g} is outside {low:g} to {high:g}; most solids have 3 to 7. "

@@ -51,7 +51,7 @@ def test_emt_copper():
         f.aicc for f in result.fits.values()
     )
     parts = result.uncertainty.parts
-    assert list(parts) == ["statistical", "form", "range"]
+    assert list(parts) == ["statistical", "form", "range", "roughness"]
     assert result.uncertainty.b0 == approx(np.linalg.norm([part.b0 for part in parts.values()]))
 
 

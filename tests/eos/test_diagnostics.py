@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from eos_workflows import fit_eos
+from eos_workflows import Curve, fit_eos
 from tests.curves import VOLUMES, birch, codes, noise
 
 ENERGIES, PRESSURES = birch(VOLUMES)
@@ -37,7 +37,16 @@ def test_a_joint_fit_tells_of_pulay_stress():
 
 def test_a_sharp_turn_at_the_edge_is_flagged():
     fit = fit_eos([10, 10.5, 11, 11.5, 12], [-10, -10.5, -11, -11.4, -11.3])
-    assert {"implausible_b0", "implausible_b0_prime"} <= set(codes(fit))
+    assert "implausible_b0" in codes(fit)
+
+
+@pytest.mark.parametrize(("noise", "is_flagged"), [(1e-7, True), (2e-4, False)])
+def test_an_undetermined_b0_prime_is_not_implausible(noise, is_flagged):
+    volumes = 16 * np.linspace(0.98, 1.02, 7)
+    energies = Curve(v0=16, b0=80, b0_prime=-4).energy(volumes)
+    fit = fit_eos(volumes, energies + noise * np.array([1, -1, -1, 2, -1, -1, 1]))
+    assert fit.b0_prime < 0
+    assert ("implausible_b0_prime" in codes(fit)) == is_flagged
 
 
 def test_understated_sigmas_do_not_shrink_the_errors():

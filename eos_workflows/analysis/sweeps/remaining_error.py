@@ -1,21 +1,29 @@
 """The error that a setting leaves in the reported curve, as half-widths of V0, B0 and B0′."""
 
+from itertools import islice
+from typing import NamedTuple
+
 import numpy as np
 
 from eos_workflows.aliases import Array
+from eos_workflows.analysis.sweeps.curves import ENERGY
 from eos_workflows.analysis.sweeps.extrapolated import ExtrapolatedSweep
-from eos_workflows.analysis.sweeps.sweep import Sweep
+from eos_workflows.analysis.sweeps.settings import CUTOFF
+from eos_workflows.analysis.sweeps.sweep import Level, Sweep
 from eos_workflows.analysis.sweeps.validation import SIGNIFICANCE, Verdict
+from eos_workflows.units import GPA_PER_EV_A3
 
-# The step from the nearest curve gives a typical error; these make it a bound, with a second
-# curve to check it against and without one.
-SAFETY, SAFETY_ALONE = 1.2, 2.0
-# Between close settings the step is mostly noise, so it is magnified no more than this.
-MAX_MAGNIFICATION = 5
+# On top of the setting's own safety factor, where there is no second neighbour to check the first.
+SAFETY_ALONE = 1.3
 # Roughness can hide a real step as well as fake one, so this share of a step always counts.
 LEAST_STEP = 0.5
-# A cutoff series that is seen to fall steeply is believed up to this exponent.
-MAX_EXPONENT = 5
+# Two neighbours follow the law if they give the same error to this share; one alone, if its
+# step is this many times the noise.
+LAWFUL_SPREAD, CLEAR_STEP = 0.15, 4
+# The slowest fall with the cutoff that is believed; a flatter energy has merely paused.
+SLOWEST_ORDER = -0.5
+# With A the energy still to be gained, V0 is typically wrong by this share of A/B0.
+SHARE_OF_ENERGY = 0.4
 
 
 def remaining_error(
@@ -24,7 +32,7 @@ def remaining_error(
     """NaN where the sweep does not show it."""
     if applied and verdict.validated:
         return verdict.error
-    raw = _raw_error(sweep, _order(sweep, model))
+    raw = _raw_error(sweep)
     if model is None:
         return raw
     shift = np.abs(sweep.fitter.change(sweep.best.data[sweep.reported], model.limit))
@@ -32,44 +40,89 @@ def remaining_error(
         # The user has overruled the data: the error reaches to the curve that they favour.
         return shift + (raw if applied else verdict.error)
     untested = len(model.sweep.levels) == sweep.setting.fewest
-    if untested and (model.extrapolation.lack_of_fit or 0) >= SIGNIFICANCE:
-        # Nothing speaks against the model, so it may be right.
-        return np.fmax(raw, SAFETY * shift)
+    could_be_right = (model.extrapolation.lack_of_fit or 0) >= SIGNIFICANCE
+    if untested and could_be_right and sweep.setting is not CUTOFF:
+        return np.fmax(raw, sweep.setting.safety * shift)
     return raw
 
 
-def _order(sweep: Sweep, model: ExtrapolatedSweep | None) -> float:
-    """The power of the setting that the error is taken to follow."""
-    order = sweep.setting.order
-    if model is None or "exponent" not in model.extrapolation.parameters:
-        return order
-    return float(np.clip(-model.extrapolation.parameters["exponent"], -MAX_EXPONENT, order))
+class _Neighbour(NamedTuple):
+    """How a less converged curve differs from the best one."""
+
+    ratio: float
+    """Of the setting's values."""
+    change: Array
+    """Of V0, B0 and B0′."""
+    step: Array
+    """Its size, less what the neighbour's own extra roughness would move."""
+    height: float
+    """In eV; only a cutoff's says anything."""
+    is_clear: bool
+    """Whether the change of V0 stands out from the scatter of the difference."""
 
 
-def _raw_error(sweep: Sweep, order: float) -> Array:
-    """The error of the best raw curve, from how far the curves next to it lie.
+def _raw_error(sweep: Sweep) -> Array:
+    """The error of the best raw curve, from how far the two curves next to it lie.
 
-    If the error is proportional to setting^order, each neighbour gives it exactly. Two
-    are asked, because convergence is seldom monotonic and the nearest may agree by chance.
+    If the error is proportional to setting^order, each neighbour gives it exactly. But one
+    parameter often pauses or agrees by chance, so V0, B0 and the absolute energy all speak for
+    one size of error.
     """
-    fitter, best = sweep.fitter, sweep.best.data[sweep.reported]
-    estimates: list[Array] = []
-    for level in reversed(sweep.curves):
-        if level is sweep.best or len(estimates) == 2:
-            continue
-        other = level.data[sweep.reported]
-        # What a neighbour's own extra roughness moves says nothing about the best curve.
-        roughness = np.fmax(fitter.variances(other) - fitter.variances(best), 0)
-        change = fitter.change(best, other)
-        step = np.sqrt(np.maximum(change**2 - roughness, (LEAST_STEP * change) ** 2))
-        gap = abs((level.value / sweep.best.value) ** order - 1)
-        if np.isfinite(step).all():
-            estimates.append(step / max(gap, 1 / MAX_MAGNIFICATION))
-    if not estimates:
+    setting = sweep.setting
+    others = (_compare(sweep, level) for level in sweep.curves[::-1] if level is not sweep.best)
+    neighbours = list(islice(filter(None, others), 2))
+    if not neighbours:
         return np.full(3, np.nan)
-    nearest, *further = estimates
-    error = np.max([nearest * (SAFETY if further else SAFETY_ALONE), *further], axis=0)
-    # B changes with volume, so a doubt about where the minimum lies is a doubt about B0 too.
-    v0, b0, b0_prime = fitter.parameters(best)
-    error[1] = np.fmax(error[1], abs(b0 * b0_prime) * error[0] / v0)
-    return error
+    ratios, changes, steps, heights, is_clear = map(np.array, zip(*neighbours, strict=True))
+    order = _order(setting.order, ratios, heights)
+    gaps = np.abs(ratios**order - 1)
+    v0, b0, _ = sweep.fitter.parameters(sweep.best.data[sweep.reported])
+    by_energy = SHARE_OF_ENERGY * _rms(heights / gaps) * GPA_PER_EV_A3 / (v0 * b0)
+
+    errors = changes[:, :2] / gaps[:, None]
+    agree = (np.abs(errors - errors[0]) <= LAWFUL_SPREAD * np.abs(errors[0])).all()
+    if not (agree if len(neighbours) == 2 else is_clear[0]):
+        # Such steps are mostly scatter, and are not magnified far.
+        gaps = np.maximum(np.abs(ratios**setting.order - 1), setting.least_gap)
+
+    # What errors of one size do to each parameter.
+    scale = np.array([v0, b0 * setting.stiffening, setting.stiffening**2])
+    own = _rms(steps / gaps[:, None]) / scale
+    pooled = _rms(own[:2])
+    safety = setting.safety * (SAFETY_ALONE if len(neighbours) == 1 else 1)
+    return np.asarray(safety * scale * np.hypot(np.maximum(own, pooled), by_energy))
+
+
+def _compare(sweep: Sweep, level: Level) -> _Neighbour | None:
+    fitter, best, other = sweep.fitter, sweep.best.data[sweep.reported], level.data[sweep.reported]
+    fit, change = fitter.fit(best), fitter.change(best, other)
+    if fit is None or not np.isfinite(change).all():
+        return None
+    roughness = np.fmax(fitter.variances(other) - fitter.variances(best), 0)
+    smooth = (fit.pressure if fitter.to_pressures else fit.energy)(fitter.volumes)
+    scatter = fitter.variances(smooth + other - best)[0]
+    return _Neighbour(
+        level.value / sweep.best.value,
+        change,
+        np.sqrt(np.maximum(change**2 - roughness, (LEAST_STEP * change) ** 2)),
+        _height(level.data[ENERGY] - sweep.best.data[ENERGY]) if sweep.setting is CUTOFF else 0.0,
+        bool(change[0] ** 2 > CLEAR_STEP**2 * scatter),
+    )
+
+
+def _height(differences: Array) -> float:
+    known = differences[np.isfinite(differences)]
+    return float(known.mean()) if len(known) else 0.0
+
+
+def _order(assumed: float, ratios: Array, heights: Array) -> float:
+    """The assumed power, unless the absolute energy falls more slowly. Faster may hide a tail."""
+    if len(heights) < 2 or not heights[0] or heights[1] / heights[0] <= 1:
+        return assumed
+    orders = np.linspace(assumed, SLOWEST_ORDER, 51)
+    nearer, further = ratios[:, None] ** orders - 1
+    return float(orders[np.argmin(np.abs(further / nearer - heights[1] / heights[0]))])
+
+
+def _rms(values: Array) -> Array:
+    return np.asarray(np.sqrt(np.square(values).mean(axis=0)))

@@ -23,6 +23,12 @@ class Setting:
     """What to run next, given the best run so far."""
     fewest: int = 2
     """The number of values that its model needs."""
+    safety: float = 1.15
+    """Turns the typical error that the neighbouring values show into a bound."""
+    stiffening: float = 3.6
+    """How many times larger its relative error typically is in B0 than in V0."""
+    least_gap: float = 0.2
+    """A step that follows no law is taken for at least this share of the remaining error."""
 
     def distance(self, value: float) -> float:
         """How far from convergence a value is, in proportion to the error assumed."""
@@ -77,6 +83,10 @@ KPOINTS = Setting(
     label=lambda run: _mesh(run, 1),
     order=-2 / 3,
     advice=lambda run: f"add a mesh near {_mesh(run, 1.3)}",
+    # A metal's error jumps about from one mesh to the next, and from one volume to the next.
+    safety=1.7,
+    stiffening=10,
+    least_gap=1,
 )
 SHEAR = Setting(
     sweep="shear",

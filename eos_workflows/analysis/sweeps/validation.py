@@ -84,6 +84,10 @@ def _test_prediction(
     actual, before = last.data[sweep.modelled], previous.data[sweep.modelled]
     predicted = fit_model(sweep.only(sweep.levels[:-1])).predict(last.value)
     drift = fitter.change(model.limit, fit_model(sweep.only(sweep.levels[1:])).limit)
+    if sweep.setting is CUTOFF:
+        # A slower power that the fit has not found would keep the limit drifting all the way.
+        cutoffs = np.log([level.value for level in sweep.levels])
+        drift /= np.expm1(MIN_EXPONENT * (cutoffs[1:].mean() - cutoffs.mean()))
     miss = fitter.change(actual, predicted)
     error = np.maximum(np.abs(drift), np.abs(miss))
 

@@ -25,14 +25,14 @@ def test_kpoints_that_converge_more_slowly_than_assumed_are_covered(meshes, powe
 
 
 def test_noise_between_close_cutoffs_is_not_blown_up():
-    assert 1 < margin(sweep(lambda *_: 0, 5e-5, cutoff=[645, 650])) < 20
+    assert 1 < margin(sweep(lambda *_: 0, 5e-5, cutoff=[645, 650])) < 30
 
 
 def test_a_steep_fall_may_hide_a_slow_tail():
     def error(ratio, run):
         return (5 * power_law(ratio, run, 10) + power_law(ratio, run, 3)) / 15
 
-    assert 1 < margin(sweep(error, cutoff=[300, 400, 520, 650])) < 4
+    assert 1 < margin(sweep(error, cutoff=[300, 400, 520, 650])) < 7
 
 
 def test_a_rough_neighbour_does_not_hide_a_real_step():
@@ -42,4 +42,4 @@ def test_a_rough_neighbour_does_not_hide_a_real_step():
     smooth = sweep(error, cutoff=[520])
     margins = [margin(sweep(error, 3e-3, seed, cutoff=[400]) + smooth) for seed in range(20)]
     assert sum(each > 0.5 for each in margins) >= 15
-    assert sorted(margins)[10] < 2.5
+    assert sorted(margins)[10] < 4
