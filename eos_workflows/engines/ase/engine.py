@@ -3,7 +3,7 @@
 import json
 import os
 import sys
-from contextlib import AbstractContextManager, chdir
+from contextlib import AbstractContextManager, ExitStack, chdir
 from functools import lru_cache, reduce
 from importlib import import_module
 from pathlib import Path
@@ -27,11 +27,13 @@ from eos_workflows.engines.base import (
 )
 from eos_workflows.engines.potentials import POTENTIALS, weights_id
 from eos_workflows.errors import CalculationError, InputError, SetupError, did_you_mean
+from eos_workflows.machine.threads import one_thread_for_programs
 from eos_workflows.units import GPA_PER_EV_A3
 
 _EMT = "ase.calculators.emt:EMT"
 # ASE hands these to pw.x as they are.
 _IN_RYDBERG = ("ecutwfc", "degauss")
+_RUN = "ase"
 
 
 class AseEngine(Engine):
@@ -157,9 +159,14 @@ class AseEngine(Engine):
         _factory(self.calculator)
 
     def run(self, job: Job, folder: Path, env: WorkerEnv) -> Point:
-        atoms = to_atoms(job.structure)
-        with self._working_in(folder):
+        _, start = job.attempt.resume([_RUN], job.structure)
+        job.attempt.begin(_RUN, start)
+        atoms = to_atoms(start)
+        with self._working_in(folder), ExitStack() as stack:
             atoms.calc = self._calculator_for(job)
+            # ASE's two kinds of calculator that start a program.
+            if hasattr(atoms.calc, "command") or hasattr(atoms.calc, "profile"):
+                stack.enter_context(one_thread_for_programs())
             try:
                 if job.relax != "none":
                     relax(atoms, job, self.fmax, self.max_steps, self.keep_symmetry)

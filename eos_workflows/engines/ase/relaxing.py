@@ -51,7 +51,9 @@ def relax(atoms: Atoms, job: Job, fmax: float, max_steps: int, keep_symmetry: bo
         atoms.constraints = [KeepSymmetry(freedom_of(job.structure)), *own]
     # BFGS takes fewer steps, but each costs the cube of the number of atoms.
     optimiser = BFGS if len(atoms) <= 100 else LBFGS
-    converged = optimiser(moving, logfile=None).run(fmax=fmax, steps=max_steps)
+    relaxation = optimiser(moving, logfile=None)
+    relaxation.attach(_report, 1, atoms, job)
+    converged = relaxation.run(fmax=fmax, steps=max_steps)
     atoms.constraints = own
     if not converged:
         raise CalculationError(
@@ -59,6 +61,13 @@ def relax(atoms: Atoms, job: Job, fmax: float, max_steps: int, keep_symmetry: bo
             f"The relaxation did not reach {fmax:g} eV/Å in {max_steps} steps."
             " Raise engine.max_steps or engine.fmax.",
         )
+
+
+def _report(atoms: Atoms, job: Job) -> None:
+    """Between two steps, so that a time limit loses none of them."""
+    cell, positions = atoms.cell.array.copy(), atoms.positions.copy()
+    job.attempt.follow(lambda: job.structure.moved(cell, positions @ np.linalg.inv(cell)))
+    job.attempt.require_time()
 
 
 def stress_of(atoms: Atoms) -> Any:

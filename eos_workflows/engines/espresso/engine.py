@@ -1,6 +1,7 @@
 """The course of a pw.x calculation, and the checks before it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -15,7 +16,7 @@ from eos_workflows.engines.espresso.hubbard import check_hubbard, takes_card
 from eos_workflows.engines.espresso.inputs import PwInput
 from eos_workflows.engines.espresso.keywords import check_keywords
 from eos_workflows.engines.espresso.library import find_files, suggested_cutoffs
-from eos_workflows.engines.espresso.running import run_pw
+from eos_workflows.engines.espresso.running import RUN, run_pw
 from eos_workflows.engines.espresso.settings import EspressoSettings
 from eos_workflows.engines.espresso.spin import check_spin, spin_notices
 from eos_workflows.errors import CalculationError, SetupError
@@ -100,15 +101,17 @@ class EspressoEngine(EspressoSettings):
     def run(self, job: Job, folder: Path, env: WorkerEnv) -> Point:
         """One run: after a change of cell, pw.x itself ends with a static one in a fresh basis."""
         self.check_setup(set(job.structure.elements), env)
+        job = replace(job, structure=job.attempt.resume([RUN], job.structure)[1])
         given = self._input_for(job)
+        prefix = str(self.keywords.get("prefix", "pwscf"))
         as_card = takes_card(self.version)
         given.write(folder, as_card)
-        text = run_pw(self._command(env), folder)
+        text = run_pw(self._command(env), folder, job, prefix)
         # From 7.1 on pw.x stops at once on the old keywords, and before that it ignores the card.
         ran = version_of(text)
         if ran and given.text(takes_card(ran)) != given.text(as_card):
             given.write(folder, takes_card(ran))
-            text = run_pw(self._command(env), folder)
+            text = run_pw(self._command(env), folder, job, prefix)
         point = espresso_point(text, job.structure, forces=job.forces)
         if given.has_hubbard_u and point.settings.hubbard_u == {}:
             raise CalculationError("program_error", "pw.x ran without the Hubbard U of its input.")

@@ -90,6 +90,10 @@ class PwInput:
         return [name for name, had in faults.items() if had]
 
     @cached_property
+    def _seconds_left(self) -> float | None:
+        return self.job.attempt.limit.seconds_left()
+
+    @cached_property
     def _files(self) -> dict[str, Pseudopotential]:
         return self.engine.files(set(self.job.structure.elements))
 
@@ -162,4 +166,6 @@ class PwInput:
             keywords |= {"nstep": 100, "forc_conv_thr": 2e-4, "etot_conv_thr": 1e-5}
         if job.relax == "shape":
             keywords["cell_dofree"] = "shape"
+        if self._seconds_left is not None:
+            keywords["max_seconds"] = int(self._seconds_left) + 1
         return keywords
