@@ -47,7 +47,7 @@ def analyse(
 def _analyse(
     given: list[Point], subject: Subject | None, options: AnalysisOptions, notices: list[Notice]
 ) -> Result:
-    corrected = correct(given, options)
+    corrected = correct(given, options, subject.elastic if subject else None)
     selection = select(corrected.curve, options.fit)
     tagged = leave_out(corrected.points, selection.lacking)
     warnings = [

@@ -40,7 +40,8 @@ def print_thermal(result: Result, *, full: bool = False) -> None:
     summary = result.thermal
     assert summary is not None
     if state := summary.nearest_to_ambient():
-        print_text(f"{name_of(result)} {state_in_words(state)}")
+        headline = f"{name_of(result)} {state_in_words(state)}"
+        print_text(*(headline.rsplit(": ", 1) if state.uncertainty else [headline]))
     print_text(f"{summary.model.describe()}.", *_zero_point(summary))
     _print_states(summary.states, full)
     if any(state.uncertainty for state in summary.states):
@@ -100,7 +101,8 @@ def _print_uncertainties(states: list[ThermalState], full: bool) -> None:
     columns = [column for column in _COLUMNS if column[2] in WITH_UNCERTAINTY]
     rows = [["T", "P", *(f"± {column[0]}" for column in columns)]]
     known = [state for state in states if state.uncertainty]
-    for state in known if full else _some(known[::-1], _ROWS_OF_UNCERTAINTY)[::-1]:
+    step = 1 if full else math.ceil(len(known) / _ROWS_OF_UNCERTAINTY)
+    for state in known[(len(known) - 1) % step :: step]:
         widths = (cell(state.uncertainty.get(key), spec, by) for _, _, key, spec, by in columns)
         rows.append([f"{state.temperature:g}", f"{state.pressure:g}", *widths])
     print_table(rows, left=())

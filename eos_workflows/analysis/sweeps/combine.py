@@ -26,6 +26,7 @@ from eos_workflows.analysis.sweeps.settings import CUTOFF, SHEAR, SMEARING, SUPE
 from eos_workflows.analysis.sweeps.shear_coupling import shear_coupling
 from eos_workflows.analysis.sweeps.sweep import Sweep
 from eos_workflows.documents.corrections import Correction
+from eos_workflows.documents.elastic import Elastic
 from eos_workflows.documents.fit import ErrorPart
 from eos_workflows.documents.options import AnalysisOptions
 from eos_workflows.documents.point import Point
@@ -46,7 +47,9 @@ class Corrected:
         return {name: each.error for name, each in self.corrections.items() if each.error}
 
 
-def correct(points: Sequence[Point], options: AnalysisOptions | None = None) -> Corrected:
+def correct(
+    points: Sequence[Point], options: AnalysisOptions | None = None, elastic: Elastic | None = None
+) -> Corrected:
     """Find the sweeps in the points, and from them the best-converged curve and its errors."""
     options = options or AnalysisOptions()
     groups = group_by_sweep(points)
@@ -65,7 +68,9 @@ def correct(points: Sequence[Point], options: AnalysisOptions | None = None) -> 
         curve, notices = [row[volume] for volume in sorted(row)], _note_lost_volumes(row, groups)
     else:
         curve, notices = [point for point in groups.points if is_usable(point)], []
-    if relaxed := residual_shear(curve, options, modulus):
+    if relaxed := residual_shear(
+        curve, options, elastic if elastic and elastic.stable else modulus
+    ):
         outcomes["residual_shear"], curve = relaxed, relaxed.curve
 
     notices += [notice for outcome in outcomes.values() for notice in outcome.notices]

@@ -19,8 +19,10 @@ from eos_workflows.analysis.sweeps.curves import (
     with_quantities,
 )
 from eos_workflows.analysis.sweeps.shear_coupling import Modulus
+from eos_workflows.analysis.sweeps.tensor_modulus import TensorModulus
 from eos_workflows.corrections import shear_energy, von_mises_stress
 from eos_workflows.documents.corrections import Correction
+from eos_workflows.documents.elastic import Elastic
 from eos_workflows.documents.fit import FitSummary
 from eos_workflows.documents.options import AnalysisOptions
 from eos_workflows.documents.point import Point
@@ -37,6 +39,8 @@ NOTABLE_V0, NOTABLE_B0, NOTABLE_STRAIN = 0.002, 0.01, 0.02
 MAX_STRAIN, MAX_SOFTENING = 0.1, 0.25
 # One G stands for moduli that differ by direction, so this share of the correction is in doubt.
 ANISOTROPY_DOUBT = 0.5
+# With the whole tensor, only its change with volume is in doubt.
+TENSOR_DOUBT = 0.25
 RELAX_SHAPE = "Relax the shape at each volume (relax.at_each_volume: shape)"
 
 
@@ -58,7 +62,7 @@ class _Release:
 
 
 def residual_shear(
-    curve: list[Point], options: AnalysisOptions, measured: Modulus | None
+    curve: list[Point], options: AnalysisOptions, measured: Modulus | Elastic | None
 ) -> Relaxed | None:
     """Size the stored energy, and remove it if G is known. None if there is nothing to say."""
     switch, given = options.corrections.residual_shear, options.corrections.shear_modulus
@@ -85,7 +89,7 @@ def _weigh(
     found: Correction,
     curve: list[Point],
     stress: Array,
-    modulus: Modulus | None,
+    known: Modulus | Elastic | None,
     options: AnalysisOptions,
 ) -> Relaxed:
     """Add what the stress does to the fit."""
@@ -97,6 +101,7 @@ def _weigh(
     if before is None:
         return Relaxed(found, [], curve)
 
+    modulus = TensorModulus.of(known, curve, before) if isinstance(known, Elastic) else known
     guess = _release(Modulus(LOW_G_OVER_B * before.b0).at(volumes), stress, data, fitter)
     release = _release(modulus.at(volumes), stress, data, fitter) if modulus else guess
     is_linear = np.nanmax(release.strains) <= MAX_STRAIN
@@ -107,8 +112,9 @@ def _weigh(
     validated = possible and bool(is_linear)
     applied = possible if switch == "on" else validated and switch == "auto"
     error = release.shift if is_linear else np.fmax(release.shift, guess.shift)
-    error = error * (ANISOTROPY_DOUBT if applied and validated else 1)
-    decision = _explain(applied, possible, modulus, validated)
+    doubt = TENSOR_DOUBT if isinstance(known, Elastic) else ANISOTROPY_DOUBT
+    error = error * (doubt if applied and validated else 1)
+    decision = _explain(applied, possible, modulus is not None, validated)
     update: dict[str, object] = {
         "applied": applied,
         "validated": validated,
@@ -123,7 +129,7 @@ def _weigh(
             "by_volume": found.by_volume | {"energy_shift": list(map(optional, -release.stored))},
         }
 
-    or_correct = ", give corrections.shear_modulus or sweep shear"
+    or_correct = ", set elastic: true or give corrections.shear_modulus"
     advice = f"{RELAX_SHAPE}{or_correct if modulus is None and is_linear else ''}."
     notices = []
     if switch == "on" and not applied:
@@ -169,10 +175,10 @@ def _describe(v0: float, b0: float, strain: float, is_bound: bool) -> str:
     )
 
 
-def _explain(applied: bool, possible: bool, modulus: Modulus | None, validated: bool) -> str:
+def _explain(applied: bool, possible: bool, has_modulus: bool, validated: bool) -> str:
     if applied:
         return "Its energy is removed."
-    if modulus is None:
+    if not has_modulus:
         return "Its energy stays in, because G is unknown."
     if not possible:
         return "Its energy stays in, because some points have no stress."
