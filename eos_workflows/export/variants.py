@@ -23,6 +23,8 @@ def flat_settings(result: Result) -> dict[str, str]:
     """The settings and the options of the analysis, as `--set` would give them."""
     sections = result.settings | result.options.model_dump(mode="json", exclude_defaults=True)
     flat = {key: value for key, value in _leaves(sections) if key not in _NAME_OF_ENGINE}
+    if "sweeps.supercell" not in flat:
+        flat.pop("sweeps.supercell_kpoints", None)  # always stored, and then without effect
     return ({"engine": engine} if (engine := engine_of(result)) else {}) | flat
 
 
@@ -95,6 +97,6 @@ def describe(settings: Sequence[dict[str, str]], groups: Sequence[Sequence[int]]
     def text(own: dict[str, str]) -> str:
         wanted = [key for scope, key in keys if scope in (None, own.get("engine"))]
         given = [f"{key}={own[key]}" for key in wanted if key in own]
-        return ", ".join(given or [f"no {key}" for key in wanted])
+        return ", ".join(given or [f"{key} not set" for key in wanted if own])
 
     return list(map(text, settings))

@@ -15,7 +15,7 @@ def settings_table(settings: Sequence[Mapping[str, str]]) -> dict[str, str]:
     sections: dict[str, list[str]] = {}
     for key in dict.fromkeys(key for each in settings for key in each):
         section, _, name = key.partition(".")
-        values = list(dict.fromkeys(shorten(each.get(key, "unset"), 60) for each in settings))
+        values = list(dict.fromkeys(shorten(each.get(key, "not set"), 60) for each in settings))
         if len(values) > _MOST_VALUES:
             values[_MOST_VALUES - 1 :] = [f"{len(values) - _MOST_VALUES + 1} others"]
         text = " or ".join(values)

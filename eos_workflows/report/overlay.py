@@ -1,5 +1,6 @@
 """Several curves on one chart, each with its own colour and name."""
 
+import textwrap
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import cycle
@@ -9,7 +10,7 @@ from eos_workflows.export.variants import Variants
 from eos_workflows.report.chart import PALETTE, Chart, Series
 from eos_workflows.report.format import name_of, printable, shorten
 
-_LONGEST_NAME = 48
+_LONGEST_NAME = 44
 
 
 def curve_names(results: Sequence[Result]) -> list[str]:
@@ -23,7 +24,9 @@ def curve_names(results: Sequence[Result]) -> list[str]:
     for name, group, variant in zip(plain, groups, variants.texts(), strict=True):
         polymorphs = {g for other, g in zip(plain, groups, strict=True) if other == name}
         details = ", ".join(filter(None, [group * (len(polymorphs) > 1), printable(variant)]))
-        names.append(shorten(f"{name} ({details})" if details else name, _LONGEST_NAME))
+        short = shorten(name, _LONGEST_NAME)
+        whole = f"{short} ({details})" if details and plain.count(name) > 1 else short
+        names.append(textwrap.fill(whole, _LONGEST_NAME, max_lines=3, placeholder=" …)"))
     return names
 
 

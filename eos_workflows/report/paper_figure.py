@@ -39,6 +39,7 @@ def paper_figure(results: Sequence[Result]) -> Figure:
             [c.pressure() for c in charts],
             [c.residuals("pressure") for c in charts],
         )
+    curves, residuals = ([_without_markers(c) for c in found] for found in (curves, residuals))
     if len(results) > 1:
         names = curve_names(results)
         curve, residual = overlay(curves, names), overlay(residuals, names)
@@ -78,6 +79,11 @@ def _make_room(figure: Figure, ax: Axes, text: Text) -> None:
     x, y = ax.transLimits.transform(drawn).T
     low, high = ax.get_ylim()
     ax.set_ylim(low, low + (high - low) * np.nanmax(y[x > left] / bottom, initial=1))
+
+
+def _without_markers(chart: Chart) -> Chart:
+    """A run that gave no number is no part of the finding."""
+    return replace(chart, series=[each for each in chart.series if each.mark != "marker"])
 
 
 def _unlabelled(chart: Chart, marks: set[str]) -> Chart:

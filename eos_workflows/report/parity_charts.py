@@ -21,11 +21,12 @@ def parity_chart(comparison: Comparison, parameter: str, sides: tuple[str, str])
 
 def difference_chart(comparison: Comparison, parameter: str, sides: tuple[str, str]) -> Chart:
     """A parity plot cannot show the last per cent, which is where methods differ."""
-    percent = 100 * _differences(comparison, parameter)
+    scale, unit = (1, "") if parameter == "b0_prime" else (100, " (%)")
+    differences = scale * _differences(comparison, parameter)
     return Chart(
         f"{_label(comparison, parameter)}, {_short(sides[1])}",
-        f"Difference in {SYMBOLS[parameter].replace('0', '₀')} (%)",
-        [Series("level", y=0, colour=GREY), *_pairs(comparison, parameter, percent)],
+        f"Difference in {SYMBOLS[parameter].replace('0', '₀')}{unit}",
+        [Series("level", y=0, colour=GREY), *_pairs(comparison, parameter, differences)],
         log="x" if is_wide(_values(comparison, "second", parameter)) else "",
     )
 
@@ -49,6 +50,9 @@ def _values(comparison: Comparison, side: str, parameter: str) -> np.ndarray:
 
 
 def _differences(comparison: Comparison, parameter: str) -> np.ndarray:
+    """Relative, but not for B0′, which may lie near zero."""
+    if parameter == "b0_prime":
+        return _values(comparison, "first", parameter) - _values(comparison, "second", parameter)
     return floats([getattr(pair, f"{parameter}_difference") for pair in comparison.pairs])
 
 

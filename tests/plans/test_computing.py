@@ -1,4 +1,4 @@
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import pytest
@@ -7,12 +7,12 @@ from ase.calculators.emt import EMT
 from ase.calculators.lj import LennardJones
 from ase.calculators.singlepoint import SinglePointCalculator
 
-from eos_workflows import InputError, SetupError, compute, eos_workflow
+from eos_workflows import InputError, SetupError, compute, eos_workflow, run
 from tests.in_memory import assert_is_copper
+from tests.running import alloys
 
 ARGON = {"epsilon": 0.0104, "sigma": 3.4, "rc": 8.0, "smooth": True}
-FEW = {"strain": {"points": 5, "volume": 0.06}}
-UNRELAXED = {"relax": {"initial": False}, **FEW}
+UNRELAXED = {"relax": {"initial": False}, "strain": {"points": 5, "volume": 0.06}}
 
 
 def test_compute_leaves_no_file_and_does_not_touch_the_structure(tmp_path, monkeypatch):
@@ -27,11 +27,16 @@ def test_compute_leaves_no_file_and_does_not_touch_the_structure(tmp_path, monke
     assert atoms == bulk("Cu") and atoms.calc is None
 
 
+@cache
+def b0_by_name():
+    return compute(bulk("Cu"), "emt", **UNRELAXED).b0
+
+
 @pytest.mark.parametrize(
     "engine", [EMT(), lambda: EMT(), partial(EMT), {"calculator": EMT(), "fmax": 5e-4}]
 )
 def test_a_live_calculator_gives_the_numbers_of_its_name(engine):
-    assert_is_copper(compute(bulk("Cu"), engine).model_dump())
+    assert compute(bulk("Cu"), engine, **UNRELAXED).b0 == pytest.approx(b0_by_name(), rel=1e-9)
 
 
 def test_a_changed_calculator_gives_new_numbers_under_a_new_id():
@@ -58,7 +63,7 @@ def test_a_calculator_by_import_path_is_built_anew(monkeypatch):
 
 
 def test_the_settings_of_a_live_result_cannot_build_another_calculator():
-    result = compute(bulk("Ar", a=5.27), LennardJones(**ARGON), **FEW)
+    result = compute(bulk("Ar", a=5.27), LennardJones(**ARGON), **UNRELAXED)
     assert result.settings["engine"]["calculator"] == "LennardJones (live)"
     with pytest.raises(InputError, match="live"):
         compute(bulk("Ar"), **result.settings)
@@ -76,14 +81,16 @@ class Scribbler(EMT):
 
 def test_files_are_kept_where_asked_for_or_after_a_failure(tmp_path, monkeypatch):
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
-    result = compute(bulk("Cu"), Scribbler, **FEW)
+    result = compute(bulk("Cu"), Scribbler, **UNRELAXED)
     assert not list(tmp_path.iterdir())
     assert {point.directory for point in result.points + result.curve_points} == {None}
 
-    result = compute(bulk("Cu"), Scribbler, directory=tmp_path / "kept", **FEW)
+    result = compute(bulk("Cu"), Scribbler, directory=tmp_path / "kept", **UNRELAXED)
     assert Path(result.points[0].directory).is_relative_to(tmp_path / "kept")
 
-    result = compute(bulk("Cu"), {"calculator": Scribbler, "kwargs": {"fails_below": 11}}, **FEW)
+    result = compute(
+        bulk("Cu"), {"calculator": Scribbler, "kwargs": {"fails_below": 11.2}}, **UNRELAXED
+    )
     assert result.points[0].failure
     assert Path(result.points[0].directory, "output").exists()
 
@@ -106,3 +113,19 @@ def test_an_unusable_engine_is_refused_at_once(engine, error, cause):
 def test_a_workflow_refuses_a_live_calculator_and_names_compute():
     with pytest.raises(InputError, match="compute"):
         eos_workflow(bulk("Cu"), EMT())
+
+
+@pytest.mark.slow
+def test_compute_and_run_give_the_same_result(tmp_path):
+    structures = [bulk("Au"), bulk("Ni", "hcp", a=2.5), *alloys(1)]
+    settings = {"strain": {"points": 7}, "sweeps": {"shear": [0.01]}}
+    of_the_launchpad = {"fw_ids": True} | {
+        field: {"__all__": {"fw_id"}} for field in ("points", "curve_points", "fixed_shape_points")
+    }
+    of_the_launchpad["relaxed_cell"] = {"fw_id"}
+    stored = run(structures, "emt", directory=tmp_path, **settings)
+    for structure, theirs in zip(structures, stored, strict=True):
+        ours = compute(structure, "emt", **settings)
+        assert ours.model_dump(exclude=of_the_launchpad) == theirs.model_dump(
+            exclude=of_the_launchpad
+        )

@@ -3,8 +3,6 @@ import pytest
 from eos_workflows.errors import InputError
 from eos_workflows.report.html import write_report
 from eos_workflows.report.panels import all_panels
-from tests.conftest import require_program
-from tests.report.browser import open_browser
 from tests.report.samples import HOSTILE, KINDS, changed, sample
 
 NAMES = "#results tbody td:first-child"
@@ -16,18 +14,6 @@ OVERLAPPING_LABELS = """Array.from(document.querySelectorAll(".chart > svg")).fl
         || texts.slice(0, i).some(([, b]) =>
             a.left < b.right && b.left < a.right && a.top < b.bottom - 1 && b.top < a.bottom - 1));
 }).map(([text]) => text)"""
-
-
-@pytest.fixture(scope="module")
-def chromium():
-    with open_browser(require_program("chromium")) as browser:
-        yield browser
-
-
-@pytest.fixture
-def browser(chromium):
-    yield chromium
-    assert chromium.problems() == []
 
 
 @pytest.fixture(scope="module")

@@ -72,6 +72,8 @@ async function showPage() {
     if (!byId("overview").hidden) tableScroll = scrollY;
     byId("material").innerHTML = page.html;  // Escaped by the template that made it.
     document.querySelectorAll("#material .chart").forEach((place, i) => drawChart(place, page.charts[i]));
+    const variant = rows.find((row) => row.key === key).element.querySelector(".variant");
+    if (variant) document.querySelector("#material h1").after(variant.cloneNode(true));
     const index = matching.findIndex((row) => row.key === key);
     for (const [id, row] of [["previous", matching[index - 1]], ["next", matching[index + 1]]]) {
       byId(id).hidden = !row;
