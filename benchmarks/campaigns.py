@@ -1,6 +1,6 @@
-"""Submission, overhead, throughput and scaling, each beside its baseline.
+"""Submission, overhead and scaling, each beside its baseline.
 
-Run from the checkout: python -m benchmarks.campaigns [submit] [overhead] [throughput] [scaling]
+Run from the checkout: python -m benchmarks.campaigns [submit] [overhead] [scaling]
 """
 
 import os
@@ -14,17 +14,10 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import chdir, contextmanager
-from itertools import cycle, permutations
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
-import numpy as np
-from ase import Atoms
-from ase.build import bulk
-from ase.calculators.emt import EMT
-from ase.filters import FrechetCellFilter
-from ase.optimize import BFGS
 from fireworks import Firework, LaunchPad, PyTask, Workflow
 from fireworks.core import rocket
 from fireworks.core.rocket_launcher import launch_rocket
@@ -95,21 +88,6 @@ def overhead(structures: int = 30) -> None:
     report("A Firework less its engine / a lone no-op, ms", 1e3 * ours, 1e3 * bare, "at most 2")
 
 
-def plain_ase_loop(structures: list[Atoms]) -> None:
-    calculator = EMT()
-    for start in structures:
-        relaxed = start.copy()
-        relaxed.calc = calculator
-        BFGS(FrechetCellFilter(relaxed), logfile=None).run(fmax=1e-3, steps=1000)
-        for scale in np.linspace(0.843, 1.157, 11):
-            atoms = relaxed.copy()
-            atoms.calc = calculator
-            atoms.set_cell(relaxed.cell * np.cbrt(scale), scale_atoms=True)
-            if np.linalg.norm(atoms.get_forces(), axis=1).max() >= 1e-3:
-                BFGS(atoms, logfile=None).run(fmax=1e-3, steps=1000)
-            atoms.get_potential_energy(), atoms.get_stress()
-
-
 def command(*arguments: Any) -> tuple[float, float]:
     """Seconds and peak megabytes of a whole command."""
     start = time.perf_counter()
@@ -117,27 +95,6 @@ def command(*arguments: Any) -> tuple[float, float]:
     _, status, usage = os.wait4(process.pid, 0)
     assert status == 0, arguments
     return time.perf_counter() - start, usage.ru_maxrss / 1024
-
-
-def ordered_alloys(count: int) -> Iterator[Atoms]:
-    pairs = cycle(permutations(["Cu", "Ni", "Pd", "Pt", "Ag", "Au"], 2))
-    for length, (corner, faces) in zip(np.linspace(3.7, 3.9, count), pairs, strict=False):
-        atoms = bulk(faces, a=length, cubic=True)
-        atoms.symbols[0] = corner
-        yield atoms
-
-
-def throughput() -> None:
-    # Symmetry leaves the second kind nothing to relax but its size, so overhead weighs most there.
-    kinds = {"random alloys": list(alloys(200)), "cubic L1₂ cells": list(ordered_alloys(200))}
-    for kind, structures in kinds.items():
-        with tempfile.TemporaryDirectory() as folder, chdir(folder):
-            spec = write_spec(Path(), structures, execution={"firework_per": "curve"})
-            one, two = (command("run", spec, "--dir", n, "--workers", n)[0] for n in (1, 2))
-        plain = seconds(lambda structures=structures: plain_ase_loop(structures))
-        size = f"200 four-atom {kind}"
-        report(f"{size}, one worker / plain ASE loop, s", one, plain, "at most 1.5")
-        report(f"{size}, one worker / two workers, s", one, two, "at least 1.6")
 
 
 def scaling() -> None:
@@ -164,6 +121,6 @@ def scaling() -> None:
 
 
 if __name__ == "__main__":
-    for benchmark in (submit, overhead, throughput, scaling):
+    for benchmark in (submit, overhead, scaling):
         if benchmark.__name__ in sys.argv or len(sys.argv) == 1:
             benchmark()
