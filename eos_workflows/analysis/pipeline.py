@@ -12,7 +12,8 @@ from eos_workflows.analysis.consistency import check_consistency
 from eos_workflows.analysis.fitted_points import leave_out, note_unused, prepare, select
 from eos_workflows.analysis.fitting import fit_curve
 from eos_workflows.analysis.geometry import structure_at_minimum
-from eos_workflows.analysis.sweeps import correct
+from eos_workflows.analysis.precision import with_precision_verdict
+from eos_workflows.analysis.probes import correct_with_probes
 from eos_workflows.analysis.table_checks import with_table_checks
 from eos_workflows.analysis.unchecked import unchecked_settings
 from eos_workflows.crystals.symmetry import with_space_group
@@ -38,6 +39,7 @@ def analyse(
     source = subject.source if subject else {}
     given = [with_space_group(point) for point in prepare(points, from_files=bool(source))]
     result = _analyse(given, subject, options or AnalysisOptions(), list(notices))
+    result = with_precision_verdict(result)
     if source and len(given) == 1 and (run := given[0]).failure:
         cause = Notice(code=run.failure, message=f"{run.label} cannot be used: {run.reason}.")
         result = result.model_copy(update={"error": cause, "warnings": []})
@@ -47,7 +49,8 @@ def analyse(
 def _analyse(
     given: list[Point], subject: Subject | None, options: AnalysisOptions, notices: list[Notice]
 ) -> Result:
-    corrected = correct(given, options, subject.elastic if subject else None)
+    subject = subject or Subject(id=_fingerprint(given))
+    corrected = correct_with_probes(given, subject, options)
     selection = select(corrected.curve, options.fit)
     tagged = leave_out(corrected.points, selection.lacking)
     warnings = [
@@ -57,7 +60,6 @@ def _analyse(
         *corrected.notices,
         *selection.notices,
     ]
-    subject = subject or Subject(id=_fingerprint(given))
     fields = _identity(subject)
     fields.update(options=options, corrections=corrected.corrections, versions=_versions(given))
     fields.update(input_warnings=notices)

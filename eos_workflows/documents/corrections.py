@@ -120,6 +120,8 @@ class Correction(Document):
     by_volume: dict[str, list[float | None]] = {}
     """Columns of equal length: `volume`, and such as `energy_shift` or `von_mises_stress`."""
     sweep: SweepName | None = None
+    probed: bool = False
+    """It leads to the best value that was run, at a few volumes, and not to a limit."""
     volume: float | None = None
     """Where the steps give their energy and pressure."""
     steps: list[SweepStep] = []

@@ -11,6 +11,7 @@ from eos_workflows.documents.fit import ErrorPart, FitSummary, Uncertainty
 from eos_workflows.documents.options import AnalysisOptions
 from eos_workflows.documents.phonons import Phonons
 from eos_workflows.documents.point import Point
+from eos_workflows.documents.precision import PrecisionSummary
 from eos_workflows.documents.thermal import ThermalSummary
 from eos_workflows.errors import SetupError
 from eos_workflows.notices import Notice
@@ -77,6 +78,8 @@ class Subject(Document):
     elastic: Elastic | None = None
     phonons: Phonons | None = None
     """What `thermal` is computed from, at any temperature and pressure."""
+    precision: PrecisionSummary | None = None
+    """The target that the runs were chosen for, and whether they reach it."""
     extras: dict[str, Any] = {}
     """What stages of the user's own found."""
 

@@ -42,6 +42,7 @@ def subject_of(plan: Plan) -> Subject:
         "strain",
         "relax",
         "sweeps",
+        "precision",
         "elastic",
         "phonons",
         *(["stages"] if recipe.stages else []),

@@ -2,11 +2,19 @@
 
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import BeforeValidator, Field, JsonValue, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    JsonValue,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from eos_workflows.documents.base import Options
-from eos_workflows.documents.options import AnalysisOptions
+from eos_workflows.documents.options import AnalysisOptions, FitOptions
 from eos_workflows.documents.point import SweepName
+from eos_workflows.documents.precision import PrecisionOptions
 from eos_workflows.engines.ase import AseEngine
 from eos_workflows.engines.base import CountOrTriple, Cutoff, Energy, Mesh
 from eos_workflows.engines.espresso import EspressoEngine
@@ -92,6 +100,8 @@ class SweepOptions(Options):
     shear: list[Annotated[float, Field(ge=-0.2, le=0.2)]] | None = None
     """Engineering strains in the xy plane of the conventional cell."""
     supercell_kpoints: Literal["equivalent", "same", "gamma"] = "equivalent"
+    points: int | None = Field(None, ge=2, strict=True)
+    """Sweep cutoff, kpoints and smearing at only so many volumes near V0."""
 
     @field_validator("shear", mode="before")
     @classmethod
@@ -129,6 +139,8 @@ class Recipe(AnalysisOptions):
     strain: StrainOptions = StrainOptions()
     relax: RelaxOptions = RelaxOptions()
     sweeps: SweepOptions = SweepOptions()
+    precision: PrecisionOptions | None = None
+    """Add runs until V0 and B0 are this precise."""
     elastic: ElasticSection = None
     """The elastic tensor at V0; `true` takes the defaults."""
     phonons: PhononSection = None
@@ -149,6 +161,14 @@ class Recipe(AnalysisOptions):
     @classmethod
     def _engine_by_name(cls, engine: Any) -> Any:
         return engine_section(engine)
+
+    @field_validator("precision")
+    @classmethod
+    def _of_this_fit(cls, asked: PrecisionOptions | None, info: ValidationInfo) -> Any:
+        fit = info.data.get("fit")
+        if asked is None or asked.fit or fit == FitOptions():
+            return asked
+        return asked.model_copy(update={"fit": fit})
 
     @model_validator(mode="after")
     def _sweeps_make_sense(self) -> Self:

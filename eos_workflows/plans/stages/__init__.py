@@ -8,6 +8,7 @@ from eos_workflows.plans.stages.base import Stage
 from eos_workflows.plans.stages.elastic import ElasticConstants
 from eos_workflows.plans.stages.extension import Extension
 from eos_workflows.plans.stages.phonons import PhononVolumes
+from eos_workflows.plans.stages.precision import Precision
 from eos_workflows.plans.stages.relaxation import Relaxation
 from eos_workflows.plans.stages.shape import Shape
 from eos_workflows.plans.stages.sweeps import Sweeps
@@ -19,6 +20,7 @@ STAGES: list[type[Stage]] = [
     Extension,
     Shape,
     Sweeps,
+    Precision,
     ElasticConstants,
     PhononVolumes,
 ]

@@ -2,15 +2,19 @@
 
 from collections.abc import Iterable
 from math import lcm
+from typing import Any
 
 import numpy as np
 
+from eos_workflows.analysis.probes.correction import PROBED
+from eos_workflows.analysis.probes.rows import Ladders
 from eos_workflows.documents.crystal import Crystal
 from eos_workflows.engines.base import Mesh, choose_mesh
 from eos_workflows.errors import InputError
 from eos_workflows.plans.outcomes import Outcomes
 from eos_workflows.plans.spec import Recipe
 from eos_workflows.plans.stages.base import CurveInput, Forecast, Stage
+from eos_workflows.plans.stages.precision.volumes import Volumes
 from eos_workflows.plans.stages.shape import Shape
 from eos_workflows.plans.stages.volume_grid import is_on_grid
 from eos_workflows.plans.step import Step
@@ -20,19 +24,40 @@ class Sweeps(Stage):
     @property
     def waits(self) -> bool:  # type: ignore[override]
         """Only the reported curve is swept, so it must be known which that is."""
-        return any(isinstance(stage, Shape) for stage in self.earlier)
+        return bool(self.plan.recipe.sweeps.points) or any(
+            isinstance(stage, Shape) for stage in self.earlier
+        )
 
     def is_set(self) -> bool:
         return bool(self.plan.variations)
 
+    def check(self) -> None:
+        recipe = self.plan.recipe
+        if (recipe.sweeps.points or 0) > recipe.strain.points:
+            raise InputError(
+                f"sweeps.points is {recipe.sweeps.points}, and the curve has only"
+                f" {recipe.strain.points} volumes."
+            )
+
+    def identity(self) -> dict[str, Any]:
+        points = self.plan.recipe.sweeps.points
+        return {"sweep_points": points} if points else {}
+
     def steps(self, outcomes: Outcomes) -> list[Step]:
         on_grid = [step for step in outcomes.wanted.values() if is_on_grid(step)]
         volumes = self.curve_steps(outcomes) if self.waits else on_grid
-        return [step for baseline in volumes for step in self._at(baseline)]
+        probed = self._probed(outcomes) if self.plan.recipe.sweeps.points else None
+        return [
+            step
+            for baseline in volumes
+            for step in self._at(baseline)
+            if probed is None or step.sweep not in PROBED or baseline.name in probed
+        ]
 
     def forecast(self) -> Forecast | None:
-        most = self.plan.recipe.strain.points * len(self.plan.variations)
-        why = "the sweeps, once it is known whether the shape must be relaxed"
+        every, few = self.plan.recipe.strain.points, self.plan.recipe.sweeps.points
+        most = sum(few if few and run.sweep in PROBED else every for run in self.plan.variations)
+        why = f"the sweeps, once {'V0' if few else 'the shape of the cell'} is known"
         return Forecast(most_calculations=most, description=why) if self.waits else None
 
     def add_to_curve(self, outcomes: Outcomes, curve: CurveInput) -> None:
@@ -43,6 +68,16 @@ class Sweeps(Stage):
             if baseline.reason_code:
                 swept = [point.set_aside(baseline.reason_code) for point in swept]
             curve.points += [baseline, *swept]
+
+    def _probed(self, outcomes: Outcomes) -> list[str]:
+        """The names of the steps whose volumes are probed."""
+        result, count = self.result_so_far(outcomes), self.plan.recipe.sweeps.points or 0
+        if result.fit is None:
+            return []
+        names = {point.volume or 0: point.label for point in result.curve_points}
+        close = count <= 3 and Ladders.of(result.curve_points).by_stress
+        volumes = Volumes.about(result.fit.v0, names, close)
+        return [names[volume] for volume in volumes.probed(np.linspace(-1, 1, count).tolist())]
 
     def _at(self, baseline: Step) -> list[Step]:
         return [

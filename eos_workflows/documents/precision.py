@@ -1,0 +1,108 @@
+"""The precision that a spec asks for, and what came of it."""
+
+import math
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, PlainSerializer, model_validator
+
+from eos_workflows.documents.base import Document, Options
+from eos_workflows.documents.options import FitOptions
+
+# A bare number above these is more likely a percentage that lost its sign than a fraction.
+_LARGEST_BARE = {"v0": 0.02, "b0": 0.1}
+
+
+def _read_share(name: str, given: Any) -> float:
+    text = str(given).strip()
+    try:
+        number = float(text.removesuffix("%"))
+    except ValueError:
+        raise ValueError(f'give a relative half-width such as "1 %", not {given!r}') from None
+    if not 0 < number < math.inf:
+        raise ValueError('no calculation is exact: give a target above zero, such as "1 %"')
+    if not text.endswith("%"):
+        if number > _LARGEST_BARE[name]:
+            raise ValueError(
+                f'{number:g} lacks its unit: write "{number:g} %", or the fraction {number / 100:g}'
+            )
+        return number
+    if number >= 100:
+        raise ValueError("a target of 100 % or more asks for nothing")
+    return float(f"{number / 100:.12g}")
+
+
+_AS_PERCENT = PlainSerializer(lambda share: f"{100 * share:.12g} %", return_type=str)
+
+
+def _share_of(name: str) -> BeforeValidator:
+    return BeforeValidator(
+        lambda given: _read_share(name, given), json_schema_input_type=float | str
+    )
+
+
+class PrecisionOptions(Options):
+    v0: Annotated[float, _share_of("v0"), _AS_PERCENT] | None = None
+    """Relative half-width of V0: "0.1 %" or 0.001."""
+    b0: Annotated[float, _share_of("b0"), _AS_PERCENT] | None = None
+    """Relative half-width of B0."""
+    budget: int = Field(80, ge=1, le=1000, strict=True)
+    """The most calculations that may be added to the plain curve."""
+    max_cost: float = Field(200, gt=0)
+    """The most that they may cost together, in plain curves at the starting settings."""
+    fit: FitOptions | None = None
+    """The fit whose error is judged: the spec's at submission, so that a refit adds no runs."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _names_its_quantities(cls, given: Any) -> Any:
+        if not isinstance(given, dict | cls):
+            raise ValueError("name the quantities, as in {v0: 0.1 %, b0: 1 %}")
+        return given
+
+    @model_validator(mode="after")
+    def _has_a_target(self) -> Self:
+        if not self.target:
+            raise ValueError("give v0, b0 or both, as in {v0: 0.1 %, b0: 1 %}")
+        return self
+
+    @property
+    def target(self) -> dict[str, float]:
+        return {name: share for name in ("v0", "b0") if (share := getattr(self, name))}
+
+
+class PrecisionRound(Document):
+    """The answer as it stood after a round. The first is the plain curve."""
+
+    action: str
+    calculations: int
+    """So far."""
+    cost: float
+    """So far, by a model, in plain curves at the starting settings."""
+    v0: float
+    b0: float
+    v0_error: float
+    b0_error: float
+    unchecked: list[str] = []
+    """Settings that these errors still leave out."""
+
+
+Stop = Literal["reached", "budget", "max_cost", "exhausted"]
+
+
+class PrecisionSummary(Document):
+    reached: bool = False
+    """Whether the ± is inside the target, with every setting of the engine measured."""
+    target: dict[str, float]
+    """Relative half-widths of `v0` and `b0`, as fractions."""
+    settings: dict[str, Any] = {}
+    """What a plain run needs for the same: `cutoff`, `density_cutoff` and `smearing` in eV,
+    `kpoints`, `kpoint_density` (per reciprocal atom) and `volume_strain`, as far as they apply."""
+    calculations: int = 0
+    """All that the answer rests on, the plain curve and its relaxation included."""
+    limited_by: str | None = None
+    """The part of the uncertainty, or the unchecked setting, that stands in the way."""
+    stopped: Stop = "reached"
+    """Why no more was run."""
+    volume_range: tuple[float, float] | None = None
+    """The volumes to fit, where the form's error called for fewer than all."""
+    rounds: list[PrecisionRound] = []
