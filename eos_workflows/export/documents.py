@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from eos_workflows.analysis.coverage import unchecked_of, unchecked_phrase
+from eos_workflows.analysis.pipeline import analyse_fixed_shape
 from eos_workflows.documents.fit import FitSummary
 from eos_workflows.documents.result import Result
 from eos_workflows.eos import FORMS
@@ -22,6 +24,7 @@ class NotExportable(CodedError):
 
 def materials_project_document(result: Result) -> dict[str, Any]:
     """Per atom, with B and C in the convention of Latimer et al. (2018)."""
+    result = _at_fixed_shape(result)
     volumes, energies = _curve_per_atom(result)
     fits = {}
     for form, their_name in _EIGHT_FORMS.items():
@@ -40,6 +43,7 @@ def materials_project_document(result: Result) -> dict[str, Any]:
 
 def emmet_document(result: Result) -> dict[str, Any]:
     """emmet-core's EOSDoc, per atom. A model without numbers is emmet's mark of a failed fit."""
+    result = _at_fixed_shape(result)
     volumes, energies = _curve_per_atom(result)
     fits: list[dict[str, Any]] = [{"model": form} for form in _EIGHT_FORMS]
     for entry in fits:
@@ -82,6 +86,15 @@ def atomate_document(result: Result) -> dict[str, Any]:
     }
 
 
+def _at_fixed_shape(result: Result) -> Result:
+    """The Materials Project strains its cells isotropically, so that is the curve it is given."""
+    if not result.fixed_shape_points:
+        return result
+    isotropic = analyse_fixed_shape(result, result.options)
+    fields = ("fit", "fits", "curve_points", "error", "uncertainty")
+    return result.model_copy(update={name: getattr(isotropic, name) for name in fields})
+
+
 def _energy_curve(result: Result) -> tuple[FitSummary, np.ndarray, np.ndarray]:
     if result.fit is None:
         code = result.error.code if result.error else "failed"
@@ -113,4 +126,6 @@ def _provenance(result: Result) -> dict[str, Any]:
         "formula": result.formula,
         "status": result.status,
         "warnings": [notice.code for notice in result.warnings],
+        "unchecked": unchecked_of(result),
+        "unchecked_note": unchecked_phrase(result),
     }

@@ -6,6 +6,7 @@ import tempfile
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
+from eos_workflows.analysis.coverage import unchecked_of, unchecked_phrase
 from eos_workflows.documents.result import Result, Status
 from eos_workflows.errors import InputError
 from eos_workflows.export.variants import Variants, engine_of
@@ -23,7 +24,8 @@ COLUMNS = {
     **dict.fromkeys(["corrections", "warnings"], "object"),
     **dict.fromkeys(["error_code", "error_message"], "str"),
     **dict.fromkeys(["tags", "campaigns", "aliases"], "object"),
-    **dict.fromkeys(["engine", "variant"], "str"),
+    "unchecked": "object",
+    **dict.fromkeys(["unchecked_note", "engine", "variant"], "str"),
 }
 """Each column's pandas type; `object` columns hold lists. `variant` stays the last."""
 
@@ -68,6 +70,8 @@ def flatten(result: Result) -> dict[str, Any]:
         tags=list(result.tags),
         campaigns=list(result.campaigns),
         aliases=list(result.aliases),
+        unchecked=list(unchecked_of(result)),
+        unchecked_note=unchecked_phrase(result),
         engine=engine_of(result),
     )
     return row

@@ -141,7 +141,7 @@ class CurveCharts:
 
 
 def forms_chart(result: Result, parameter: str) -> Chart:
-    """Each form's value and statistical interval, against the total uncertainty of the answer."""
+    """Each form's value and statistical interval, against the uncertainty of the answer."""
     assert result.fit
     fits = list(result.fits.values()) or [result.fit]
     counted = result.uncertainty.forms if result.uncertainty else []
@@ -166,7 +166,7 @@ def forms_chart(result: Result, parameter: str) -> Chart:
     return Chart(
         axis_label(parameter, result.basis),
         "",
-        [*series, Series("marker", bounds, colour=BLACK, label="± total")],
+        [*series, Series("marker", bounds, colour=BLACK, label="reported ±")],
         rows=[fit.form for fit in fits],
         x_range=(low, high) if 1e-9 * abs(high) < high - low < np.inf else None,
     )
@@ -181,4 +181,4 @@ def budget_chart(result: Result, parameter: str) -> Chart:
         Series("bars", getattr(result.uncertainty, parameter), len(parts), GREY),
     ]
     label = f"± {axis_label(parameter, result.basis)}"
-    return Chart(label, "", series, [*map(words, parts), "total"])
+    return Chart(label, "", series, [*map(words, parts), "combined"])

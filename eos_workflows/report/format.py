@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import get_args
 
+from eos_workflows.analysis.coverage import is_total, unchecked_phrase
 from eos_workflows.documents.labels import label_of
 from eos_workflows.documents.point import Point
 from eos_workflows.documents.result import Result, Status
@@ -13,7 +14,7 @@ from eos_workflows.documents.thermal import ThermalState
 from eos_workflows.report.lattice_dynamics import elastic_sentences
 
 SYMBOLS = {"v0": "V0", "b0": "B0", "b0_prime": "B0′"}
-"""The parameters that carry a total uncertainty."""
+"""The parameters that carry an uncertainty."""
 
 _DIGITS_WITHOUT_UNCERTAINTY = 5
 _MOST_DIGITS = 8
@@ -89,7 +90,7 @@ def axis_label(parameter: str, basis: str) -> str:
 
 
 def parameters(result: Result) -> list[Quantity]:
-    """V0, B0 and B0′ with their total uncertainties; nothing where there is no fit."""
+    """V0, B0 and B0′ with their uncertainties; nothing where there is no fit."""
     if result.fit is None:
         return []
     held = set(result.options.fit.fixed)
@@ -138,7 +139,14 @@ def how_fitted(result: Result) -> list[str]:
         parts = result.uncertainty.parts
         largest = max(parts, key=lambda source: parts[source].b0)
         lead = f"; its largest part in B0: {words(largest)}" if parts[largest].b0 else ""
-        sentences.append(f"± is the total uncertainty at {percent(result.fit.confidence)}{lead}.")
+        phrase = unchecked_phrase(result)
+        scope = "total " if is_total(result) else "" if phrase else "fit's own "
+        sentences.append(f"± is the {scope}uncertainty at {percent(result.fit.confidence)}{lead}.")
+        sentences += [phrase] if phrase else []
+    if fixed := result.fixed_shape_fit:
+        sentences.append(
+            f"The cell's shape was relaxed; at a fixed shape B0 is {fixed.b0:.4g} GPa."
+        )
     if result.basis == "cell":
         sentences.append("Volumes and energies are per cell; --atoms N gives them per atom.")
     corrections = result.corrections.items()

@@ -16,6 +16,7 @@ from markupsafe import Markup
 
 from eos_workflows import __version__
 from eos_workflows.aliases import PathLike
+from eos_workflows.analysis.coverage import UncheckedTally
 from eos_workflows.documents.point import Point
 from eos_workflows.documents.result import Result
 from eos_workflows.errors import InputError
@@ -90,8 +91,9 @@ def _campaign(results: Iterable[Result], title: str | None, origin: str | None) 
     failures: Counter[str] = Counter()
     warnings: Counter[str] = Counter()
     campaigns: Counter[str] = Counter()
-    variants = Variants()
+    variants, unchecked = Variants(), UncheckedTally()
     for result in results:
+        unchecked.add(result)
         variants.add(result)
         key = quote(result.id, safe="", errors="replace")
         keys[key] += 1
@@ -114,6 +116,7 @@ def _campaign(results: Iterable[Result], title: str | None, origin: str | None) 
         "overview": overview_panels(rows, basis),
         "rows": rows,
         "statuses": Counter(row["status"] for row in rows),
+        "unchecked": str(unchecked),
         "failures": failures,
         "warnings": warnings,
         "basis": basis,

@@ -8,6 +8,7 @@ from itertools import chain
 
 from rich.cells import cell_len
 
+from eos_workflows.analysis.coverage import UncheckedTally
 from eos_workflows.documents.result import Result
 from eos_workflows.export.variants import Variants
 from eos_workflows.report.format import (
@@ -45,9 +46,11 @@ def listing_lines(results: Iterable[Result], full: bool, see_all: str) -> list[s
     width, height = screen_size()
     rows, variants = [], Variants()
     causes: Counter[str] = Counter()
+    unchecked = UncheckedTally()
     bases: set[str] = set()
     for result in results:
         notices = [result.error] if result.error else result.warnings
+        unchecked.add(result)
         causes.update(sorted({notice.code for notice in notices}))
         bases.add(result.basis)
         rows.append(_row(result))
@@ -59,6 +62,7 @@ def listing_lines(results: Iterable[Result], full: bool, see_all: str) -> list[s
     footer = _explain_variants(rows, variants, width, whole)
     statuses = Counter(row.status for row in rows)
     footer += wrap(f"{counted(len(rows), 'result')}: {tally(statuses)}.", width)
+    footer += wrap(str(unchecked), width)
     if causes:
         common = ", ".join(f"{code} ×{count:,}" for code, count in causes.most_common())
         footer += wrap(f"Codes: {common}", width, max_lines=None if whole else 2)

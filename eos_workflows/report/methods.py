@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from eos_workflows.analysis.coverage import name_settings, unchecked_of
 from eos_workflows.documents.point import RunSettings
 from eos_workflows.documents.result import Result
 from eos_workflows.engines.potentials import LIVE, POTENTIALS
@@ -177,6 +178,8 @@ class Methods:
                 f" {listed(map(words, result.uncertainty.parts))}; the statistical part is a"
                 f" two-sided {percent(fit.confidence)} interval."
             )
+        if unchecked := name_settings(unchecked_of(result)):
+            yield f"These settings were not checked, and may add to the error: {unchecked}."
         if result.thermal:
             yield (
                 "Thermal properties follow from the Mie-Grüneisen-Debye model with"

@@ -59,7 +59,7 @@ def uncertainty_panels(result: Result) -> list[Panel]:
     if result.fit and len(result.fits) > 1:
         caption = (
             "Best-ranked first, each with its statistical interval. The spread of the counted"
-            " forms is part of the total uncertainty."
+            " forms is part of the reported ±."
         )
         charts = [forms_chart(result, p) for p in SYMBOLS]
         panels.append(Panel(f"All {len(result.fits)} forms", caption, charts, folded=True))

@@ -18,7 +18,15 @@ from eos_workflows.report.format import (
 from eos_workflows.report.listing import listing_lines
 from eos_workflows.report.screen import screen_size, table_lines, wrap, write_lines
 
-NOT_IN_TABLES = ("fits", "points", "curve_points", "structure", "thermal", "corrections")
+NOT_IN_TABLES = (
+    "fits",
+    "points",
+    "curve_points",
+    "fixed_shape_points",
+    "structure",
+    "thermal",
+    "corrections",
+)
 """Large fields of a result that `print_results` does not read."""
 
 
