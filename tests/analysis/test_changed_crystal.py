@@ -2,11 +2,10 @@ import pytest
 from ase.build import bulk
 
 from tests.in_memory import computed, plan
-from tests.running import QUICK
 
 
 def messages(structure, folder):
-    result = computed(plan(structure, **QUICK), folder)
+    result = computed(plan(structure, strain={"points": 5, "volume": 0.06}), folder)
     return {notice.code: notice.message for notice in result.warnings}
 
 

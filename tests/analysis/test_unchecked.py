@@ -43,7 +43,7 @@ def test_a_measured_error_replaces_the_free_estimate():
 
 def test_without_stresses_a_fixed_shape_is_unchecked(tmp_path):
     engine, hcp = "tests.calculators:EnergyOnly", bulk("Cu", "hcp", a=2.54)
-    result = computed(plan(hcp, engine, relax={"initial": False}, **QUICK), tmp_path)
+    result = computed(plan(hcp, engine, **QUICK), tmp_path)
     assert result.uncertainty.unchecked == ["shape"]
     assert "upper bound" in " ".join(how_fitted(result))
 

@@ -45,11 +45,11 @@ def test_a_shape_that_is_kept_gives_an_upper_bound_that_covers_the_truth(compute
     assert result.fit.b0 - result.uncertainty.b0 < layered.HYDROSTATIC_B0 < result.fit.b0 / 5
 
 
-@pytest.mark.parametrize(("across", "is_relaxed"), [(850, False), (600, True)])
+@pytest.mark.parametrize(("across", "is_relaxed"), [(930, False), (880, True)])
 def test_the_shape_is_relaxed_only_where_it_moves_b0_by_about_a_per_cent(
     compute, across, is_relaxed
 ):
-    """The two moduli differ by 0.6 and 6 %."""
+    """With a low shear modulus, the stresses would move it by 0.7 and 2 %."""
     result = compute(layered.crystal(), layered.engine(across=across), strain=FIVE)
     assert result.status == "ok" and result.uncertainty.unchecked == []
     assert (result.fixed_shape_fit is not None) == is_relaxed
