@@ -65,6 +65,11 @@ DECIDING_SECTIONS = [
     {"sweeps": {"shear": [0.01]}},
     {"sweeps": {"supercell": [2]}},
     {"sweeps": {"supercell": [2], "supercell_kpoints": "gamma"}},
+    {"sweeps": {"kpoints": [4000], "points": 3}},
+    {"precision": {"v0": "0.1 %"}},
+    {"precision": {"b0": "1 %"}},
+    {"precision": {"b0": "1 %", "budget": 9}},
+    {"precision": {"b0": "1 %"}, "fit": {"form": "vinet"}},
     {"stages": {"tests.plans.test_loop:Halving": {}}},
 ]
 HARMLESS_SECTIONS = {
