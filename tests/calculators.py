@@ -14,7 +14,7 @@ class Troubled(EMT):
     """EMT that logs each call in `folder`, and obeys trouble.json there for as long as it exists.
 
     The file may give a volume per atom to `fail_below`, `crash_below` or `hang_below`, or a
-    `failure_rate` and `seed` for each attempt at a calculation.
+    `failure_rate` and `seed` for each attempt at a calculation, or the `seconds_a_call`.
     """
 
     def __init__(self, folder):
@@ -47,6 +47,9 @@ class Troubled(EMT):
         if volume < trouble.get("hang_below", 0):
             self.log("hanging", os.getpid())
             time.sleep(300)
+        if seconds := trouble.get("seconds_a_call"):
+            self.log("calls", f"{volume:.8f}")
+            time.sleep(seconds)
         super().calculate(atoms, *arguments)
 
 
