@@ -2,7 +2,8 @@
 _fw_name: CommonAdapter
 _fw_q_type: SLURM
 # Change CONFIG to the folder that holds your my_launchpad.yaml and my_fworker.yaml.
-rocket_launch: rlaunch -c CONFIG singleshot
+# `exec` lets the scheduler's signals reach the worker, and not only its shell.
+rocket_launch: exec rlaunch -c CONFIG singleshot
 nodes: 1
 ntasks_per_node: 32
 walltime: "04:00:00"
@@ -12,4 +13,4 @@ job_name: null
 # Jobs start in a fresh login shell. Change VENV to where eos_workflows is installed, and add
 # what VASP needs, such as `module load vasp`.
 pre_rocket: source VENV/bin/activate
-post_rocket: null
+post_rocket: null   # never reached after `exec`
