@@ -82,7 +82,7 @@ def _like_lattice_parameters(result: Result, column: dict[str, list[float]]) -> 
     low, high = column["range"]
     if high < _SMALLEST_USUAL_CELL:
         return True
-    if high > _LONGEST_LATTICE_PARAMETER or high / low - 1 > _WIDEST_RANGE_OF_LENGTHS:
+    if high > _LONGEST_LATTICE_PARAMETER or high - low > _WIDEST_RANGE_OF_LENGTHS * low:
         return False
     stiffening = result.fit is not None and result.fit.b0_prime > _HIGHEST_USUAL_B0_PRIME
     return high / low - 1 < _NARROWEST_USUAL_RANGE or stiffening

@@ -33,6 +33,10 @@ _TABLE_SUFFIXES = {".dat", ".csv", ".tsv", ".xlsx"}
 _COLLECTIONS = {"db", "json", "extxyz", "traj"}
 _NOT_SETTINGS = {"directory", "label", "txt", "command", "restart", "unique_id"}
 _SMALLEST_SET = 3
+_LARGEST_RISE = 1e-3
+"""eV an atom."""
+_LARGEST_FORCE = 0.1
+"""eV/Å: twice what ASE's optimisers stop at by default."""
 
 
 def marked_format(file: UserFile) -> str | None:
@@ -66,14 +70,16 @@ def ase_format(file: UserFile) -> str | None:
 
 
 def read_frames(file: UserFile) -> list[Run]:
-    """None for a file of structures without energies."""
+    """Empty for a file of structures without energies."""
     name = ase_format(file) or ""
     frames: list[Atoms] = []
+    lowest: dict[int, float] = {}  # Of the steps that led to a frame, by its place.
     damage = []
     try:
         for atoms in islice(_frames(file, name), 100 * MAX_RUNS):
             if frames and _continues(frames[-1], atoms):
-                frames.pop()
+                place, earlier = len(frames) - 1, _energy(frames.pop()) or 0
+                lowest[place] = min(lowest.get(place, earlier), earlier)
             frames.append(atoms)
             require_few_enough(len(frames))
     except InputError:
@@ -89,6 +95,10 @@ def read_frames(file: UserFile) -> list[Run]:
             return damage or [failed_run("unfinished", "it holds no energy")]
         return damage if name in _COLLECTIONS else []
     runs = [_run(atoms, name) for atoms in frames]
+    for place, energy in lowest.items():
+        if runs[place].point.used and not _is_relaxed(frames[place], energy):
+            reason = "its steps end at no minimum, as in dynamics or an unfinished relaxation"
+            runs[place] = runs[place].left_out("ionic_unconverged", reason)
     if name not in _COLLECTIONS or (name == "traj" and _by_an_optimiser(file)):
         runs = [replace(run, may_be_midway=run.point.used) for run in runs[:-1]] + runs[-1:]
     return _with_shared_keys(runs, frames) + damage
@@ -127,7 +137,7 @@ def _energy(atoms: "Atoms") -> float | None:
     """Training sets keep it under names such as REF_energy."""
     for key in ("energy", "free_energy"):
         if (energy := _results(atoms).get(key)) is not None:
-            return float(energy)
+            return float(energy) if isinstance(energy, Real) else np.nan
     keys = [k for k, v in atoms.info.items() if re.search("(?i)energy$", k) and isinstance(v, Real)]
     if len(keys) > 1:
         raise InputError(f"The frames have several energies: {', '.join(keys)}. Name one 'energy'.")
@@ -140,12 +150,18 @@ def _continues(before: "Atoms", after: "Atoms") -> bool:
         return False
     if _names(before) != _names(after) or abs(after.cell.volume / before.cell.volume - 1) > 1e-6:
         return False
-    if (start := _energy(before)) is None or (end := _energy(after)) is None:
+    if _energy(before) is None or _energy(after) is None:
         return False
     moves = np.vstack([after.positions - before.positions, after.cell[:] - before.cell[:]])
     step = np.abs(moves).max(initial=0)
     # Optimisers limit their steps to a few tenths of an ångström, and may go uphill on the way.
-    return step < 0.3 and (step > 0 or start == end)
+    return 0 < step < 0.3
+
+
+def _is_relaxed(atoms: "Atoms", lowest_before: float) -> bool:
+    forces = atoms.get_forces() if "forces" in _results(atoms) else np.zeros(1)
+    rise = ((_energy(atoms) or 0) - lowest_before) / len(atoms)
+    return rise < _LARGEST_RISE and np.abs(forces).max() < _LARGEST_FORCE
 
 
 def _run(atoms: "Atoms", format_name: str) -> Run:

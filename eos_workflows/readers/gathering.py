@@ -113,7 +113,7 @@ def gather(
             message = f"Passed over, as holding no {code.noun}: {some_of(strays)}."
             notices.append(Notice(code="not_a_run", message=message))
         names = [shown(each.main or each.folder) for each in found]
-        return Series(name, code, list(map(curve.tagged, runs)), names, notices, curve.remark())
+        return Series(name, code, list(map(curve.with_shear, runs)), names, notices, curve.remark())
     return None
 
 
@@ -174,18 +174,20 @@ def _read_outputs(outputs: list[Output], progress: Progress | None) -> list[Run]
         )
         if progress:
             progress(done, len(outputs))
-    return [run for runs in by_folder.values() for run in _last_stages(runs)]
+    return [run for runs in by_folder.values() for run in _last_stages(runs, outputs[0].code)]
 
 
-def _last_stages(runs: list[Run]) -> list[Run]:
+def _last_stages(runs: list[Run], code: Code) -> list[Run]:
     """Names say nothing here, so the stages and copies in a folder are told by their content."""
     static = {_size(run) for run in runs if run.point.used and not run.relaxes}
+    # Band structures follow a static run of pw.x as a matter of course.
+    follow_up = "not_ground_state" if static and code is ESPRESSO else None
     kept: dict[object, Run] = {}
     for place, run in enumerate(runs):
         if run.point.used and not (run.relaxes and _size(run) in static):
             same = run.point.settings.model_dump_json(), round(run.point.energy or 0, 6)
             kept.setdefault((_size(run), same), run)
-        elif not run.point.used and (run.point.failure != "not_ground_state" or not static):
+        elif not run.point.used and run.point.failure != follow_up:
             kept[place] = run
     return list(kept.values())
 

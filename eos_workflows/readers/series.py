@@ -111,11 +111,10 @@ def _curve(series: Series) -> Dataset:
     stress = " and stress" * any(run.point.stress for run in runs)
     description = f"Read {len(runs):,} {code.noun}{'s' * (len(runs) > 1)}: E(σ→0){stress}, "
     description += f"{code.taken}{series.remark}"
-    source = {"kind": code.kind, "files": series.files, "description": description}
     return Dataset(
         series.name,
         [run.point for run in runs],
-        source | ({"names_sweeps": True} if any(run.point.sweep for run in runs) else {}),
+        {"kind": code.kind, "files": series.files, "description": description},
         notices,
         smallest.composition if smallest else {},
         smallest.natoms if smallest else None,

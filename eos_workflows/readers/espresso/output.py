@@ -28,7 +28,8 @@ def espresso_point(text: str, start: Crystal | None = None, *, forces: bool = Fa
     """
     _require_finished(text)
     try:
-        return _point(text, start, forces)
+        with np.errstate(invalid="raise", over="raise"):
+            return _point(text, start, forces)
     except (ValueError, LookupError, ArithmeticError, RuntimeError, TypeError) as error:
         cause = str(error).partition("\n")[0][:200]
         message = f"The output of pw.x could not be parsed ({cause})."

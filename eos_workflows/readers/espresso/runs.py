@@ -100,7 +100,7 @@ def _completed(printed: RunSettings, given: str) -> RunSettings:
     deviations = energy("ecutwfc") - (printed.cutoff or 0), width - (printed.smearing or 0)
     if max(map(abs, deviations)) > _PRINTED_TO:
         return printed
-    mesh = re.search(r"k_points\W*automatic\W+(\d+)[ ,\t]+(\d+)[ ,\t]+(\d+)", given)
+    mesh = re.search(r"k_points\W*automatic\W+(\d{1,4})[ ,\t]+(\d{1,4})[ ,\t]+(\d{1,4})\b", given)
     gamma = (1, 1, 1) if re.search(r"k_points\W*gamma", given) else None
     divisions = tuple(map(int, mesh.groups())) if mesh else gamma
     return printed.model_copy(update={"smearing": width or None, "kpoint_mesh": divisions})

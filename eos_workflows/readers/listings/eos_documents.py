@@ -79,7 +79,7 @@ def _pressures(stage: dict[str, Any]) -> Lists:
     """Its stresses follow VASP: kbar, with compression positive."""
     try:
         traces = [sum(stress[i][i] for i in range(3)) / 3 for stress in stage["stress"]]
-    except (LookupError, TypeError):
+    except (LookupError, TypeError, OverflowError):
         return {}
     return {"P (kbar)": traces} if traces else {}
 

@@ -69,6 +69,12 @@ def read_lammps_log(file: UserFile, options: TableOptions) -> Grid:
     volume, energy, pressure = _units(blocks, file.name, options)
     header = [f"V {volume}", f"E {energy}", f"P {pressure}", "atoms", "system"]
     notices = [Notice(code="points_not_used", message=f"Left out the run {why}.")] if why else []
+    if not re.search(r"(?m)^[ \t]*units\s", file.text) and not any(row.cells[2] for row in rows):
+        message = (
+            "The log does not repeat the commands, so the energies were taken to be totals. After "
+            "`thermo_modify norm yes` they are not. Use log.lammps, or print the pressure too."
+        )
+        notices.append(Notice(code="unit_doubtful", message=message))
     return Grid(file.name, checked_rows([Row(0, header), *rows], file.name), notices=notices)
 
 
@@ -113,6 +119,8 @@ def _flaw(block: _Block) -> str | None:
         return f"(its minimisation stopped at {block.stopped_by})"
     if not block.stopped_by and len(block.rows) > 1 and any(map(_is_hot, block.rows.values())):
         return "(it is molecular dynamics)"
+    if len(block.rows) > 1 and block.state.get("moving box") == "deform" and not block.stopped_by:
+        return "(`fix deform` changes the volume after the energy is computed)"
     return None
 
 

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -27,9 +28,16 @@ def group_by_material(points: Sequence[Point]) -> list[tuple[str, list[int]]]:
         else:
             by_compound[compound].append(members)
     groups = [group for groups in by_compound.values() for group in groups]
+    groups.sort(key=len, reverse=True)
+    kinds = [structures[group[0]] for group in groups]
+    names = [
+        f"{reduced_formula(_crystal(points[group[0]]).composition)} {symbol}"
+        for group, (symbol, _) in zip(groups, kinds, strict=True)
+    ]
+    counts = Counter(names)
     return [
-        (f"{reduced_formula(_crystal(points[g[0]]).composition)} {structures[g[0]][0]}", sorted(g))
-        for g in sorted(groups, key=len, reverse=True)
+        (f"{name} {atoms}-atom" if counts[name] > 1 else name, sorted(group))
+        for name, (_, atoms), group in zip(names, kinds, groups, strict=True)
     ]
 
 

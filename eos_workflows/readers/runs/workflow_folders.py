@@ -14,7 +14,7 @@ from eos_workflows.wording import some_of
 _FOLDER = re.compile(r".+-[0-9a-f]{8}")
 _STEP = re.compile(
     r"(?P<curve>vol|shape)_(?:-\d+|\d\d+)"
-    r"(?:_(?P<sweep>cutoff|smearing|kpoints|supercell|shear)_(?P<value>-?[\d.x]+(?:e-\d+)?))?"
+    r"(?P<sweep>_(?:cutoff|smearing|kpoints|supercell)_[\d.x]+|_shear_(?P<shear>-?0\.\d+))?"
 )
 _NEVER_ON_THE_CURVE = {"relax", "earlier_attempts"}
 
@@ -23,15 +23,13 @@ _NEVER_ON_THE_CURVE = {"relax", "earlier_attempts"}
 class CurveFolders:
     passed_over: dict[Path, str]
     """The step's name, by the folder of each run that is not on the curve."""
-    swept: dict[Path, re.Match[str]]
+    shears: dict[Path, float]
 
-    def tagged(self, run: Run) -> Run:
-        """No output says that its cell was sheared, or which cutoff was the workflow's own."""
-        if not (step := self.swept.get(Path(run.point.directory or ""))):
+    def with_shear(self, run: Run) -> Run:
+        """No output says that its cell was sheared."""
+        if not (shear := self.shears.get(Path(run.point.directory or ""))):
             return run
-        shear = {"shear": float(step["value"])} if step["sweep"] == "shear" else {}
-        settings = run.point.settings.model_copy(update=shear)
-        return run.changed(sweep=step["sweep"], settings=settings)
+        return run.changed(settings=run.point.settings.model_copy(update={"shear": shear}))
 
     def remark(self) -> str:
         names = dict.fromkeys(self.passed_over.values())
@@ -60,7 +58,7 @@ def curve_folders(folders: Sequence[Path]) -> CurveFolders:
             if is_workflow(place.parent):
                 workflows[place.parent][folder] = place.name
                 break
-    passed_over, swept = {}, {}
+    passed_over, shears = {}, {}
     for names in workflows.values():
         steps = {folder: step for folder, name in names.items() if (step := _STEP.fullmatch(name))}
         curves = [step["curve"] for step in steps.values() if not step["sweep"]]
@@ -70,9 +68,9 @@ def curve_folders(folders: Sequence[Path]) -> CurveFolders:
         for folder, name in names.items():
             if folder not in steps or (steps[folder]["curve"] == "shape") != relaxed:
                 passed_over[folder] = name
-            elif steps[folder]["sweep"]:
-                swept[folder] = steps[folder]
-    return CurveFolders(passed_over, swept)
+            elif shear := steps[folder]["shear"]:
+                shears[folder] = float(shear)
+    return CurveFolders(passed_over, shears)
 
 
 def _is_workflow(folder: Path) -> bool:

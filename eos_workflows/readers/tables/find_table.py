@@ -46,7 +46,7 @@ class Table:
 
 def find_table(grid: Grid) -> Table:
     grid = _upright(grid)
-    patterns = [_numeric_positions(row) for row in grid.rows]
+    patterns = [numeric_positions(row) for row in grid.rows]
     shapes = Counter(
         (pattern, len(row.cells))
         for pattern, row in zip(patterns, grid.rows, strict=True)
@@ -112,7 +112,7 @@ def _inline_heading(cells: list[str], index: int) -> Heading | None:
 
 def _upright(grid: Grid) -> Grid:
     """Turn a table that has a quantity a row, with its name first."""
-    rows = [row for row in grid.rows if len(_numeric_positions(row)) >= 2]
+    rows = [row for row in grid.rows if len(numeric_positions(row)) >= 2]
     roles = {parse_heading(row.cells[0]).role for row in rows[:10]}
     if None in roles or not 2 <= len(roles) == len(rows) or len({len(r.cells) for r in rows}) > 1:
         return grid
@@ -121,7 +121,7 @@ def _upright(grid: Grid) -> Grid:
     return Grid(grid.name, turned, row_word="column")
 
 
-def _numeric_positions(row: Row) -> tuple[int, ...]:
+def numeric_positions(row: Row) -> tuple[int, ...]:
     return tuple(index for index, cell in enumerate(row.cells) if parse_number(cell))
 
 

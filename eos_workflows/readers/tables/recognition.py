@@ -1,14 +1,16 @@
 """Whether a file is a table, and not some other text that has numbers in it."""
 
+from collections import Counter
+
 from eos_workflows.errors import InputError
 from eos_workflows.readers.formats import UserFile
-from eos_workflows.readers.tables.find_table import find_table
+from eos_workflows.readers.tables.find_table import find_table, numeric_positions
 from eos_workflows.readers.tables.grid import WORKBOOK_MARKS, Grid, grid_of
 from eos_workflows.readers.tables.headers import parse_heading
 from eos_workflows.readers.tables.json_tables import json_grid
-from eos_workflows.readers.tables.options import MEASURED_ROLES, TableOptions
+from eos_workflows.readers.tables.options import MEASURED_ROLES, SIZE_ROLES, TableOptions
 
-_LONGEST_PREAMBLE = 40
+_LONGEST_PREAMBLE = 20
 
 
 def table_grid(file: UserFile, options: TableOptions) -> Grid:
@@ -18,7 +20,7 @@ def table_grid(file: UserFile, options: TableOptions) -> Grid:
 
 
 def is_table(file: UserFile) -> bool:
-    """Its header says so, or its rows of numbers are not lost among other lines."""
+    """Its header says so, or it is mostly rows of numbers that are alike."""
     if file.head.startswith(WORKBOOK_MARKS):
         return True
     grid = None if file.json is None else json_grid(file.json, file.name)
@@ -29,8 +31,10 @@ def is_table(file: UserFile) -> bool:
     except InputError:
         names = [cell for row in grid.rows for cell in row.cells] if grid else []
         return bool(names) and all(parse_heading(name).role for name in names)
-    rows = sum(not record.flaw for record in table.records)
-    others = sum(bool(row.cells) for row in grid.rows) - rows
-    if any(heading.role in MEASURED_ROLES for heading in table.headings):
-        return True
-    return others <= max(rows, _LONGEST_PREAMBLE if rows > 3 else 0)
+    roles = {heading.role for heading in table.headings}
+    filled = [row for row in grid.rows if row.cells]
+    shapes = Counter(shape for shape in map(numeric_positions, filled) if len(shape) > 1)
+    rows = max(shapes.values(), default=0)
+    titles = (_LONGEST_PREAMBLE if rows > 3 else 1) + rows / 4
+    is_regular = rows >= 0.7 * shapes.total() and len(filled) - rows <= titles
+    return is_regular or bool(roles & set(SIZE_ROLES) and roles & set(MEASURED_ROLES))
