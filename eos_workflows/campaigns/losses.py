@@ -13,6 +13,7 @@ from eos_workflows.machine import slurm
 from eos_workflows.store.processes import is_known_dead, this_machine
 
 MISSED_HEARTBEATS = 15
+LOCK_SECONDS = 8  # a live worker holds a workflow's lock for milliseconds
 ACTIVE = ["RESERVED", "RUNNING"]
 _BRIEF = ["fw_id", "launches", "updated_on", "spec.eos_id", "spec._tasks._fw_name"]
 
@@ -41,7 +42,9 @@ class Inspection:
 
     def is_lost(self, firework: dict[str, Any]) -> bool:
         patience = self.patience
-        handover = min(patience.handover, max(patience.silence or patience.handover, 8))
+        handover = patience.handover
+        if patience.silence is not None:
+            handover = min(handover, max(patience.silence, LOCK_SECONDS))
         launch = self.launchpad.launches.find_one(
             {"launch_id": {"$in": firework["launches"]}}, sort=[("launch_id", -1)]
         )

@@ -9,7 +9,7 @@ from typing import Any
 from fireworks import LaunchPad, Workflow
 from fireworks.core.launchpad import WFLock
 
-from eos_workflows.campaigns.losses import ACTIVE, Inspection, Patience
+from eos_workflows.campaigns.losses import ACTIVE, LOCK_SECONDS, Inspection, Patience
 from eos_workflows.campaigns.submission import batches
 from eos_workflows.store.results import ResultStore
 from eos_workflows.store.turns import turn_at
@@ -19,7 +19,6 @@ from eos_workflows.workflows.result_storing import store_result_again
 
 UNFINISHED = ["WAITING", "READY", *ACTIVE]
 HALTED = ["PAUSED", "DEFUSED", "ARCHIVED"]
-LOCK_SECONDS = 8  # a live worker holds a workflow's lock for milliseconds
 DEATHS_ALLOWED = 2
 # Counted in the Firework's spec, so that they outlast the command that counts.
 DEATHS, RETRIES = "eos_deaths", "eos_retries"

@@ -13,6 +13,7 @@ from eos_workflows.campaigns.submission import batches
 from eos_workflows.documents.base import Document
 from eos_workflows.documents.result import check_version
 from eos_workflows.errors import InputError
+from eos_workflows.machine.disk import tells_of_full_disk
 from eos_workflows.store.calculations import CalculationStore
 from eos_workflows.store.results import ResultStore
 from eos_workflows.workflows.registry import Registry
@@ -137,9 +138,31 @@ def _failed_calculations(launchpad: LaunchPad, ids: set[str]) -> list[tuple[str,
         cause = spec["_exception_details"]["_stacktrace"].strip().splitlines()[-1]
         reason = f"A worker could not load the Firework; is eos_workflows installed there? {cause}"
         failures.append((spec.get("eos_id"), spec.get("eos_step"), "worker_setup", reason))
+    failures += _fizzled_for_want_of_room(launchpad)
     failures = [failure for failure in failures if failure[0] in ids]
     names = Registry(launchpad.db).names({id_ for id_, *_ in failures})
     return [(code, reason, f"{names.get(id_, id_)} {step}") for id_, step, code, reason in failures]
+
+
+def _fizzled_for_want_of_room(launchpad: LaunchPad) -> list[tuple[str, str, str, str]]:
+    """FireWorks writes FW.json before our task begins, and fizzles the Firework if it cannot."""
+    fizzled = launchpad.fireworks.find(
+        {"state": "FIZZLED"}, ["launches", "spec.eos_id", "spec.eos_step"]
+    )
+    specs = {launch: fw["spec"] for fw in fizzled for launch in fw["launches"]}
+    trace = "action.stored_data._exception._stacktrace"
+    query = {
+        "launch_id": {"$in": list(specs)},
+        "action.stored_data._task": None,
+        trace: {"$exists": True},
+    }
+    found = []
+    for launch in launchpad.launches.find(query, ["launch_id", "host", "launch_dir", trace]):
+        if tells_of_full_disk(launch["action"]["stored_data"]["_exception"]["_stacktrace"]):
+            spec = specs[launch["launch_id"]]
+            reason = f"{launch['host']} had no room to start it, in {launch['launch_dir']}."
+            found.append((spec.get("eos_id"), spec.get("eos_step"), "disk_full", reason))
+    return found
 
 
 def _cause(code: str, message: str) -> str:

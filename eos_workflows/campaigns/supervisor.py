@@ -7,8 +7,8 @@ from pathlib import Path
 from fireworks import FWorker, LaunchPad
 
 from eos_workflows.campaigns.local_workers import LocalWorkers
-from eos_workflows.campaigns.losses import Patience
-from eos_workflows.campaigns.recovery import LOCK_SECONDS, Recovery
+from eos_workflows.campaigns.losses import LOCK_SECONDS, Patience
+from eos_workflows.campaigns.recovery import Recovery
 from eos_workflows.campaigns.snapshots import publishing
 from eos_workflows.campaigns.status import firework_states
 from eos_workflows.campaigns.submission import Progress, batches, no_progress

@@ -1,7 +1,8 @@
 """Keeping a campaign moving while other processes do the work. All that it knows is stored."""
 
+import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from pymongo.errors import ConnectionFailure
@@ -11,6 +12,8 @@ from eos_workflows.campaigns.recovery import Recovery
 from eos_workflows.campaigns.retrying import retry_transient
 from eos_workflows.campaigns.status import CampaignStatus, campaign_ids, campaign_status
 from eos_workflows.store.launchpad import Connection
+
+DESERTED_SECONDS = 60
 
 
 @dataclass(frozen=True)
@@ -28,8 +31,11 @@ class Watch:
     campaign: str | None
     patience: Patience
     retries: int
+    take_over: Callable[[list[str]], None] | None = None
+    """Works through these plans, if their Fireworks are ready and nobody else takes them."""
 
     def __post_init__(self) -> None:
+        self._last_work = -math.inf if self.connection.alone else time.monotonic()
         self._recovery: Recovery | None = None
 
     def rounds(self, interval: float) -> Iterator[Round]:
@@ -48,9 +54,22 @@ class Watch:
                 return
             seemed_done = found.done
             yield Round(found.status, found.freed, found.retried)
+            if found.status and self._is_deserted(found.status) and self.take_over:
+                self.take_over(campaign_ids(self.connection.launchpad, self.campaign))
+                continue
             # Watching must cost the server little, however large the campaign.
             rest = max(interval, min(5 * (time.monotonic() - began), 10 * interval))
             time.sleep(min(interval, 1) if seemed_done else rest)
+
+    def _is_deserted(self, status: CampaignStatus) -> bool:
+        if any(status.fireworks.get(state) for state in ACTIVE):
+            self._last_work = time.monotonic()
+        elif (
+            status.fireworks.get("READY") and time.monotonic() - self._last_work > DESERTED_SECONDS
+        ):
+            self._last_work = time.monotonic()  # they may be pinned to other workers
+            return True
+        return False
 
     def look(self) -> Round:
         launchpad = self.connection.launchpad

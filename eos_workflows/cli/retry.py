@@ -38,7 +38,7 @@ def retry(
     Example: eos-workflows retry --dir copper.eos
     """
     from eos_workflows.campaigns.local_workers import LocalWorkers
-    from eos_workflows.campaigns.losses import Patience
+    from eos_workflows.campaigns.losses import LOCK_SECONDS, Patience
     from eos_workflows.campaigns.recovery import Recovery
     from eos_workflows.campaigns.status import campaign_ids
     from eos_workflows.campaigns.supervisor import work
@@ -53,7 +53,7 @@ def retry(
         )
         ids = campaign_ids(connection.launchpad, campaign)
         with working() as progress:
-            patience = Patience(None if lost_after is None else 3600 * lost_after)
+            patience = Patience(None if lost_after is None else 3600 * lost_after, LOCK_SECONDS)
             reruns = Recovery(connection.launchpad, ids, patience).retry(connection.alone)
             if local:
                 work(connection, ids, local, progress)

@@ -7,6 +7,7 @@ import typer
 
 from eos_workflows.cli.campaigns import place_option
 from eos_workflows.cli.options import Campaign, Directory, Json, LaunchPadFile, print_json
+from eos_workflows.cli.progress import working
 from eos_workflows.cli.retry import LostAfter
 from eos_workflows.cli.status import describe_failures, print_status, time_left
 
@@ -37,17 +38,23 @@ def watch(
             show_default=False,
         ),
     ] = None,
+    workers: Annotated[
+        int, typer.Option(min=0, max=1024, help="To take over with, in a folder made by `run`.")
+    ] = 1,
     once: Annotated[bool, typer.Option("--once", help="Look once and end, as for cron.")] = False,
     as_json: Json = False,
 ) -> None:
     """Keep a campaign moving until it is done: free lost work, retry, and show the progress.
 
-    It starts no workers. Stop and start it at any time; two may run.
+    Stop and start it at any time; two may run. It starts workers only in a folder made by `run`,
+    when nobody else does the work.
 
     Example: eos-workflows watch --launchpad my_launchpad.yaml
     """
+    from eos_workflows.campaigns.local_workers import LocalWorkers
     from eos_workflows.campaigns.losses import Patience
     from eos_workflows.campaigns.snapshots import publishing
+    from eos_workflows.campaigns.supervisor import work
     from eos_workflows.campaigns.watching import Watch
     from eos_workflows.store.launchpad import connect
 
@@ -56,7 +63,16 @@ def watch(
     patience = Patience(**{key: 3600 * value for key, value in hours.items() if value is not None})
     diary = _Diary()
     with connect(directory, launchpad) as connection, publishing(connection):
-        watching = Watch(connection, campaign, patience, retries)
+        folder = connection.directory
+        local = LocalWorkers.remembered(folder, workers, None) if folder and workers else None
+
+        def take_over(ids: list[str]) -> None:
+            assert local
+            diary.say(f"Nobody is working in {folder}, so this takes over.")
+            with working() as progress:
+                work(connection, ids, local, progress)
+
+        watching = Watch(connection, campaign, patience, retries, take_over if local else None)
         for found in [watching.look()] if once else watching.rounds(interval):
             diary.note(found)
     assert found.status
@@ -83,18 +99,18 @@ class _Diary:
             if group.cause not in self._causes:
                 self._causes.add(group.cause)
                 names, message = describe_failures(group)
-                self._say(f"{group.code} in {names}; said once for all that follow.\n  {message}")
+                self.say(f"{group.code} in {names}; said once for all that follow.\n  {message}")
         if found.freed:
-            self._say(f"Found {counted(found.freed, 'Firework')} whose worker or job is gone.")
+            self.say(f"Found {counted(found.freed, 'Firework')} whose worker or job is gone.")
         if found.retried:
-            self._say(f"Retrying {counted(found.retried, 'Firework')}.")
+            self.say(f"Retrying {counted(found.retried, 'Firework')}.")
         state = _progress(status) if status else "The LaunchPad does not answer; waiting for it"
         if state != self._state or time.monotonic() - self._said > _REMINDER_SECONDS:
             self._state, self._said = state, time.monotonic()
             left = status and status.seconds_left
-            self._say(state + (f"; about {time_left(left)} left." if left else "."))
+            self.say(state + (f"; about {time_left(left)} left." if left else "."))
 
-    def _say(self, text: str) -> None:
+    def say(self, text: str) -> None:
         print(f"{time.strftime('%b %d %H:%M:%S')}  {text}", file=sys.stderr, flush=True)
 
 

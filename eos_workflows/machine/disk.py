@@ -45,5 +45,9 @@ def full_disk(place: Path, what: str = "The disk or quota") -> DiskFullError:
     )
 
 
+def tells_of_full_disk(traceback: str) -> bool:
+    return any(f"[Errno {number}]" in traceback for number in _CAUSES)
+
+
 def _existing(path: Path) -> Path:
     return next(found for found in (path.absolute(), *path.absolute().parents) if found.is_dir())

@@ -28,14 +28,14 @@ class _PlanTask(FiretaskBase):
     def run_task(self, fw_spec: dict[str, Any]) -> FWAction:
         if (launchpad := self.launchpad) is None:
             raise SetupError("These Fireworks need their LaunchPad: offline mode is not supported.")
-        queued = load_plan(self["plan"])
 
         def work(env: WorkerEnv) -> FWAction:
-            plan = Registry(launchpad.db).latest(queued)
+            plan = Registry(launchpad.db).latest(load_plan(self["plan"]))
             outcomes = Outcomes(plan, CalculationStore(launchpad.db, LONGEST_OUTAGE))
             return self._work(launchpad, outcomes, {**fw_spec, "_fw_env": env})
 
-        with Shift(launchpad, self.fw_id, fw_spec).working(queued.id) as continuations:
+        id_ = fw_spec.get("eos_id") or load_plan(self["plan"]).id
+        with Shift(launchpad, self.fw_id, fw_spec).working(id_) as continuations:
             env = {**fw_spec.get("_fw_env", {}), CONTINUATIONS: continuations}
             return patiently(lambda: work(env))
 
