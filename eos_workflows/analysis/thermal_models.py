@@ -10,7 +10,7 @@ import numpy as np
 from eos_workflows.aliases import Array
 from eos_workflows.documents.fit import FitSummary
 from eos_workflows.documents.labels import label_of
-from eos_workflows.documents.phonons import Phonons
+from eos_workflows.documents.phonons import WEAKENING, Phonons
 from eos_workflows.documents.result import Result
 from eos_workflows.documents.thermal import (
     WITH_UNCERTAINTY,
@@ -123,16 +123,25 @@ class PhononModel(ThermalModel):
                 " --model debye estimates them without phonons."
             )
         volumes = [each.volume for each in usable]
-        kinds = [[each.modes.spectrum("bose") for each in usable]]
-        electrons = [each.electrons.spectrum("fermi") for each in usable if each.electrons]
-        kinds += [electrons] if options.electronic and len(electrons) == len(usable) else []
+        modes = [each.modes for each in usable]
+        electrons = [each.electrons for each in usable if each.electrons and options.electronic]
+        kinds = [[levels.spectrum("bose") for levels in modes]]
+        kinds += [[levels.spectrum("fermi") for levels in electrons]] if electrons else []
         self._phonons = VolumeFit(np.array(volumes), kinds, usual_degree(len(volumes)))
         self._rival_phonons = self._phonons.rivals()
+        shortened = [
+            spectrum.towards(each.weakened.spectrum("bose"), 1 / WEAKENING)
+            for each, spectrum in zip(usable, kinds[0], strict=True)
+            if each.weakened
+        ]
+        self._short_ranged = replace(self._phonons, excitations=[shortened or kinds[0], *kinds[1:]])
         self._rival_curves = _rival_curves(result, self.static)
 
         low, high = self.volume_range
         self.volume_range = max(low, volumes[0]), min(high, volumes[-1])
-        self.highest_temperature = phonons.highest_temperature or inf
+        self.highest_temperature = min(
+            each.highest_temperature or inf for each in modes + electrons
+        )
         if phonons.supercell:
             self.how_to_widen = ", with phonons.max_temperature or phonons.max_pressure"
         # Far from the phonons' volumes, a polynomial's θ and γ mean nothing.
@@ -188,13 +197,14 @@ class PhononModel(ThermalModel):
         return float(self._spread(lambda fit: replace(own, phonons=fit).energy(volume) - energy))
 
     def _spread(self, change: Callable[[VolumeFit], Array]) -> Array:
-        """The jackknife's interval for the noise, and the next degree's change for the form."""
+        """The jackknife's interval for noise, the next degree's change, and the supercell's."""
         if self._rival_phonons is None:
             return np.zeros(())
         without_one, next_degree = self._rival_phonons
         count = len(without_one)
         noise = np.sqrt(count - 1) * np.std([change(fit) for fit in without_one], axis=0)
-        return np.hypot(student_factor(count - 1, self.fit.confidence) * noise, change(next_degree))
+        noise *= student_factor(count - 1, self.fit.confidence)
+        return np.linalg.norm([noise, change(next_degree), change(self._short_ranged)], axis=0)
 
 
 def _rival_curves(result: Result, static: Curve) -> list[Curve]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from eos_workflows.aliases import Array
 from eos_workflows.documents.crystal import Crystal, Vector
-from eos_workflows.documents.phonons import DensityOfStates, Levels, PhononVolume
+from eos_workflows.documents.phonons import WEAKENING, DensityOfStates, Levels, PhononVolume
 from eos_workflows.errors import InputError
 from eos_workflows.properties.spectra import EV_PER_THZ, condensed
 
@@ -30,15 +30,19 @@ def require_phonopy() -> None:
 
 def supercell_by_length(crystal: Crystal, length: float) -> Repeats:
     """Repeats that keep every atom at least so far from its images, however skewed the cell."""
-    from ase.geometry import minkowski_reduce
-
     lattice = np.array(crystal.lattice)
     repeats = np.ceil(length / np.linalg.norm(lattice, axis=1)).astype(int)
     heights = 1 / np.linalg.norm(np.linalg.inv(lattice), axis=0)
-    while np.linalg.norm(minkowski_reduce(lattice * repeats[:, None])[0], axis=1).min() < length:
+    while _nearest_image(lattice * repeats[:, None]) < length:
         # Equal axes grow together, so that the supercell keeps the symmetry.
         repeats += repeats * heights < 1.01 * (repeats * heights).min()
     return int(repeats[0]), int(repeats[1]), int(repeats[2])
+
+
+def _nearest_image(lattice: Array) -> float:
+    from ase.geometry import minkowski_reduce
+
+    return float(np.linalg.norm(minkowski_reduce(lattice)[0], axis=1).min())
 
 
 def displaced_supercells(crystal: Crystal, repeats: Repeats, distance: float) -> "Supercells":
@@ -79,20 +83,31 @@ class Supercells:
         """From the forces on every site, for each of the `displacements`."""
         ordered = np.array(forces)[:, self._sites]
         if (key := ordered.tobytes()) not in self._solved:
-            self._solved = {key: self._summary(*self._frequencies(ordered))}
+            with warnings.catch_warnings(action="ignore"):
+                self._solved = {key: self._solve(ordered)}
         return self._solved[key]
 
-    def _summary(self, frequencies: Array, weights: Array) -> PhononVolume:
+    def _solve(self, forces: Array) -> PhononVolume:
+        self._phonopy.forces = forces
+        self._phonopy.produce_force_constants(calculate_full_force_constants=False)
+        self._phonopy.symmetrize_force_constants(show_drift=False)
+        constants = self._phonopy.force_constants.copy()
+        frequencies, weights = self._frequencies(constants)
+        weakened, _ = self._frequencies(constants - WEAKENING * self._unresolved(constants))
         noise = _ZERO_FREQUENCY * np.abs(frequencies).max()
         real, imaginary = frequencies > noise, frequencies < -noise
-        levels = Levels(energies=[], weights=[])
-        if real.any():
-            per_atom = 3 * weights[real] / weights[real].sum()
-            levels = Levels.of(condensed(EV_PER_THZ * frequencies[real], per_atom))
+
+        def levels(values: Array) -> Levels:
+            if not real.any():
+                return Levels(energies=[], weights=[])
+            energies = EV_PER_THZ * np.maximum(values[real], noise)
+            return Levels.of(condensed(energies, 3 * weights[real] / weights[real].sum()))
+
         density, edges = np.histogram(frequencies, _BINS, weights=weights, density=True)
         return PhononVolume(
             volume=self._crystal.volume_per_atom,
-            modes=levels,
+            modes=levels(frequencies),
+            weakened=levels(weakened),
             imaginary_share=weights[imaginary].sum() / weights.sum(),
             lowest_frequency=frequencies.min() if imaginary.any() else 0.0,
             density_of_states=DensityOfStates(
@@ -100,19 +115,30 @@ class Supercells:
             ),
         )
 
-    def _frequencies(self, forces: Array) -> tuple[Array, Array]:
+    def _unresolved(self, constants: Array) -> Array:
+        """Their part beyond half the distance to an image, where it mixes with other images."""
+        from ase.geometry import find_mic
+
+        supercell, part = self._phonopy.supercell, np.zeros_like(constants)
+        radius = _nearest_image(supercell.cell) / 2 + _SYMMETRY_TOLERANCE
+        for row, site in enumerate(self._phonopy.primitive.p2s_map):
+            far = (
+                find_mic(supercell.positions - supercell.positions[site], supercell.cell)[1]
+                > radius
+            )
+            part[row, far] = constants[row, far]
+            part[row, site] = -(part[row] + part[row].mT).sum(axis=0) / 2  # the acoustic sum rule
+        return part
+
+    def _frequencies(self, constants: Array) -> tuple[Array, Array]:
         """In THz, with their weights, on an even mesh through Γ: soft modes lie on its lines."""
-        phonopy = self._phonopy
         spacing = np.linalg.norm(np.linalg.inv(self._crystal.lattice), axis=0)
         points = _MODES_SAMPLED / (3 * self._crystal.natoms)
         halves = (spacing * np.cbrt(points / spacing.prod()) / 2).round(2)
-        with warnings.catch_warnings(action="ignore"):
-            phonopy.forces = forces
-            phonopy.produce_force_constants(calculate_full_force_constants=False)
-            phonopy.symmetrize_force_constants(show_drift=False)
-            phonopy.run_mesh(2 * np.ceil(halves).astype(int), is_gamma_center=True)
-        frequencies = phonopy.mesh.frequencies
-        return frequencies.ravel(), np.repeat(phonopy.mesh.weights, frequencies.shape[1]) * 1.0
+        self._phonopy.force_constants = constants
+        self._phonopy.run_mesh(2 * np.ceil(halves).astype(int), is_gamma_center=True)
+        mesh = self._phonopy.mesh
+        return mesh.frequencies.ravel(), np.repeat(mesh.weights, mesh.frequencies.shape[1]) * 1.0
 
 
 def _phonopy(crystal: Crystal, repeats: Repeats) -> Any:

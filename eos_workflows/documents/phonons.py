@@ -10,6 +10,8 @@ from eos_workflows.properties.spectra import Spectrum, Statistics
 
 TOLERATED_IMAGINARY_SHARE = 1e-3
 """A small supercell bends acoustic branches below zero near Γ; so few modes carry no heat."""
+WEAKENING = 0.02
+"""A small share, so that the response to it is linear and no mode turns imaginary."""
 
 
 class Levels(Document):
@@ -19,6 +21,8 @@ class Levels(Document):
     """eV."""
     weights: list[NonNegativeFloat]
     """Per atom; those of phonons add up to 3."""
+    highest_temperature: float | None = None
+    """Of the table, where they were fitted to one."""
 
     @model_validator(mode="after")
     def _paired(self) -> Self:
@@ -27,8 +31,12 @@ class Levels(Document):
         return self
 
     @classmethod
-    def of(cls, spectrum: Spectrum) -> Self:
-        return cls(energies=spectrum.energies.tolist(), weights=spectrum.weights.tolist())
+    def of(cls, spectrum: Spectrum, highest_temperature: float | None = None) -> Self:
+        return cls(
+            energies=spectrum.energies.tolist(),
+            weights=spectrum.weights.tolist(),
+            highest_temperature=highest_temperature,
+        )
 
     def spectrum(self, statistics: Statistics) -> Spectrum:
         return Spectrum(np.array(self.energies), np.array(self.weights), statistics)
@@ -45,6 +53,9 @@ class PhononVolume(Document):
     volume: PositiveFloat
     modes: Levels
     """The real ones."""
+    weakened: Levels | None = None
+    """The same with 2 % off the force constants that reach beyond half the supercell. How much
+    rests on those measures the supercell's error."""
     imaginary_share: float = 0.0
     """Of all modes."""
     lowest_frequency: float | None = None
@@ -65,8 +76,6 @@ class Phonons(Document):
     supercell_atoms: int | None = None
     displacement: float | None = None
     """Å."""
-    highest_temperature: float | None = None
-    """Of the tables, where the levels were fitted to such."""
 
     @property
     def usable(self) -> list[PhononVolume]:

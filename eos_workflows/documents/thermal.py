@@ -121,6 +121,11 @@ class PhononParameters(Document):
         text += ", with the electrons' free energy" if self.electronic else ""
         return f"{text}; θ0 = {self.debye_temperature:.1f} K, γ0 = {self.gamma:.3f}"
 
+    def what_is_covered(self) -> str:
+        if self.supercell_atoms:
+            return "± covers the curve, the fit across volumes and the supercell, not anharmonicity"
+        return "± covers the curve and the fit across volumes, not the supercell or anharmonicity"
+
 
 class ThermalState(Document):
     """The crystal at one temperature and pressure, per atom, zero-point motion included.
@@ -157,8 +162,8 @@ class ThermalState(Document):
     debye_temperature: float | None = None
     gamma: float | None = None
     uncertainty: dict[str, float] = {}
-    """With phonons, half-widths of `volume`, `alpha`, `b_t`, `b_s` and `c_p`. They hold the error
-    of the static curve and that of the fit across volumes; not the supercell's or anharmonicity."""
+    """With phonons, half-widths of `volume`, `alpha`, `b_t`, `b_s` and `c_p`. They hold the errors
+    of the curve, the fit across volumes and (unless read from files) the supercell."""
 
 
 class ZeroPoint(Document):

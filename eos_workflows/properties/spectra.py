@@ -33,6 +33,11 @@ class Spectrum:
         """F in eV, then S and C_V in eV/K, along the first axis."""
         return _per_level(self.energies, temperature, self.statistics) @ self.weights
 
+    def towards(self, other: "Spectrum", share: float) -> "Spectrum":
+        """Its heat lies on the line from this one's (0) through the other's (1)."""
+        weights = np.concatenate([(1 - share) * self.weights, share * other.weights])
+        return Spectrum(np.concatenate([self.energies, other.energies]), weights, self.statistics)
+
 
 def _per_level(energies: Array, temperature: ArrayLike, statistics: Statistics) -> Array:
     kt = BOLTZMANN_EV_PER_K * np.abs(np.asarray(temperature, dtype=float))[..., None]

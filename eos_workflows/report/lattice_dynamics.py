@@ -6,11 +6,6 @@ from eos_workflows.documents.elastic import Elastic
 from eos_workflows.documents.phonons import Phonons
 from eos_workflows.report.chart import BLUE, VERMILION, Chart, Panel, Series
 
-WHAT_IS_COVERED = (
-    "± holds the error of the curve and of the phonons' fit across volumes; not that of the"
-    " supercell, nor anharmonicity"
-)
-
 _SAME_CONSTANT = 1e-5  # GPa
 
 

@@ -16,7 +16,6 @@ from eos_workflows.documents.thermal import (
     ThermalSummary,
 )
 from eos_workflows.report.format import name_of, shorten, state_in_words
-from eos_workflows.report.lattice_dynamics import WHAT_IS_COVERED
 from eos_workflows.report.terminal import print_table, print_text
 from eos_workflows.report.text_tables import OUTSIDE, ROWS, cell, print_rows, print_warnings
 from eos_workflows.wording import some_of
@@ -44,8 +43,9 @@ def print_thermal(result: Result, *, full: bool = False) -> None:
         print_text(*(headline.rsplit(": ", 1) if state.uncertainty else [headline]))
     print_text(f"{summary.model.describe()}.", *_zero_point(summary))
     _print_states(summary.states, full)
-    if any(state.uncertainty for state in summary.states):
+    if isinstance(summary.model, PhononParameters) and any(s.uncertainty for s in summary.states):
         _print_uncertainties(summary.states, full)
+        print_text(f"{summary.model.what_is_covered()}.")
     # What the model itself ran into comes first.
     print_warnings(sorted(result.warnings, key=lambda n: not n.code.startswith("thermal_")), full)
 
@@ -106,7 +106,6 @@ def _print_uncertainties(states: list[ThermalState], full: bool) -> None:
         widths = (cell(state.uncertainty.get(key), spec, by) for _, _, key, spec, by in columns)
         rows.append([f"{state.temperature:g}", f"{state.pressure:g}", *widths])
     print_table(rows, left=())
-    print_text(f"{WHAT_IS_COVERED}.")
 
 
 def print_thermal_overview(results: Sequence[Result], *, full: bool = False) -> None:

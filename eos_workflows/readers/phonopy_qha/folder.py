@@ -49,16 +49,14 @@ def read_qha_folder(folder: Path, name: str, options: TableOptions) -> Dataset:
     if not (pairing.natoms or options.atoms):
         _require_plausible_cell(volumes / natoms, energies / natoms, natoms)
 
-    hottest, electrons = min(file.highest_temperature for file in files), []
-    if electronic := _named(folder, "fe-v.dat"):
-        electrons, last = read_electronic_file(electronic, volumes, energies, natoms)
-        hottest = min(hottest, last)
+    electronic = _named(folder, "fe-v.dat")
+    electrons = read_electronic_file(electronic, volumes, energies, natoms) if electronic else []
     phonons = [
         PhononVolume(
             volume=volumes[row] / natoms,
-            modes=Levels.of(file.modes),
+            modes=Levels.of(file.modes, file.highest_temperature),
             imaginary_share=file.imaginary_share,
-            electrons=Levels.of(electrons[row]) if electrons else None,
+            electrons=electrons[row] if electrons else None,
         )
         for row, file in sorted(pairing.by_row.items(), key=lambda entry: volumes[entry[0]])
     ]
@@ -77,8 +75,7 @@ def read_qha_folder(folder: Path, name: str, options: TableOptions) -> Dataset:
         "description": f"e-v.dat: {curve.source['description']} Paired {len(files)} files of"
         f" thermal properties with its rows by {how}.",
     }
-    found = Phonons(volumes=phonons, highest_temperature=hottest)
-    return replace(curve, source=source, notices=notices, phonons=found)
+    return replace(curve, source=source, notices=notices, phonons=Phonons(volumes=phonons))
 
 
 def _named(folder: Path, name: str) -> Path | None:

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import constants
 
 from eos_workflows.aliases import Array
+from eos_workflows.documents.phonons import Levels
 from eos_workflows.errors import InputError
 from eos_workflows.properties.spectra import Spectrum, fitted_to_table
 from eos_workflows.readers.tables.cells import parse_number
@@ -112,10 +113,8 @@ def _missing_share(header: dict[str, float], found: float, last_capacity: float)
     return 1 - found if is_known and 1 - found > _COUNTING_ERROR else 0.0
 
 
-def read_electronic_file(
-    path: Path, volumes: Array, energies: Array, natoms: int
-) -> tuple[list[Spectrum], float]:
-    """The electrons per atom for each row of e-v.dat, given per cell; and the last temperature."""
+def read_electronic_file(path: Path, volumes: Array, energies: Array, natoms: int) -> list[Levels]:
+    """The electrons per atom for each row of e-v.dat, which is given per cell."""
     text, name = read_text(path), shown(path)
     rows = [_numbers(line.partition("#")[0], name) for line in text.splitlines()]
     rows = sorted(filter(None, rows))
@@ -141,8 +140,8 @@ def read_electronic_file(
                 f"In {name}, the column for {volume:g} Å³ is no free energy of electrons: it does"
                 " not fall smoothly from the energy in e-v.dat."
             )
-        spectra.append(levels)
-    return spectra, float(temperatures[-1])
+        spectra.append(Levels.of(levels, temperatures[-1]))
+    return spectra
 
 
 def _numbers(line: str, name: str) -> list[float]:

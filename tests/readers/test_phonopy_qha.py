@@ -1,0 +1,176 @@
+import gzip
+
+import numpy as np
+import pytest
+
+from eos_workflows import InputError, TableOptions, ThermalOptions, fit_files, with_thermal
+from eos_workflows.properties.quasiharmonic import response
+from eos_workflows.units import ANGSTROM_PER_BOHR
+from tests.analysis.test_analysing_again import assert_stable
+from tests.qha_folders import (
+    MOLAR,
+    SOMMERFELD,
+    STATIC,
+    VOLUMES,
+    thermal_text,
+    truth,
+    write_electrons,
+    write_folder,
+)
+
+QUANTITIES = ("volume", "b_t", "alpha", "c_p")
+# phonopy's own answers at 300 and 800 K: Å³, GPa, 1e-6/K and J/K/mol.
+PHONOPY = {
+    ("Al", False): [[16.905, 17.680], [68.36, 52.09], [73.69, 106.9], [24.19, 29.77]],
+    ("Cu", False): [[11.515, 11.816], [154.0, 132.4], [45.62, 56.98], [24.19, 27.21]],
+    ("Cu", True): [[11.515, 11.817], [154.4, 132.5], [45.48, 57.52], [24.37, 27.88]],
+}
+UNITS = np.array([[1], [1], [1e6], [MOLAR]])
+
+
+def states(result, temperatures, **options):
+    return with_thermal(result, ThermalOptions(temperatures=temperatures, **options)).thermal.states
+
+
+def codes(result):
+    return {notice.code for notice in result.warnings}
+
+
+def assert_right(result):
+    (state,), expected = states(result, [437]), response(truth(437), 0.0)
+    for name in (*QUANTITIES, "b_s", "entropy"):
+        assert getattr(state, name) == pytest.approx(getattr(expected, name), rel=3e-4), name
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "electronic"), PHONOPY)
+def test_phonopys_examples(shared_data, name, electronic):
+    found = states(fit_files(shared_data / "qha" / name), [300, 800], electronic=electronic)
+    values = UNITS * [[getattr(state, key) for state in found] for key in QUANTITIES]
+    errors = np.abs(values / PHONOPY[name, electronic] - 1).max(axis=1)
+    assert (errors < [3e-4, 0.01, 0.02, 0.01]).all(), errors
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kept", [(0, 3, 7, 10), (2, 4, 6, 8), (1, 3, 5, 7), (3, 4, 5, 6)])
+def test_four_volumes_cover_the_answer_of_eleven(shared_data, tmp_path, kept):
+    for name in ["e-v.dat", *(f"thermal_properties.yaml-{number:02d}" for number in kept)]:
+        (tmp_path / name).symlink_to(shared_data / "qha" / "Cu" / name)
+    found = states(fit_files(tmp_path), [300, 800])
+    values = UNITS * [[getattr(state, key) for state in found] for key in QUANTITIES]
+    widths = UNITS * [[state.uncertainty[key] for state in found] for key in QUANTITIES]
+    assert (np.abs(values - PHONOPY["Cu", False]) < widths).all()
+
+
+def test_a_folder_gives_any_temperature_and_keeps_it(tmp_path):
+    result = fit_files(write_folder(tmp_path))
+    assert result.status == "ok"
+    assert_right(result)
+    assert_stable(result)
+    hot = with_thermal(result, ThermalOptions(temperatures=[900, 1010]))
+    assert [state.extrapolated for state in hot.thermal.states] == [False, True]
+    assert codes(hot) == {"thermal_beyond_tables"}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "layout",
+    [
+        {"name": "thermal_properties-{}.yaml", "first": 6},
+        {"name": "thermal_properties_{}.yaml"},
+        {"name": "vol-{}/thermal_properties.yaml"},
+        {"name": "{}/thermal_properties.yaml"},
+        {"name": "thermal_properties.yaml-{}", "first": -99, "stated": 4},
+        {"stated": 4 / ANGSTROM_PER_BOHR**3},
+    ],
+)
+def test_files_are_paired_however_they_are_named(tmp_path, layout):
+    result = fit_files(write_folder(tmp_path, **layout))
+    assert result.status == "ok"
+    assert_right(result)
+
+
+@pytest.mark.parametrize("stated", [None, 4])
+def test_rows_in_another_order_need_stated_volumes(tmp_path, stated):
+    table = write_folder(tmp_path, stated=stated) / "e-v.dat"
+    np.savetxt(table, np.loadtxt(table)[[2, 1, 0, 3, 4, 5, 6]])
+    if stated:
+        assert_right(fit_files(tmp_path))
+    else:
+        with pytest.raises(InputError, match="does not fall with volume"):
+            fit_files(tmp_path)
+
+
+def test_stated_volumes_mend_a_mismatch_of_cells(tmp_path):
+    result = fit_files(write_folder(tmp_path, natoms=1, stated=1))
+    assert codes(result) == {"cells_differ"}
+    assert_right(result)
+    with pytest.raises(InputError, match="has 4 atoms, not 2"):
+        fit_files(tmp_path, TableOptions(atoms=2))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("cell", "natoms"), [(4, 1), (1, 4)])
+def test_a_mismatch_of_cells_shows_in_the_solid(tmp_path, cell, natoms):
+    write_folder(tmp_path, cell=cell, natoms=natoms)
+    with pytest.raises(InputError, match="--atoms"):
+        fit_files(tmp_path)
+    assert_right(fit_files(tmp_path, TableOptions(atoms=cell)))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("header", ["", "num_modes: 12000\nnum_integrated_modes: 11637"])
+def test_modes_that_phonopy_dropped_are_named(tmp_path, header):
+    last = write_folder(tmp_path) / "thermal_properties.yaml-3"
+    last.write_text(thermal_text(VOLUMES[-1], share=0.97, header=header))
+    result = fit_files(tmp_path)
+    assert "18.5 Å³/atom (3 % of modes)" in dict(result.warnings)["phonons_unstable"]
+    (state,) = states(result, [437])
+    assert abs(state.b_t - response(truth(437), 0.0).b_t) < state.uncertainty["b_t"] < 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (None, "7 volumes, but there are 6"),
+        (thermal_text(17)[:-30], "cut off"),
+        (thermal_text(17).replace("kJ/mol", "eV"), "'eV' for its free_energy"),
+        (thermal_text(17).replace("natom: 4", ""), "needs `natom`"),
+        (thermal_text(17).replace("natom: 4", "natom: 2"), "modes of 4 atoms"),
+        (thermal_text(17, natoms=2), "cells of different atoms"),
+        (thermal_text(17).replace("entropy: ", "entropy: 1"), "not the table of harmonic"),
+        (thermal_text(16.5), "does not fall"),
+    ],
+    ids=range(8),
+)
+def test_what_cannot_be_trusted_is_refused(tmp_path, text, cause):
+    middle = write_folder(tmp_path) / "thermal_properties.yaml-0"
+    middle.write_text(text) if text else middle.unlink()
+    with pytest.raises(InputError, match=cause):
+        fit_files(tmp_path)
+
+
+@pytest.mark.slow
+def test_a_stated_volume_needs_its_own_row(tmp_path):
+    extra = write_folder(tmp_path, stated=4) / "thermal_properties.yaml-9"
+    for volume, cause in ((17.0, "for one volume"), (17.2, r"no row for .*-9 \(68.8\)")):
+        extra.write_bytes(gzip.compress(thermal_text(volume, stated=4).encode()))
+        with pytest.raises(InputError, match=cause):
+            fit_files(tmp_path)
+
+
+@pytest.mark.slow
+def test_electrons_add_their_heat_capacity(tmp_path):
+    write_electrons(write_folder(tmp_path), VOLUMES[::-1])
+    result = fit_files(tmp_path)
+    (both,), (lattice,) = (states(result, [510], electronic=on) for on in (True, False))
+    expected = SOMMERFELD * 510 * both.volume / STATIC.v0
+    assert both.c_v - lattice.c_v == pytest.approx(expected, rel=0.02)
+    assert "thermal_beyond_tables" in codes(result)
+    assert "thermal_beyond_tables" not in codes(
+        with_thermal(result, ThermalOptions(electronic=False))
+    )
+    write_electrons(tmp_path, VOLUMES * 1.02)
+    with pytest.raises(InputError, match="other volumes"):
+        fit_files(tmp_path)
