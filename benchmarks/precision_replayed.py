@@ -76,26 +76,31 @@ class Record:
         return assemble(outcomes)
 
 
+def score(record: Record, result: Result, target: float) -> dict[str, object]:
+    """The rounds do not depend on the target, so a looser one stops at an earlier round."""
+    truth, rounds = record.truth, result.precision.rounds
+    within = [r for r in rounds if not r.unchecked and r.b0_error / r.b0 <= target / truth.b0]
+    last = within[0] if within else rounds[-1]
+    return {
+        "metal": record.element,
+        "target": target,
+        "cases": 1,
+        "claimed": bool(within),
+        "falsely": bool(within) and abs(last.b0 - truth.b0) > target,
+        "B0 covered": abs(last.b0 - truth.b0) <= last.b0_error,
+        "V0 covered": abs(last.v0 - truth.v0) <= last.v0_error,
+        "runs": last.calculations,
+    }
+
+
 def main(names: list[str]) -> None:
     rows = []
     for record in map(Record, sorted(DATA.glob("*.csv"))):
         if names and record.element not in names:
             continue
-        for cutoff, mesh, target in product((record.low, 520), MESHES, TARGETS):
-            result = record.converge(cutoff, mesh, target)
-            off = abs(result.fit.b0 - record.truth.b0)
-            rows.append(
-                {
-                    "metal": record.element,
-                    "target": target,
-                    "cases": 1,
-                    "claimed": result.precision.reached,
-                    "falsely": result.precision.reached and off > target,
-                    "B0 covered": off <= result.uncertainty.b0,
-                    "V0 covered": abs(result.fit.v0 - record.truth.v0) <= result.uncertainty.v0,
-                    "runs": result.precision.calculations,
-                }
-            )
+        for cutoff, mesh in product((record.low, 520), MESHES):
+            result = record.converge(cutoff, mesh, min(TARGETS))
+            rows += [score(record, result, target) for target in TARGETS]
     table = pd.DataFrame(rows)
     counts = list(table.columns[2:-1])
     for by in ("metal", "target"):

@@ -18,6 +18,7 @@ _NOUNS = {
     "form": "the choice of form",
     "range": "the volume range",
     "stress": "the misfit between stresses and energies",
+    "roughness": "the roughness of the potential",
     "pulay_stress": "Pulay stress",
     "residual_shear": "the fixed shape of the cell",
     "shape": "the fixed shape of the cell",

@@ -68,12 +68,11 @@ class Composite:
         _, modulus, rise = self.curve.stiffness(self.v0)
         return np.array([self.v0, modulus, rise / modulus])
 
-    def effect(self, shift: Smooth) -> Array:
-        """How far adding a shift moves V0, B0 and B0′, to first order."""
-        v0, b0, b0_prime = self.parameters
-        pressure, modulus, rise = shift.stiffness(v0)
-        moved = [v0 * pressure / b0, modulus - b0_prime * pressure]
-        return np.array([*moved, (rise - b0_prime * modulus) / b0])
+    def as_fitted(self, shift: Smooth) -> Smooth:
+        """What a cubic fit over the window sees of it."""
+        volumes = np.linspace(*self.window, 9)
+        energies = shift.energy(volumes)
+        return Samples(volumes, energies, energies, energies * np.nan).through_energies(self.unit)
 
     def samples(self, level: Level) -> Samples:
         row = self.ladders.rows[level]
@@ -89,7 +88,8 @@ class Composite:
     def fit(self, samples: Samples, degree: int = CUBIC, exact: bool = False) -> Smooth:
         """`exact` takes the mean slope from the energies in an insulator too."""
         if not self.ladders.by_stress:
-            return samples.through_energies(self.unit, degree)
+            # Steps of the FFT grid then cancel between rows, volume by volume.
+            return samples.through_energies(self.unit, max(degree, SHAPE_VOLUMES - 1))
         shape = samples.through_stresses(self.unit, degree)
         return shape if self._level_from_top and not exact else shape + samples.pulay_term(shape)
 

@@ -9,6 +9,7 @@ from eos_workflows.aliases import Array
 from eos_workflows.analysis.probes.composite import Composite
 from eos_workflows.analysis.probes.errors import errors_of
 from eos_workflows.analysis.probes.rows import Ladders, Level, level_of, sweep_between
+from eos_workflows.analysis.probes.screening import screen
 from eos_workflows.analysis.probes.smooth import Smooth
 from eos_workflows.analysis.sweeps.combine import Corrected, correct
 from eos_workflows.analysis.sweeps.curves import error_part, nu, quantities, with_quantities
@@ -35,7 +36,7 @@ def correct_with_probes(
     points: Sequence[Point], subject: Subject, options: AnalysisOptions
 ) -> Corrected:
     """As `correct`, which still takes whole sweeps, supercells and shear."""
-    ladders = ladders_of(points, subject)
+    ladders, faults = ladders_of(points, subject)
     if ladders is None:
         return correct(points, options, subject.elastic)
     is_probe = [_is_probe(point, ladders, subject) for point in points]
@@ -52,24 +53,30 @@ def correct_with_probes(
         _tagged(point, ladders.base) if probe else judged.get(point.label, point)
         for point, probe in zip(points, is_probe, strict=True)
     ]
-    if len(rest.curve) < MIN_VOLUMES:
+    sound = [point.volume or 0 for point in ladders.rows[ladders.base].values()]
+    curve = [p for p in rest.curve if np.isclose(sound, p.volume or 0, rtol=1e-3).any()]
+    if len(curve) < MIN_VOLUMES:
         return replace(rest, points=tagged)
-    volumes = [point.volume or 0 for point in rest.curve]
+    volumes = [point.volume or 0 for point in curve]
     composite = Composite(ladders, (min(volumes), max(volumes)))
     errors = errors_of(composite)
     corrections = {name: _account(composite, name, error) for name, error in errors.items()}
-    curve = rest.curve
-    if any(correction.applied for correction in corrections.values()):
-        curve = _corrected(composite, curve)
     notices = [] if subject.precision else _notices(composite, errors, tagged)
+    if any(correction.applied for correction in corrections.values()):
+        curve, notices = _corrected(composite, curve), faults + notices
+    else:
+        curve = rest.curve
     return Corrected(tagged, curve, corrections | rest.corrections, rest.notices + notices)
 
 
-def ladders_of(points: Sequence[Point], subject: Subject) -> Ladders | None:
-    """None unless probes were asked for, or files hold a curve with probes and no whole sweep."""
+def ladders_of(points: Sequence[Point], subject: Subject) -> tuple[Ladders | None, list[Notice]]:
+    """With the faults of the plain curve.
+
+    None unless probes were asked for, or files hold a curve with probes and no whole sweep.
+    """
     asked = subject.precision or (subject.settings.get("sweeps") or {}).get("points")
     if not (asked or subject.source):
-        return None
+        return None, []
     plain = [
         point
         for point in points
@@ -79,12 +86,13 @@ def ladders_of(points: Sequence[Point], subject: Subject) -> Ladders | None:
         and not point.settings.shear
     ]
     if not plain:
-        return None
+        return None, []
     ladders = Ladders.of(plain)
     base = ladders.rows[ladders.base]
     if len(base) < MIN_VOLUMES or not (asked or _are_probes(ladders)):
-        return None
-    return ladders
+        return None, []
+    sound, faults = screen(base)
+    return Ladders(ladders.rows | {ladders.base: sound}, ladders.base), faults
 
 
 def _are_probes(ladders: Ladders) -> bool:

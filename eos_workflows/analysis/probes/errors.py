@@ -8,18 +8,17 @@ import numpy as np
 from eos_workflows.aliases import Array
 from eos_workflows.analysis.probes.composite import Composite
 from eos_workflows.analysis.probes.rows import Level
-from eos_workflows.analysis.probes.smooth import Samples, Smooth
+from eos_workflows.analysis.probes.smooth import Smooth
 from eos_workflows.units import GPA_PER_EV_A3
 
 # The error of the pressure, for each eV/Å³ that the energy has yet to fall with the cutoff.
 PRESSURE_PER_ENERGY = 2.0
 # The cutoff's error is taken to fall as a power within these bounds, as its steps suggest.
 SLOWEST_POWER, FASTEST_POWER = 2.5, 5.0
-# What is left beyond the densest mesh, in steps to it from the last mesh and the one before.
-METAL_STEPS = (1.0, 0.6)
-INSULATOR_STEP = 0.6
-# Those shares hold for meshes this much finer each way; closer ones show less of the error.
-MESH_RATIO = 1.25
+# The same for the mesh's error, in its points each way. An insulator's falls exponentially.
+METAL_POWER, INSULATOR_POWER = 2.0, 4.0
+METAL_STEPS = 3
+# Between close settings the step is mostly noise.
 MAX_MAGNIFICATION = 5
 # The errors of cutoff and mesh fail to add by this share of the cutoff's correction.
 COUPLING = 0.03
@@ -49,7 +48,7 @@ def cutoff_error(composite: Composite) -> Array | None:
         power = float(np.clip(seen, SLOWEST_POWER, FASTEST_POWER))
     by_step = _size(composite, composite.fit(steps[-1], exact=True))
     by_energy = _of_pressure(composite, _as_pressure(composite, falls[-1]))
-    return np.maximum(by_step, by_energy) * min(1 / (ratio**power - 1), MAX_MAGNIFICATION)
+    return np.maximum(by_step, by_energy) * _beyond(ratio, power)
 
 
 def density_error(composite: Composite) -> Array | None:
@@ -68,21 +67,18 @@ def density_error(composite: Composite) -> Array | None:
 
 
 def kpoints_error(composite: Composite) -> Array | None:
-    """A metal converges unevenly, so two meshes may agree by chance and a third is asked."""
+    """A metal converges unevenly, so two meshes may agree by chance and several are asked."""
     *coarser, densest = composite.ladders.meshes
     if not coarser:
         return None
-    shares = (INSULATOR_STEP,) if composite.ladders.insulating else METAL_STEPS
-    if len(coarser) < len(shares):
-        shares = (2 * shares[0],)
-    estimates = []
-    for steps, (level, share) in enumerate(zip(reversed(coarser), shares, strict=False), 1):
-        finer = max(np.divide(densest.mesh, level.mesh))
-        closeness = np.clip((MESH_RATIO**steps - 1) / max(finer - 1, 1e-9), 1, MAX_MAGNIFICATION)
-        estimates.append(
-            share * closeness * _size(composite, composite.between_meshes(level, densest))
-        )
-    return np.max(estimates, axis=0)
+    insulating = composite.ladders.insulating
+    power = INSULATOR_POWER if insulating else METAL_POWER
+    estimates = [
+        _size(composite, composite.between_meshes(level, densest))
+        * _beyond((densest.kpoints / level.kpoints) ** (1 / 3), power)
+        for level in coarser[-1 if insulating else -METAL_STEPS :]
+    ]
+    return np.max(estimates, axis=0) * (1 if insulating or len(coarser) > 1 else 2)
 
 
 def smearing_error(composite: Composite) -> Array | None:
@@ -96,7 +92,7 @@ def smearing_error(composite: Composite) -> Array | None:
     if not wider:
         return None
     step = _size(composite, composite.fit(composite.difference(wider[-1], narrowest), exact=True))
-    return step * min(2 / ((wider[-1].smearing / narrowest.smearing) ** 2 - 1), MAX_MAGNIFICATION)
+    return 2 * step * _beyond(wider[-1].smearing / narrowest.smearing, 2)
 
 
 def coupling_error(composite: Composite, level: Level | None = None) -> Array | None:
@@ -109,14 +105,22 @@ def coupling_error(composite: Composite, level: Level | None = None) -> Array | 
             return None
     shift = composite.along_cutoffs(level, top, exact=True)
     distance = _as_pressure(composite, abs(float(shift.energy(composite.v0))))
+    # It is noise, so each derivative that is taken across the probes magnifies it.
+    across = np.sqrt(2) * _reach(composite)
     if ladders.by_stress:
         ladder = ladders.cutoffs[ladders.cutoffs.index(ladders.on_cutoff_ladder(level)) :]
         stresses = sum(composite.difference(*step).pressures.mean() for step in pairwise(ladder))
         distance = max(distance, abs(stresses))
+    else:
+        distance /= 2 * across
     error = _of_pressure(composite, COUPLING * distance)
-    # It is noise, which differs between the volumes.
-    error[1] = COUPLING * distance / (np.sqrt(2) * _reach(composite))
+    error[1] = COUPLING * distance / across * (1 if ladders.by_stress else 4)
     return _with_b0_prime(composite, error)
+
+
+def _beyond(ratio: float, power: float) -> float:
+    """The error that is left, in last steps, if it falls as this power of the setting."""
+    return 1 / max(ratio**power - 1, 1 / MAX_MAGNIFICATION)
 
 
 def _as_pressure(composite: Composite, energy: float) -> float:
@@ -130,10 +134,11 @@ def _of_pressure(composite: Composite, pressure: float) -> Array:
 
 def _size(composite: Composite, shift: Smooth) -> Array:
     """Its effect, but with no credit for a change of B0 that the move of V0 happens to undo."""
-    error = np.abs(composite.effect(shift))
-    pressure, modulus, _ = shift.stiffness(composite.v0)
-    error[1] = np.hypot(modulus, composite.parameters[2] * pressure)
-    return _with_b0_prime(composite, error)
+    v0, b0, b0_prime = composite.parameters
+    pressure, modulus, rise = composite.as_fitted(shift).stiffness(v0)
+    stiffening = np.hypot(modulus, b0_prime * pressure)
+    effect = [v0 * pressure / b0, stiffening, (rise - b0_prime * modulus) / b0]
+    return _with_b0_prime(composite, np.abs(effect))
 
 
 def _with_b0_prime(composite: Composite, error: Array) -> Array:
@@ -146,8 +151,7 @@ def _reach(composite: Composite) -> float:
     """The half-width of the probes' volumes, as a share."""
     ladders = composite.ladders
     probed = ladders.cutoffs[-1] if ladders.main == ladders.base else ladders.main
-    samples: Samples = composite.samples(probed)
-    return float(np.ptp(samples.volumes)) / (2 * composite.v0)
+    return float(np.ptp(composite.samples(probed).volumes)) / (2 * composite.v0)
 
 
 _ESTIMATES: dict[str, Callable[[Composite], Array | None]] = {

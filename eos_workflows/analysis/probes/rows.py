@@ -41,7 +41,8 @@ def level_of(point: Point) -> Level:
 
 
 def sweep_between(base: Level, level: Level) -> SweepName:
-    if level.mesh != base.mesh:
+    """A coarser mesh at another cutoff serves the cutoff's ladder."""
+    if level.kpoints > base.kpoints or (level.mesh != base.mesh and level.cutoff == base.cutoff):
         return "kpoints"
     return "smearing" if level.smearing != base.smearing else "cutoff"
 
@@ -108,11 +109,13 @@ class Ladders:
 
     @cached_property
     def cutoffs(self) -> list[Level]:
-        """On one mesh, each sharing volumes with the one before."""
-        line = [
-            level for level in self.rows if level._replace(cutoff=self.base.cutoff) == self.base
-        ]
-        return self._chain(sorted(line), self.base)
+        """Through the base's cutoff, on the mesh where they reach highest."""
+        base, chains = self.base, []
+        for start in self.rows:
+            if start._replace(mesh=base.mesh) == base:
+                line = [each for each in self.rows if each._replace(cutoff=base.cutoff) == start]
+                chains.append(self._chain(sorted(line), start))
+        return max(chains, key=lambda chain: (chain[-1].cutoff, len(chain), base in chain))
 
     @cached_property
     def meshes(self) -> list[Level]:

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from eos_workflows.analysis.probes.composite import SHAPE_VOLUMES, Composite
-from eos_workflows.analysis.probes.errors import MESH_RATIO, coupling_error
+from eos_workflows.analysis.probes.errors import coupling_error
 from eos_workflows.analysis.probes.rows import Ladders, Level
 from eos_workflows.documents.result import Result
 from eos_workflows.plans.stages.precision.volumes import Volumes, half_width
@@ -24,6 +24,9 @@ USUAL = {"v0": 0.001, "b0": 0.01}
 CUTOFF_RATIO = 1.3
 MAX_CUTOFF_RATIO = 5
 DENSITY_RATIO = 1.5
+MESH_RATIO = 1.25
+# An insulator's cutoff is converged on a mesh this much coarser each way, down to the coarsest.
+COARSENING, COARSEST = 0.55, 4
 # The mesh waits until the cutoff's error is within this many usual ones.
 ROUGHLY_CONVERGED = 3
 # What an unprobed mesh is expected to leave, in usual errors.
@@ -35,7 +38,7 @@ WORTHWHILE = 0.1
 # A level is given up after this many of its runs have failed.
 MAX_FAILURES = 3
 NARROWEST_RANGE = 0.006
-CURVE_PARTS = ("statistical", "form", "range", "stress")
+CURVE_PARTS = ("statistical", "form", "range", "stress", "roughness")
 
 
 @dataclass(frozen=True)
@@ -85,8 +88,9 @@ class Chooser:
         return max(rated, key=lambda pair: pair[0])[1] if rated else None
 
     def cutoff_runs(self, levels: Iterable[Level], volumes: Volumes) -> list[Run]:
-        positions = (-1, 1) if self.ladders.by_stress else (-1, 0, 1)
-        return self._runs(levels, volumes, positions)
+        if self.ladders.by_stress:
+            return self._runs(levels, volumes, (-1, 1))
+        return self.mesh_runs(levels, volumes)
 
     def mesh_runs(self, levels: Iterable[Level], volumes: Volumes) -> list[Run]:
         positions = (-1, 0, 1) if self.ladders.by_stress else (-1, -0.6, 0, 0.6, 1)
@@ -110,13 +114,16 @@ class Chooser:
         yield from self._mend_form()
 
     def _raise_cutoff(self) -> Iterator[Move]:
-        base, ladder = self.ladders.base, self.ladders.cutoffs
+        ladder = self.ladders.cutoffs
+        if len(ladder) == 1:
+            ladder = self._alive([self._coarse_base]) or ladder
+        base = ladder[-1]._replace(cutoff=self.ladders.base.cutoff)
         count = int(math.log(MAX_CUTOFF_RATIO, CUTOFF_RATIO))
         rungs = [round(base.cutoff * CUTOFF_RATIO**n) for n in range(1, count + 1)]
         higher = [base._replace(cutoff=c) for c in rungs if c > 1.15 * ladder[-1].cutoff]
         if levels := self._alive(higher)[: 2 if len(ladder) == 1 else 1]:
             variance = self.variances.get("cutoff", math.inf)
-            urgent = variance > ROUGHLY_CONVERGED**2 and "kpoints" not in self.variances
+            urgent = variance > ROUGHLY_CONVERGED**2 and not self._mesh_refined
             runs = self.cutoff_runs([ladder[-1], *levels], self.volumes)
             yield Move("cutoff", runs, math.inf if urgent else 0.8 * variance)
 
@@ -138,6 +145,9 @@ class Chooser:
         if levels := self._alive(finer)[:wanted]:
             runs = self.mesh_runs([*self._last_meshes(len(levels)), *levels], self.volumes)
             runs += self.cutoff_runs([self.ladders.on_cutoff_ladder(level)], self.volumes)
+            if self.ladders.insulating:  # its one step must not hold the noise of a lower cutoff
+                last = self.ladders.main._replace(cutoff=level.cutoff)
+                runs += self.cutoff_runs([last], self.volumes)
             yield Move("kpoints", runs, 0.7 * self.variances.get("kpoints", math.inf))
 
     def _decouple(self) -> Iterator[Move]:
@@ -182,8 +192,10 @@ class Chooser:
         runs = [(ladders.base, volume) for volume in nearer.fitted]
         # Between the probes the curve is only interpolated, so they have to close in as well.
         if probed and reach < (0.7 if ladders.by_stress else 0.5) * volumes.reach:
+            if not ladders.by_stress and variance < (volumes.reach / reach) ** 2 * sum(others):
+                return  # that would magnify the noise of the energies by more than it gains
             nearer = replace(nearer, centre=v0, reach=reach)
-            runs += self.mesh_runs(self._last_meshes(0), nearer)
+            runs += self.again_at(nearer)
             runs += [(ladders.main, v) for v in nearer.fitted[::2][:SHAPE_VOLUMES]]
         yield Move("range", runs, 0.8 * variance, nearer)
 
@@ -196,6 +208,8 @@ class Chooser:
         ladders = self.ladders
         expected = EXPECTED_OF_INSULATOR if ladders.insulating else EXPECTED_OF_METAL
         known = {"kpoints": expected**2} | self.variances
+        if not self._mesh_refined:
+            known["kpoints"] = min(known["kpoints"], expected**2)
         total = sum(v for name, v in known.items() if name not in CURVE_PARTS)
         for level in ladders.cutoffs[:-1]:
             error = coupling_error(self._composite, level)
@@ -204,6 +218,19 @@ class Chooser:
             if not lower and self._variance(*error[:2]) <= COUPLING_SHARE**2 * total:
                 return level.cutoff
         return ladders.cutoffs[-1].cutoff
+
+    @property
+    def _mesh_refined(self) -> bool:
+        return self.ladders.main.mesh != self.ladders.base.mesh
+
+    @property
+    def _coarse_base(self) -> Level:
+        """Only an insulator can do without the energies of low cutoffs, which are jagged there."""
+        ladders, base = self.ladders, self.ladders.base
+        if not (ladders.insulating and ladders.by_stress and "kpoints" in self.adjustable):
+            return base
+        mesh = (max(math.ceil(COARSENING * n), min(n, COARSEST)) for n in base.mesh)
+        return base._replace(mesh=tuple(mesh))
 
     @property
     def _meshes_compared(self) -> int:

@@ -49,15 +49,13 @@ class Search:
         self.may_narrow = True
         self.recentrings = 0
         self.result = self._analysed()
-        ladders = ladders_of(self.computed, self.result)
+        ladders, _ = ladders_of(self.computed, self.result)
         if not (self.result.fit and ladders):
             self.stopped = "exhausted"
             return
         self.base = ladders.base
         self.start = next(iter(ladders.rows[self.base].values())).settings
-        # An outlier is no partner for a probe.
-        outliers = {point.label for point in self.result.points if point.reason_code == "outlier"}
-        span = [p.volume or 0 for p in ladders.rows[self.base].values() if p.label not in outliers]
+        span = [point.volume or 0 for point in ladders.rows[self.base].values()]
         self.volumes = Volumes.about(self.result.fit.v0, span, ladders.by_stress)
         self._record("start")
 
@@ -95,7 +93,7 @@ class Search:
     def _plan_round(self) -> Stop | None:
         if self.result.precision and self.result.precision.reached:
             return "reached"
-        ladders = ladders_of(self.points, self.result)
+        ladders, _ = ladders_of(self.points, self.result)
         if not (self.result.fit and self.volumes and ladders):
             return "exhausted"
         adjustable = list(filter(self.outcomes.plan.recipe.engine.baseline, PROBED))
@@ -161,7 +159,7 @@ class Search:
             self.may_narrow = False
             low, high = wider.bounds
             fitted = tuple(volume for volume in self.volumes.span if low <= volume <= high)
-            self.volumes = replace(self.volumes, fitted=fitted)
+            self.volumes = replace(wider, span=self.volumes.span, fitted=fitted)
             self.result = self._analysed()
         self._record(move.action)
 
