@@ -20,6 +20,8 @@ WIDEST_CONTACT = 2.4
 """Å beyond two covalent radii, for atoms so large that this is more than `WIDEST_GAP`."""
 LONGEST_BOND = 1.8
 """Å beyond two covalent radii. Every solid but those of noble gases has a shorter one."""
+SHORTEST_BOND = 0.5
+"""Of two covalent radii. Uranyl has 0.65, a quintuple Cr-Cr bond 0.62, sodium at 300 GPa 0.57."""
 _NOBLE_GASES = {"He", "Ne", "Ar", "Kr", "Xe", "Rn"}
 _SHAPES = ["a molecule or cluster in a box", "a wire or chain", "a slab or sheet"]
 
@@ -39,6 +41,14 @@ def why_not_bulk(crystal: Crystal) -> Notice | None:
         return _not_bulk(f"Its atoms are {shortest:.2f} Å from their own periodic images.")
     pairs = pairs_within(crystal, max(WIDEST_GAP, 2 * radii.max() + WIDEST_CONTACT))
     slack = pairs.distance - radii[pairs.first] - radii[pairs.second]
+    shares = pairs.distance / (pairs.distance - slack)
+    if shares.min(initial=1) < SHORTEST_BOND:
+        first, second, _, distance = (part[shares.argmin()] for part in pairs)
+        return _not_bulk(
+            f"Atoms {first + 1} ({crystal.elements[first]}) and {second + 1}"
+            f" ({crystal.elements[second]}) are only {distance:.2f} Å apart. Are fractional"
+            " coordinates called Cartesian, or both halves of a split site listed?"
+        )
     touching = (pairs.distance <= WIDEST_GAP) | (slack <= WIDEST_CONTACT)
     directions = _directions_spanned(Pairs(*(part[touching] for part in pairs)), crystal.natoms)
     if directions < 3:

@@ -39,6 +39,7 @@ BULK = {
     "xenon without dispersion": bulk("Xe", "fcc", a=7.1),
     "diamond at 500 GPa": scaled(bulk("C"), 3.5),
     "hydrogen at 400 GPa": scaled(bulk("H", "fcc", a=2), 1.3),
+    "a uranyl bond": Atoms("UO", [[0, 0, 0], [0, 0, 1.7]], cell=[4] * 3, pbc=True),
     "a skewed cell": sheared(bulk("Cu")),
 }
 NOT_BULK = [
@@ -52,6 +53,8 @@ NOT_BULK = [
     (scaled(bulk("Cu"), 1.7), "1.7 Å³"),
     (scaled(bulk("Si"), 3.0), "too little"),
     (scaled(bulk("Cs"), 17), "too little"),
+    (Atoms("Si2", [[0, 0, 0], [0.25] * 3], cell=bulk("Si").cell, pbc=True), "only 0.43 Å"),
+    (Atoms("Pb2", [[0, 0, 0], [0, 0, 1.3]], cell=[4] * 3, pbc=True), "split site"),
     (bulk("Cu", a=6.82), "bohr"),
     (Atoms("Cu", cell=[0.01, 40, 40], pbc=True), "own periodic images"),
 ]

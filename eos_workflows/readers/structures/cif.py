@@ -104,7 +104,8 @@ def _choose(
     if misfit(symmetries[0].operations, lattice) > MOST_MISFIT:
         message = f"Its lengths and angles do not have the symmetry of {symmetries[0].name}."
         raise DoubtfulStructure(likeliest, Notice("structure_contradicts_file", message))
-    objections = {name: contradiction(crystal, block) for name, crystal in built.items()}
+    orders = {symmetry.name: len(symmetry.operations) for symmetry in symmetries}
+    objections = {name: contradiction(each, block, orders[name]) for name, each in built.items()}
     left = {name: built[name] for name, objection in objections.items() if objection is None}
     if not left:
         message = str(next(iter(objections.values())))

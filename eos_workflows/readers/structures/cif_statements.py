@@ -17,8 +17,8 @@ VOLUME_TOLERANCE = 0.02
 _GROUPS_AS_ONE_SITE = re.compile(r"(?i:wat)|O-?H")
 
 
-def contradiction(crystal: Crystal, block: Block) -> str | None:
-    """What the file states and the structure is not."""
+def contradiction(crystal: Crystal, block: Block, operations: int) -> str | None:
+    """What the file states and the structure, built with so many operations, is not."""
     cell = " ".join(f"{element}{count}" for element, count in sorted(crystal.composition.items()))
     formula = block.text("_chemical_formula_sum", "_chemical_formula_structural")
     units = None
@@ -45,18 +45,35 @@ def contradiction(crystal: Crystal, block: Block) -> str | None:
         stated, tolerance = block.number("_exptl_crystal_density_meas"), MEASURED_DENSITY_TOLERANCE
     if stated and abs(density / stated - 1) > tolerance and not re.search(r"D(?![a-z])", formula):
         return f"Its sites give {cell} and {density:.3g} g/cm³, but it states {stated:g}."
+    # Multiplicities are often wrong, so they count only where nothing else gives the cell's atoms.
+    if not (z or stated) and (counts := _multiplicities(block)):
+        as_shelx_means = sum(operations / count for count in counts)
+        if crystal.natoms not in (sum(counts), as_shelx_means):
+            return (
+                f"Its sites give {cell}, but their multiplicities add up to {sum(counts):g}."
+                " Are they meant for another origin or setting?"
+            )
     return None
 
 
 def has_stated_multiplicities(crystal: Crystal, block: Block) -> bool:
-    """Only to choose among settings: SHELX puts another quantity under this tag."""
+    return sum(_multiplicities(block)) == crystal.natoms
+
+
+def _multiplicities(block: Block) -> list[float]:
+    """Empty unless every site has one. SHELX gives the order of the site's symmetry instead."""
     column = block.column(
         "_atom_site_symmetry_multiplicity",
         "_atom_site_site_symmetry_multiplicity",
         "_atom_site_Wyckoff_symbol",
         "_atom_site_Wyckoff_label",
     )
-    return sum(as_number(re.sub("[a-z]$", "", value)) or 0 for value in column) == crystal.natoms
+    counts = [as_number(re.sub("[a-z]$", "", value)) or 0 for value in column]
+    shares = block.column("_atom_site_occupancy") or ["1"] * len(counts)
+    flags = block.column("_atom_site_calc_flag") or [""] * len(counts)
+    sites = zip(counts, shares, flags, strict=False)
+    counts = [count for count, share, flag in sites if as_number(share) != 0 and flag != "dum"]
+    return counts if all(counts) else []
 
 
 def _amounts(formula: str) -> dict[str, float]:

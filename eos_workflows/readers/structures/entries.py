@@ -10,6 +10,7 @@ from eos_workflows.readers.formats import UserFile
 
 Entry = tuple[str | None, Callable[[], Any]]
 """A structure's name within its file, if it has one, and a function that parses it."""
+ONLY_DISTINCT_SITES = "It lists only the sites that symmetry does not give. Save it as a CIF."
 
 
 class DoubtfulStructure(InputError):

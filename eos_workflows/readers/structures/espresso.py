@@ -13,10 +13,12 @@ from ase.geometry import cellpar_to_cell
 from ase.units import Bohr
 
 from eos_workflows.aliases import Array
+from eos_workflows.crystals.conversion import to_crystal
 from eos_workflows.errors import InputError
+from eos_workflows.notices import Notice
 from eos_workflows.readers.espresso import espresso_point
 from eos_workflows.readers.formats import UserFile
-from eos_workflows.readers.structures.entries import Entry, text_of
+from eos_workflows.readers.structures.entries import DoubtfulStructure, Entry, text_of
 from eos_workflows.readers.structures.libraries import ase_entries
 
 _CARD = re.compile(r"^[ \t]*(ATOMIC_POSITIONS|ATOMIC_SPECIES|CELL_PARAMETERS)", re.M | re.I)
@@ -118,6 +120,9 @@ def _parse(text: str) -> Atoms:
         for n, (*_, free) in enumerate(sites)
         if 0 in (free or ())
     ]
+    if charge := system.get("tot_charge"):
+        message = f"It has tot_charge = {charge:g}, but would be computed as a neutral cell."
+        raise DoubtfulStructure(to_crystal(atoms), Notice("structure_contradicts_file", message))
     return atoms
 
 

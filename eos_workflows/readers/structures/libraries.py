@@ -13,7 +13,7 @@ from ase import Atoms
 
 from eos_workflows.errors import InputError
 from eos_workflows.readers.formats import Format, UserFile
-from eos_workflows.readers.structures.entries import Entry, own_name, text_of
+from eos_workflows.readers.structures.entries import ONLY_DISTINCT_SITES, Entry, own_name, text_of
 
 # Any other file with several frames is the log of a run, whose last frame is its outcome.
 _COLLECTIONS = {"traj", "db", "json", "vasp-xdatcar", "lammps-dump-text", "xsf", "runnerdata"}
@@ -21,10 +21,17 @@ _COLLECTIONS = {"traj", "db", "json", "vasp-xdatcar", "lammps-dump-text", "xsf",
 _NEEDS_SYMMETRY = {
     "PDB": r"^CRYST1.{49}(?! *P ?1(?: {2}|\s*$)) *[A-Z]",
     "SHELX": r"^(?:SYMM\s|LATT\s+(?!-1\b)-?\d)",
-    "ABINIT": r"^[ \t]*spgroup\s+(?!1\b)[1-9]",
     "Materials Studio": r'<SpaceGroup [^>]*GroupName="(?!P1")[PABCFIR]|^PBC\s.*\((?!P ?1\))',
     "CSSR": r"SPGR *= *(?!1\b)\d",
 }
+# Shares of a site, which these formats' readers pass over. SHELX adds 10 to a fixed share.
+_PARTLY_OCCUPIED = {
+    "castep-cell": r"(?i)^[^!#\n]*\bmixture\s*[=:]?\s*\(\s*\d+\s+0?\.\d",
+    "res": r"^[A-Za-z]{1,2}\d*[ \t]+\d+(?:[ \t]+-?\d*\.\d+){3}[ \t]+1?0\.\d",
+}
+_DISORDERED = "The structure is disordered: a site is only partly occupied."
+# These have no word for periodicity, so ASE leaves it off.
+_ALWAYS_PERIODIC = {"eon", "sys"}
 _REWRITTEN = {
     # WIEN2k ignores the angles of a rhombohedral lattice; ASE would believe the usual 90 90 90.
     "struct": (r"\A(.*\nR .*\n.*\n.{30}).*", r"\1 90.000000 90.000000120.000000"),
@@ -70,6 +77,10 @@ def ase_entries(file: UserFile, ase_name: str) -> list[Entry]:
         index = slice(None) if ase_name in _COLLECTIONS else slice(-1, None)
         options = _OPTIONS.get(ase_name, {})
         frames = ase.io.read(path, index, ase_name, do_not_split_by_at_sign=True, **options)
+    for atoms in frames:
+        atoms.pbc |= ase_name in _ALWAYS_PERIODIC
+    if ase_name in _PARTLY_OCCUPIED and re.search(_PARTLY_OCCUPIED[ase_name], file.text, re.M):
+        raise InputError(_DISORDERED)
     return [(own_name(atoms.info), partial(tidied, atoms)) for atoms in frames]
 
 
@@ -80,7 +91,7 @@ def _from_row(row: Any) -> Atoms:
 def tidied(atoms: Atoms) -> Atoms:
     """Less what a reader or an earlier run has added, and zeros that stand for "not given"."""
     if any(0 < share < 1 for share in atoms.arrays.get("occupancy", [])):
-        raise InputError("The structure is disordered: a site is only partly occupied.")
+        raise InputError(_DISORDERED)
     for name, values in list(atoms.arrays.items()):
         if name in _LEFT_BY_A_RUN or (name.startswith("initial_") and not values.any()):
             del atoms.arrays[name]
@@ -125,7 +136,7 @@ def pymatgen_entries(file: UserFile) -> list[Entry]:
 
 def _require_whole_cell(file: UserFile) -> None:
     if any(re.search(mark, file.head_text, re.M) for mark in _NEEDS_SYMMETRY.values()):
-        raise InputError("It lists only the sites that symmetry does not give. Save it as a CIF.")
+        raise InputError(ONLY_DISTINCT_SITES)
 
 
 @contextmanager

@@ -21,6 +21,11 @@ from eos_workflows.readers.text import read_text
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?"
 _VECTOR = re.compile(rf"\s*(?:{_NUMBER}(?:\s+|$|(?=[!#]))){{3}}")
 _NAMES_OF_STRUCTURES = re.compile(r"[BF]CC|HCP|SC|[ABC]\d+")
+_WORDS_FOR_CRYSTALS = re.compile(
+    r"(?i)[bf]cc|d?hcp|sc|bct|bulk|cubic|hexagonal|diamond|graphite|metal|primitive|cell|"
+)
+_ALSO_WORDS = re.compile(r"[A-Z]|A[mst]|In|[BH]e|No|Pa")
+"""As in "In equilibrium", "300 K" or "V = 16"."""
 _ADD_SYMBOLS = "Add their symbols above the atom counts."
 
 
@@ -28,8 +33,10 @@ def is_poscar(file: UserFile) -> bool:
     lines = _lines(file.head_text.replace("\u2212", "-"))
     if len(lines) < 8 or not re.match(rf"\s*{_NUMBER}(\s|$|[!#])", lines[1]):
         return False
-    return all(map(_VECTOR.match, lines[2:5])) and any(
-        re.match(r"\s*[A-Za-z]", line) for line in lines[5:7]
+    # Counts and a word, in either order. DL_POLY's CONFIG begins alike, but has no counts.
+    return all(map(_VECTOR.match, lines[2:5])) and all(
+        any(re.match(start, line) for line in lines[5:7])
+        for start in (r"\s*[A-Za-z]", r"\s*\d+(?![.\d])")
     )
 
 
@@ -78,7 +85,28 @@ def _parse(lines: list[str], path: Path) -> Atoms:
     if not all_the_same(readings):
         message = f"Only its title names the elements, and not their order. {_ADD_SYMBOLS}"
         raise DoubtfulStructure(readings[0], Notice("structure_ambiguous", message))
+    if word := _perhaps_no_element(title, symbols):
+        message = f"Only its title names the elements, and '{word}' may be none. {_ADD_SYMBOLS}"
+        raise DoubtfulStructure(readings[0], Notice("structure_ambiguous", message))
     return read(symbols)
+
+
+def _perhaps_no_element(title: str, symbols: list[str]) -> str | None:
+    """A symbol that is also a word or a quantity counts only beside symbols and crystals' names."""
+    words = _title_words(title)
+    plain = [
+        bool(w in symbols or _WORDS_FOR_CRYSTALS.fullmatch(w) or _NAMES_OF_STRUCTURES.fullmatch(w))
+        for w in words
+    ]
+    for index, word in enumerate(words):
+        beside = plain[max(index - 1, 0) : index + 2]
+        if word in symbols and _ALSO_WORDS.fullmatch(word) and not all(beside):
+            return word
+    return None
+
+
+def _title_words(title: str) -> list[str]:
+    return [word.partition("_")[0] for word in re.split(r"[\s,:;()-]+", title)]
 
 
 def _words(line: str) -> list[str]:
@@ -115,10 +143,9 @@ def _in_potcar(path: Path, kinds: int) -> list[str]:
 
 def _in_title(title: str, counts: list[int]) -> tuple[list[str], list[list[str]]]:
     """The elements, and other orders that they may have: "Au Cu" is a list, "AuCu3" a formula."""
-    words = [word.partition("_")[0] for word in re.split(r"[\s,:;()-]+", title)]
     formulas = [
         terms
-        for word in words
+        for word in _title_words(title)
         if re.fullmatch(r"([A-Z][a-z]?\d*)+", word) and not _NAMES_OF_STRUCTURES.fullmatch(word)
         for terms in [re.findall(r"(\D[a-z]?)(\d*)", word)]
         if all(atomic_numbers.get(symbol) for symbol, _ in terms)

@@ -10,7 +10,15 @@ from eos_workflows.crystals.conversion import to_crystal
 from eos_workflows.documents.crystal import Crystal
 from eos_workflows.errors import InputError
 from eos_workflows.readers.formats import Format, UserFile, format_of
-from eos_workflows.readers.structures import cif, espresso, extxyz, lammps, libraries, poscar
+from eos_workflows.readers.structures import (
+    abinit,
+    cif,
+    espresso,
+    extxyz,
+    lammps,
+    libraries,
+    poscar,
+)
 from eos_workflows.readers.structures.entries import DoubtfulStructure, Entry
 from eos_workflows.readers.structures.libraries import ase_format
 from eos_workflows.readers.structures.pymatgen_json import is_json, json_entries
@@ -33,6 +41,7 @@ FORMATS: list[Format[Callable[[UserFile], list[Entry]]]] = [
     ase_format("CASTEP cell", "castep-cell", r"(?i)^[ \t]*%block\s+lattice_(cart|abc)"),
     ase_format("FHI-aims", "aims-output", r"Invoking FHI-aims"),
     ase_format("FHI-aims", "aims", r"^[ \t]*(lattice_vector|atom|atom_frac)([ \t]+[-+.\d]\S*){3}"),
+    Format("ABINIT input", abinit.is_input, abinit.input_entries),
     Format("extended XYZ", extxyz.is_xyz, extxyz.xyz_entries),
     Format("whatever else ASE reads", libraries.ase_reads, libraries.other_ase_entries),
     Format("whatever else pymatgen reads", libraries.pymatgen_entries, libraries.pymatgen_entries),

@@ -51,6 +51,7 @@ READ = {
         8,
         227,
     ),
+    "SHELX's multiplicity": (with_column(PLAIN, "symmetry_multiplicity", 48), 4, 225),
     "three digits": (cif(HEXAGON, ["Mg .333 .667 .25"], group="P 63/m m c"), 2, 194),
     "cut digits": (cif(HEXAGON, ["Mg .333 .666 .25"], group="P 63/m m c"), 2, 194),
     "two digits": (cif(HEXAGON, ["Mg .33 .67 .25"], group="P 63/m m c"), 2, 194),
@@ -76,6 +77,12 @@ REFUSED = {
     "not Z = 4": cif(CUBE, COPPER, formula="Cu", z=4),
     "states 8.94": cif(CUBE, FCC[:3], exptl_crystal_density_diffrn=8.94),
     "states 8.9\\.": cif(CUBE, FCC[:2], exptl_crystal_density_meas=8.9),
+    "Si16, but their multiplicities add up to 8": with_column(
+        cif(DIAMOND, ["Si 0 0 0"], group="Fd-3m:2"), "symmetry_multiplicity", 8
+    ),
+    "Cu1, but their multiplicities add up to 4": with_column(
+        cif(CUBE, COPPER), "Wyckoff_symbol", "4a"
+    ),
     "states 45": cif(CUBE, FCC, cell_volume=45),
     "ambiguous: F d -3 m:1 .16 atoms. and F d -3 m:2 .8": cif(DIAMOND, SILICON, group="Fd-3m"),
     "ambiguous: the listed": cif(CUBE, COPPER, ["x,y,z"], group="Fm-3m"),

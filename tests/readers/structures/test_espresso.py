@@ -54,6 +54,7 @@ def test_species_of_one_element_keep_their_own_spins(tmp_path):
     [
         ("ibrav=4, A=3", r"needs a valid celldm\(3\)"),
         ("ibrav=15, A=3", "no ibrav = 15"),
+        ("ibrav=1, A=3, tot_charge=-1", "tot_charge = -1, but"),
         ("ibrav=1", "neither celldm"),
         ("ibrav=0", "no CELL_PARAMETERS"),
         ("space_group=227, A=3", "space_group"),

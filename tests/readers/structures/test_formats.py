@@ -20,12 +20,13 @@ BY_CONTENT = {
     "xsf": {},
     "castep-cell": {},
     "aims": {},
+    "abinit-in": {},
     "lammps-data": {"masses": True},
     "espresso-in": {"pseudopotentials": {"Zn": "Zn.UPF", "O": "O.UPF"}},
     "traj": {},
     "vasp-xdatcar": {},
 }
-BY_NAME = ["a.db", "a.json", "a.gen", "a.pdb", "a.cfg", "a.res", "a.xsd"]
+BY_NAME = ["a.db", "a.json", "a.gen", "a.pdb", "a.cfg", "a.res", "a.xsd", "a.con", "CONFIG"]
 VASP_4 = "{}\n3.8\n1 0 0\n0 1 0\n0 0 1\n{}\nDirect\n0 0 0\n0 .5 .5\n.5 0 .5\n.5 .5 0\n"
 LAMMPS = (
     "title\n\n2 atoms\n2 atom types\n0 3 xlo xhi\n0 3 ylo yhi\n0 3 zlo zhi\n\n{}"
@@ -106,6 +107,34 @@ def test_a_formula_gives_the_order_of_elements_only_where_that_cannot_matter(tmp
         read_one(tmp_path, perovskite)
     with pytest.raises(InputError, match="names no elements"):
         read_one(tmp_path, VASP_4.format("Cu2O", "1 3"))
+
+
+@pytest.mark.parametrize("title", ["In equilibrium", "relaxed at 300 K", "V = 16.5", "As grown"])
+def test_a_word_in_the_title_is_no_element(tmp_path, title):
+    with pytest.raises(InputError, match="may be none"):
+        read_one(tmp_path, VASP_4.format(title, "4"))
+
+
+@pytest.mark.parametrize("title", ["In", "fcc In", "In bulk, relaxed", "In_d (A1)"])
+def test_indium_is_still_an_element(tmp_path, title):
+    assert read_one(tmp_path, VASP_4.format(title, "4")).composition == {"In": 4}
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        (
+            "a.cell",
+            "%block lattice_abc\n3 3 3\n90 90 90\n%endblock lattice_abc\n%block positions_frac\n"
+            "Fe 0 0 0 MIXTURE=(1 0.9)\n%endblock positions_frac\n",
+        ),
+        ("a.res", "TITL a\nCELL 1 3 3 3 90 90 90\nLATT -1\nSFAC Fe\nFe 1 0.0 0.0 0.0 10.9\nEND\n"),
+    ],
+    ids=["CASTEP", "SHELX"],
+)
+def test_a_share_of_a_site_is_not_taken_for_an_atom(tmp_path, name, text):
+    with pytest.raises(InputError, match="disordered"):
+        read_one(tmp_path, text, name)
 
 
 def test_a_chgcar_is_read_as_far_as_its_atoms(tmp_path):
