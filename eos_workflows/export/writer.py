@@ -28,10 +28,18 @@ _LINE_OF: dict[str, Callable[[Result], str]] = {
     "emmet": _as_json(documents.emmet_document),
     "atomate": _as_json(documents.atomate_document),
 }
-_NOT_IN_DOCUMENTS = ["points", "corrections", "thermal", "curve_points.settings"]
+_NOT_IN_DOCUMENTS = ["points", "corrections", "thermal", "phonons", "curve_points.settings"]
 _OTHER_FITS = [f"fits.{name}" for name, form in FORMS.items() if not form.latimer]
 UNUSED_FIELDS = {
-    "csv": ["fits", "curve_points", "structure", "thermal", "points.structure", "points.settings"],
+    "csv": [
+        "fits",
+        "curve_points",
+        "structure",
+        "thermal",
+        "phonons",
+        "points.structure",
+        "points.settings",
+    ],
     "jsonl": [],
     "mp": [*_NOT_IN_DOCUMENTS, *_OTHER_FITS],
     "emmet": [*_NOT_IN_DOCUMENTS, *_OTHER_FITS],

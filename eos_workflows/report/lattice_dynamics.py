@@ -1,9 +1,13 @@
 """Phonons and the elastic tensor, in words and charts."""
 
+from collections.abc import Callable, Iterator
+
 import numpy as np
 
 from eos_workflows.documents.elastic import Elastic
 from eos_workflows.documents.phonons import Phonons
+from eos_workflows.documents.result import Result
+from eos_workflows.documents.thermal import PhononParameters
 from eos_workflows.report.chart import BLUE, VERMILION, Chart, Panel, Series
 
 _SAME_CONSTANT = 1e-5  # GPa
@@ -32,6 +36,31 @@ def elastic_sentences(elastic: Elastic | None) -> list[str]:
         f" {speeds.longitudinal:.0f} and {speeds.transverse:.0f} m/s, θ"
         f" {elastic.debye_temperature:.0f} K.",
     ]
+
+
+def lattice_methods(result: Result, cite_phonopy: Callable[[], str]) -> Iterator[str]:
+    """Sentences for a paper's methods."""
+    if elastic := result.elastic:
+        yield (
+            f"The elastic tensor follows from the stresses of {elastic.calculations} cells,"
+            f" strained by ±{100 * elastic.strain:g} % with the ions relaxed."
+        )
+    if (phonons := result.phonons) and phonons.displacement:
+        yield (
+            f"Phonons were computed with phonopy{cite_phonopy()} from displacements of"
+            f" {phonons.displacement:g} Å in supercells of {phonons.supercell_atoms} atoms, with no"
+            " non-analytic term."
+        )
+    model = result.thermal.model if result.thermal else None
+    if isinstance(model, PhononParameters):
+        yield (
+            "Thermal properties follow from the quasi-harmonic approximation, with the free energy"
+            f" of phonons{' and electrons' * model.electronic} at {len(model.volumes)} volumes"
+            f" fitted by a polynomial of degree {model.degree} in ln V."
+        )
+    elif model:
+        with_what = model.describe()
+        yield f"Thermal properties follow from the Mie-Grüneisen-Debye model with {with_what}."
 
 
 def phonon_panels(phonons: Phonons | None) -> list[Panel]:

@@ -9,6 +9,7 @@ from eos_workflows.documents.result import Result
 from eos_workflows.engines.potentials import LIVE, POTENTIALS
 from eos_workflows.eos import FORMS
 from eos_workflows.report.format import SYMBOLS, counted, left_out, listed, percent, unit_of, words
+from eos_workflows.report.lattice_dynamics import lattice_methods
 from eos_workflows.report.papers import PAPERS, Paper
 
 _PROPER_NAMES = {
@@ -180,11 +181,7 @@ class Methods:
             )
         if unchecked := name_settings(unchecked_of(result)):
             yield f"These settings were not checked, and may add to the error: {unchecked}."
-        if result.thermal:
-            yield (
-                "Thermal properties follow from the Mie-Grüneisen-Debye model with"
-                f" {result.thermal.model.describe()}."
-            )
+        yield from lattice_methods(result, lambda: self._cite("phonopy"))
 
     def _software(self) -> Iterable[str]:
         version = self._result.versions.get("eos_workflows")

@@ -2,10 +2,11 @@
 
 from eos_workflows.analysis.geometry import has_fixed_shape
 from eos_workflows.documents.result import Result
-from eos_workflows.documents.thermal import ThermalSummary
+from eos_workflows.documents.thermal import PhononParameters, ThermalSummary
 from eos_workflows.report.chart import Panel
 from eos_workflows.report.curve_charts import CurveCharts, budget_chart, forms_chart
 from eos_workflows.report.format import SYMBOLS, words
+from eos_workflows.report.lattice_dynamics import phonon_panels
 from eos_workflows.report.shape_charts import axial_ratio_charts
 from eos_workflows.report.sweep_charts import sweep_chart, sweep_quantities
 from eos_workflows.report.thermal_charts import thermal_chart
@@ -81,6 +82,10 @@ def thermal_panels(thermal: ThermalSummary | None) -> list[Panel]:
         return []
     charts = [thermal_chart(thermal, name) for name in ("volume", "alpha", "b_t", "c_p")]
     caption = f"{thermal.model.describe()}. Dashed beyond the volumes that were fitted."
+    if isinstance(thermal.model, PhononParameters):
+        return [
+            Panel("Quasi-harmonic model", f"{caption} {thermal.model.what_is_covered()}.", charts)
+        ]
     return [Panel("Mie-Grüneisen-Debye model", caption, charts)]
 
 
@@ -91,4 +96,5 @@ def all_panels(result: Result) -> list[Panel]:
         *uncertainty_panels(result),
         *sweep_panels(result),
         *thermal_panels(result.thermal),
+        *phonon_panels(result.phonons),
     ]

@@ -59,6 +59,10 @@ PAPERS = {
     "anton": Paper(
         "H. Anton and P. C. Schmidt, Intermetallics 5, 449 (1997)", "10.1016/s0966-9795(97)00017-4"
     ),
+    "phonopy": Paper(
+        "A. Togo, L. Chaput, T. Tadano and I. Tanaka, J. Phys.: Condens. Matter 35, 353001 (2023)",
+        "10.1088/1361-648X/acd831",
+    ),
     "latimer": Paper(
         "K. Latimer et al., npj Comput. Mater. 4, 40 (2018)", "10.1038/s41524-018-0091-x"
     ),

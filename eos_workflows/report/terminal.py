@@ -25,6 +25,7 @@ NOT_IN_TABLES = (
     "fixed_shape_points",
     "structure",
     "thermal",
+    "phonons",
     "corrections",
 )
 """Large fields of a result that `print_results` does not read."""

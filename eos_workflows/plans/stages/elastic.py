@@ -47,7 +47,7 @@ class ElasticConstants(NearMinimum):
         assert so_far.fit
         # Relaxing a cubic shape gains nothing, and may slide an unstable one into another.
         relax: Relaxation = "ions" if is_cubic(self.plan.structure) else "shape"
-        rest = self.relaxed_cell("elastic_rest", float(f"{so_far.fit.v0:.4g}"), relax)
+        rest = self.relaxed_cell(so_far, "elastic_rest", float(f"{so_far.fit.v0:.4g}"), relax)
         if not (crystal := outcomes.succeeded(rest) and outcomes.point_of(rest).structure):
             return [rest]
         axes = standard_axes(crystal)
@@ -57,7 +57,7 @@ class ElasticConstants(NearMinimum):
                 parent=rest,
                 deformation=_deformation(sign * strain, axes),
                 relax="ions",
-                mesh=rest.mesh,
+                **self.settings(so_far),
             )
             for number, strain in enumerate(self._strains(crystal), 1)
             for direction, sign in _SIGNS.items()

@@ -1,6 +1,7 @@
 """What stages share that compute new cells near the finished curve's minimum."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 from eos_workflows.documents.result import Result
 from eos_workflows.engines.base import Relaxation
@@ -37,7 +38,13 @@ class NearMinimum(Stage):
             self._curves[outcomes] = super().result_so_far(outcomes)
         return self._curves[outcomes]
 
-    def relaxed_cell(self, name: str, volume: float, relax: Relaxation) -> Step:
+    def relaxed_cell(self, so_far: Result, name: str, volume: float, relax: Relaxation) -> Step:
         """It starts from no point of the curve, so that a retried point costs it no new run."""
         parent = relaxation_step(self.plan)
-        return Step(name=name, parent=parent, volume=volume, relax=relax, mesh=self.plan.mesh)
+        return Step(name=name, parent=parent, volume=volume, relax=relax, **self.settings(so_far))
+
+    def settings(self, so_far: Result) -> dict[str, Any]:
+        """Fields of a step: the spec's, or those that `precision` found the curve to need."""
+        found = so_far.precision.settings if so_far.precision else {}
+        changed = {key: found.get(key) for key in ("cutoff", "density_cutoff", "smearing")}
+        return changed | {"mesh": found.get("kpoints") or self.plan.mesh}

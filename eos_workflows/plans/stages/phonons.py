@@ -118,7 +118,7 @@ class PhononVolumes(NearMinimum):
         low = self._lowest_rung(so_far)
         high = max(self._highest_rung(so_far), low + max(_LEAST_SPAN, 2 * count))
         rungs = np.linspace(low, high, count).round().astype(int).tolist()
-        volumes = [self._at(rung, relax, outcomes) for rung in rungs]
+        volumes = [self._at(so_far, rung, relax, outcomes) for rung in rungs]
         if any(outcomes.is_open(step) for volume in volumes for step in volume.steps):
             return volumes
         usable = [r for r, v in zip(rungs, volumes, strict=True) if v.phonons and v.phonons.usable]
@@ -128,7 +128,7 @@ class PhononVolumes(NearMinimum):
         if last <= high or usable[-1] < high:
             among = pairwise(rung for rung in rungs if usable[0] <= rung <= usable[-1])
             last = sum(max(among, key=lambda gap: gap[1] - gap[0])) // 2
-        return [*volumes, self._at(last, relax, outcomes)]
+        return [*volumes, self._at(so_far, last, relax, outcomes)]
 
     def _lowest_rung(self, so_far: Result) -> int:
         assert so_far.fit
@@ -142,15 +142,15 @@ class PhononVolumes(NearMinimum):
         end = model.fit.volume_range[1]
         return _rung_above(min(hottest * exp(_RUNG), end) if isfinite(hottest) else end)
 
-    def _at(self, rung: int, relax: Relaxation, outcomes: Outcomes) -> _Volume:
+    def _at(self, so_far: Result, rung: int, relax: Relaxation, outcomes: Outcomes) -> _Volume:
         volume = round(exp(rung * _RUNG), 4)
-        cell = self.relaxed_cell(f"phonon_{volume:.3f}", volume, relax)
+        cell = self.relaxed_cell(so_far, f"phonon_{volume:.3f}", volume, relax)
         if not (crystal := outcomes.succeeded(cell) and outcomes.point_of(cell).structure):
             return _Volume([cell])
         repeats = self.repeats
         supercells = displaced_supercells(crystal, repeats, self.options.displacement)
         mesh: Any = cell.mesh and [ceil(k / n) for k, n in zip(cell.mesh, repeats, strict=True)]
-        alike: dict[str, Any] = {"parent": cell, "supercell": repeats, "mesh": mesh}
+        alike = self.settings(so_far) | {"parent": cell, "supercell": repeats, "mesh": mesh}
         steps = [
             Step(name=f"{cell.name}_{number:03d}", displacement=displacement, **alike)
             for number, displacement in enumerate(supercells.displacements, 1)
