@@ -4,12 +4,14 @@ Its orders are one JSON line on standard input, which keeps passwords off the co
 end of that input, however the parent ended, stops the worker and whatever it has started.
 """
 
+import gc
 import json
 import os
 import sys
 import threading
 import time
 from contextlib import suppress
+from importlib import import_module
 
 import psutil
 from fireworks import FWorker, LaunchPad
@@ -33,9 +35,18 @@ def _stop_with_parent() -> None:
     os._exit(0)
 
 
+def _load_tasks() -> None:
+    """What the libraries create lives as long as the worker, so no collection need search it."""
+    gc.disable()
+    import_module("eos_workflows.workflows.tasks")
+    gc.freeze()
+    gc.enable()
+
+
 def main() -> None:
     orders = json.loads(sys.stdin.readline())
     threading.Thread(target=_stop_with_parent, daemon=True).start()
+    _load_tasks()
     sys.path += orders["import_from"]
     # All launches share this folder, where each would only overwrite the last one's FW.json.
     rocket.PRINT_FW_JSON = False

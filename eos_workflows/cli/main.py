@@ -1,5 +1,7 @@
 """The entry point: finds the command, and turns errors into messages and exit statuses."""
 
+import atexit
+import gc
 import inspect
 import io
 import json
@@ -68,8 +70,16 @@ def _silence_libraries() -> None:
         logging.captureWarnings(True)
 
 
+def _collect_garbage_seldom() -> None:
+    """Most objects here are the libraries', and searching them takes a fifth of a short command."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+
+
 def main(arguments: list[str] | None = None) -> None:
-    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments is None:
+        arguments = sys.argv[1:]
+        _collect_garbage_seldom()
     _silence_libraries()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # for a terminal that knows only ASCII

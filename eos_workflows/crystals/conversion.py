@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from ase import Atoms
-from ase.constraints import FixAtoms, FixCartesian, FixScaled
 from ase.data import atomic_numbers
 
 from eos_workflows.crystals.moments import collinear_where_possible
@@ -63,6 +62,8 @@ def _from_atoms(atoms: Atoms) -> Crystal:
 
 
 def _holds_cell_directions(constraint: Any, atoms: Atoms) -> bool:
+    from ase.constraints import FixAtoms, FixCartesian, FixScaled  # it loads half of SciPy
+
     if isinstance(constraint, FixCartesian):
         return bool(constraint.mask.all() or atoms.cell.orthorhombic)
     return isinstance(constraint, FixAtoms | FixScaled)
@@ -152,6 +153,8 @@ def to_atoms(crystal: Crystal) -> Atoms:
     )
     for name, values in crystal.site_properties.items():
         if name == "selective_dynamics":
+            from ase.constraints import FixAtoms, FixScaled
+
             held = ~np.array([flags or [True] * 3 for flags in values], dtype=bool)
             whole = held.all(axis=1)
             partly = np.flatnonzero(held.any(axis=1) & ~whole)

@@ -16,7 +16,6 @@ from pydantic import Field, JsonValue, field_validator, model_validator
 from eos_workflows.crystals.conversion import to_atoms
 from eos_workflows.documents.crystal import Crystal
 from eos_workflows.documents.point import Point, RunSettings, SmearingScheme, SweepName
-from eos_workflows.engines.ase.relaxing import relax, stress_of
 from eos_workflows.engines.base import (
     EV_PER,
     LOWEST_CUTOFF,
@@ -161,6 +160,9 @@ class AseEngine(Engine):
     def run(self, job: Job, folder: Path, env: WorkerEnv) -> Point:
         _, start = job.attempt.resume([_RUN], job.structure)
         job.attempt.begin(_RUN, start)
+        # Slow to import, and every command that opens a campaign loads the engines.
+        from eos_workflows.engines.ase.relaxing import relax, stress_of
+
         atoms = to_atoms(start)
         with self._working_in(folder), ExitStack() as stack:
             atoms.calc = self._calculator_for(job)
@@ -170,7 +172,7 @@ class AseEngine(Engine):
             try:
                 if job.relax != "none":
                     relax(atoms, job, self.fmax, self.max_steps, self.keep_symmetry)
-                return self._measure(atoms, job)
+                return self._point(atoms, job, atoms.get_potential_energy(), stress_of(atoms))
             except Exception:
                 # A calculator that failed halfway may hold results of another geometry.
                 getattr(atoms.calc, "reset", lambda: None)()
@@ -202,10 +204,8 @@ class AseEngine(Engine):
                 reduce(lambda inner, key: inner[key], outer, kwargs)[last] = value
         return kwargs
 
-    def _measure(self, atoms: Atoms, job: Job) -> Point:
+    def _point(self, atoms: Atoms, job: Job, energy: float, stress: Any) -> Point:
         natoms = len(atoms)
-        energy = atoms.get_potential_energy()
-        stress = stress_of(atoms)
         if not np.isfinite(energy) or (stress is not None and not np.isfinite(stress).all()):
             raise CalculationError("not_finite", "The calculator returned NaN or infinity.")
         results = getattr(atoms.calc, "results", {})

@@ -6,6 +6,8 @@ import numpy as np
 from ase import Atoms
 from ase.calculators.calculator import PropertyNotImplementedError
 from ase.constraints import FixConstraint
+from ase.filters import FrechetCellFilter
+from ase.optimize import BFGS, LBFGS
 from ase.stress import full_3x3_to_voigt_6_stress, voigt_6_to_full_3x3_stress
 
 from eos_workflows.aliases import Array
@@ -31,12 +33,23 @@ class KeepSymmetry(FixConstraint):
         stress[:] = full_3x3_to_voigt_6_stress(symmetric)
 
 
+class CellFilter(FrechetCellFilter):
+    """Optimisers ask thrice at each geometry, and the filter's algebra outweighs a cheap model."""
+
+    _answered: tuple[bytes, Array] | None = None
+
+    def get_forces(self, **kwargs: Any) -> Array:
+        if kwargs:
+            return super().get_forces(**kwargs)
+        geometry = self.atoms.cell.array.tobytes() + self.atoms.positions.tobytes()
+        if self._answered is None or self._answered[0] != geometry:
+            self._answered = geometry, super().get_forces()
+        return self._answered[1].copy()
+
+
 def relax(atoms: Atoms, job: Job, fmax: float, max_steps: int, keep_symmetry: bool) -> None:
     if job.relax == "ions" and np.linalg.norm(atoms.get_forces(), axis=1).max() < fmax:
         return
-    from ase.filters import FrechetCellFilter
-    from ase.optimize import BFGS, LBFGS
-
     moving: Any = atoms
     if job.relax != "ions":
         if stress_of(atoms) is None:
@@ -45,7 +58,7 @@ def relax(atoms: Atoms, job: Job, fmax: float, max_steps: int, keep_symmetry: bo
                 "The calculator gives no stress, so the cell cannot be relaxed. Set"
                 " relax: {initial: false, at_each_volume: ions}.",
             )
-        moving = FrechetCellFilter(atoms, constant_volume=job.relax == "shape")
+        moving = CellFilter(atoms, constant_volume=job.relax == "shape")
     own = atoms.constraints
     if keep_symmetry:
         atoms.constraints = [KeepSymmetry(freedom_of(job.structure)), *own]
