@@ -11,7 +11,10 @@
 # fit:
 #   form: birch_murnaghan
 
-# thermal:                     # quasi-harmonic Debye model, stored with the result
+# elastic: true                # the tensor at V0
+# phonons: true                # or {supercell: 3}; needs phonopy
+
+# thermal:                     # from the phonons, or else the Debye model
 #   temperatures: [0, 300, 600]
 
 # execution:
