@@ -1,10 +1,10 @@
 """How often the part that a sweep of three values gives its setting covers the real error.
 
-    python -m benchmarks.sweep_coverage ../shared/data [NAME...]
+    python -m benchmarks.sweep_coverage FOLDER...
 
 The VASP energies are Janssen et al.'s (npj Comput. Mater. 2024); a sweep's reference is the end
-of its line, 1200 eV or a 91×91×91 mesh. For pw.x it is the table's highest cutoff. NAMEs choose
-materials by the start of their files' names.
+of its line, 1200 eV or a 91×91×91 mesh. For pw.x it is the table's highest cutoff. The FOLDERs are
+searched for both kinds of table; espresso_sweeps.py computes more of the second.
 """
 
 import sys
@@ -75,25 +75,25 @@ def margins(line: Line, values: list[float]) -> np.ndarray:
     return [part.v0, part.b0] / np.abs(v0_and_b0(corrected.curve) - v0_and_b0(line[max(line)]))
 
 
-def main(folder: Path, names: list[str]) -> None:
+def main(folders: list[Path]) -> None:
     found = defaultdict(list)
     for pattern, cases in (
-        ("convergence/janssen_vasp/*.csv", vasp_cases),
-        ("espresso_sweeps/cutoff_*.csv", espresso_cases),
+        ("janssen_vasp/*.csv", vasp_cases),
+        ("cutoff_*.csv", espresso_cases),
     ):
-        for path in sorted(folder.glob(pattern)):
-            if path.stem.removeprefix("cutoff_").startswith(tuple(names) or ""):
-                for kind, line, values in cases(path):
-                    found[kind].append(margins(line, values))
-    print(f"{'':14} cases  covered: V0    B0  both   median width/error: V0    B0")
-    for kind, rows in found.items():
+        for path in sorted(path for folder in folders for path in folder.rglob(pattern)):
+            for kind, line, values in cases(path):
+                found[kind].append(row := margins(line, values))
+                found[f"{kind}: {path.stem.removeprefix('cutoff_')}"].append(row)
+    print(f"{'':36} cases  covered: V0    B0  both   median width/error: V0    B0")
+    for kind, rows in sorted(found.items()):
         covered = np.array(rows) >= 1
         v0, b0, both = *covered.mean(axis=0), covered.all(axis=1).mean()
         widths = "{:26.1f}{:6.1f}".format(*np.median(rows, axis=0))
-        print(f"{kind:14} {len(rows):5} {v0:12.0%} {b0:5.0%} {both:5.0%}{widths}")
+        print(f"{kind:36} {len(rows):5} {v0:12.0%} {b0:5.0%} {both:5.0%}{widths}")
 
 
 if __name__ == "__main__":
     if len(sys.argv) < 2:
         sys.exit(__doc__)
-    main(Path(sys.argv[1]), sys.argv[2:])
+    main(list(map(Path, sys.argv[1:])))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eos_workflows.aliases import Array
-from eos_workflows.analysis.sweeps.curves import ENERGY
+from eos_workflows.analysis.sweeps.curves import ENERGY, PRESSURE
 from eos_workflows.analysis.sweeps.extrapolated import ExtrapolatedSweep
 from eos_workflows.analysis.sweeps.settings import CUTOFF
 from eos_workflows.analysis.sweeps.sweep import Level, Sweep
@@ -14,7 +14,7 @@ from eos_workflows.analysis.sweeps.validation import SIGNIFICANCE, Verdict
 from eos_workflows.units import GPA_PER_EV_A3
 
 # On top of the setting's own safety factor, where there is no second neighbour to check the first.
-SAFETY_ALONE = 1.3
+SAFETY_ALONE = 1.4
 # Roughness can hide a real step as well as fake one, so this share of a step always counts.
 LEAST_STEP = 0.5
 # Two neighbours follow the law if they give the same error to this share; one alone, if its
@@ -22,8 +22,8 @@ LEAST_STEP = 0.5
 LAWFUL_SPREAD, CLEAR_STEP = 0.15, 4
 # The slowest fall with the cutoff that is believed; a flatter energy has merely paused.
 SLOWEST_ORDER = -0.5
-# With A the energy still to be gained, V0 is typically wrong by this share of A/B0.
-SHARE_OF_ENERGY = 0.4
+# With A the energy still to be gained and p its power, V0 is wrong by about this times A/(p B0).
+SHARE_OF_ENERGY = 0.45
 
 
 def remaining_error(
@@ -77,7 +77,8 @@ def _raw_error(sweep: Sweep) -> Array:
     order = _order(setting.order, ratios, heights)
     gaps = np.abs(ratios**order - 1)
     v0, b0, _ = sweep.fitter.parameters(sweep.best.data[sweep.reported])
-    by_energy = SHARE_OF_ENERGY * _rms(heights / gaps) * GPA_PER_EV_A3 / (v0 * b0)
+    to_gain = np.fmax(_rms(heights / gaps) * GPA_PER_EV_A3 / v0, _energy_slope(sweep) / abs(order))
+    by_energy = SHARE_OF_ENERGY * to_gain / (abs(order) * b0)
 
     errors = changes[:, :2] / gaps[:, None]
     agree = (np.abs(errors - errors[0]) <= LAWFUL_SPREAD * np.abs(errors[0])).all()
@@ -113,6 +114,15 @@ def _compare(sweep: Sweep, level: Level) -> _Neighbour | None:
 def _height(differences: Array) -> float:
     known = differences[np.isfinite(differences)]
     return float(known.mean()) if len(known) else 0.0
+
+
+def _energy_slope(sweep: Sweep) -> float:
+    """−dE/d(ln Ec) per volume at the best cutoff, in GPa: 3/2 of its Pulay stress."""
+    fit = sweep.fitter.fit(sweep.best.data[sweep.reported])
+    if sweep.setting is not CUTOFF or fit is None:
+        return 0.0
+    offsets = sweep.best.data[PRESSURE] - fit.pressure(sweep.volumes)
+    return 1.5 * abs(float(np.nanmedian(offsets))) if np.isfinite(offsets).any() else 0.0
 
 
 def _order(assumed: float, ratios: Array, heights: Array) -> float:

@@ -23,9 +23,9 @@ class Setting:
     """What to run next, given the best run so far."""
     fewest: int = 2
     """The number of values that its model needs."""
-    safety: float = 1.15
+    safety: float = 1.2
     """Turns the typical error that the neighbouring values show into a bound."""
-    stiffening: float = 3.6
+    stiffening: float = 3
     """How many times larger its relative error typically is in B0 than in V0."""
     least_gap: float = 0.2
     """A step that follows no law is taken for at least this share of the remaining error."""
@@ -53,6 +53,7 @@ CUTOFF = Setting(
     order=-3,
     advice=lambda run: f"add a cutoff near {round(1.25 * (run.cutoff or 0), -1):g} eV",
     fewest=3,
+    safety=1.05,  # most errors fall faster than the cube, which is a margin already
 )
 SMEARING = Setting(
     sweep="smearing",

@@ -92,12 +92,15 @@ def test_a_cutoff_that_only_shifts_the_curve_still_has_its_energy_corrected():
     assert m.fit_of(corrected.curve).e0 == pytest.approx(m.E0, abs=1e-3)
 
 
-def test_the_error_allows_for_a_term_that_the_model_lacks():
+@pytest.mark.parametrize(
+    ("powers", "weight"), [((2.5, 1.5), 1 / 15), ((3, 1), 0.1), ((4, 1.5), 0.1), ((3, 2), 1)]
+)
+def test_the_error_allows_for_a_term_that_the_model_lacks(powers, weight):
     def error(ratio, run):
-        return power_law(ratio, run) + power_law(ratio, run, 1.5) / 15
+        return power_law(ratio, run, powers[0]) + weight * power_law(ratio, run, powers[1])
 
     correction = correction_of(sweep(error, cutoff=CUTOFFS))
-    assert_applied_and_better(correction)
+    assert correction.applied and off(correction.fit) < off(correction.fit_before) / 2
     assert 1 < correction.error.v0 / off(correction.fit) < 4
 
 
