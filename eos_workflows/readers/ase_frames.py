@@ -59,19 +59,22 @@ def ase_format(file: UserFile) -> str | None:
     """Also by the file's name, but then only if ASE can read it: eos.res may well be a table."""
     if name := marked_format(file):
         return name
-    if file.is_standard_input or file.path.suffix.lower() in (*_TABLE_SUFFIXES, ".json", ".txt"):
+    if not file.can_be_reopened or file.path.suffix.lower() in (*_TABLE_SUFFIXES, ".json", ".txt"):
         return None
     from ase.io.formats import filetype
 
     with suppress(Exception):  # ASE passes on whatever its parsing trips over.
         name = filetype(str(file.path.absolute()), read=False)
-        return name if len(next(_frames(file, name))) else None
+        # ASE takes any .out for one of pw.x, which has its own reader.
+        return name if name != "espresso-out" and len(next(_frames(file, name))) else None
     return None
 
 
 def read_frames(file: UserFile) -> list[Run]:
     """Empty for a file of structures without energies."""
     name = ase_format(file) or ""
+    if name not in ("traj", "extxyz") and not file.can_be_reopened:
+        raise InputError(f"ASE cannot read {name} from a pipe. Name the file.")
     frames: list[Atoms] = []
     lowest: dict[int, float] = {}  # Of the steps that led to a frame, by its place.
     damage = []

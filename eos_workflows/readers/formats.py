@@ -30,6 +30,11 @@ class UserFile:
         return str(self.path) == STANDARD_INPUT
 
     @property
+    def can_be_reopened(self) -> bool:
+        """As a pipe cannot."""
+        return self.path.is_file() and not self.is_standard_input
+
+    @property
     def name(self) -> str:
         """For messages."""
         return "standard input" if self.is_standard_input else shown(self.path)
@@ -46,7 +51,7 @@ class UserFile:
     @cached_property
     def head(self) -> bytes:
         """The first bytes, which even a huge or cut-off file gives."""
-        if self.is_standard_input:
+        if not self.can_be_reopened:
             return self.data[:HEAD_BYTES]
         return read_head(self.path, HEAD_BYTES)
 

@@ -39,7 +39,7 @@ class Output(NamedTuple):
 
 
 def _is_espresso(file: UserFile) -> bool:
-    return "Program PWSCF" in file.head_text
+    return b"Program PWSCF" in file.head or "Program PWSCF" in file.head_text
 
 
 def _read_espresso(file: UserFile) -> list[Run]:
@@ -52,7 +52,7 @@ def _output(code: Code, read: Callable[[UserFile], list[Run]], file: UserFile) -
     def runs() -> list[Run]:
         try:
             # A fresh one, so that the text of thousands of files is not kept.
-            return read(file if file.is_standard_input else UserFile(file.path, MAX_OUTPUT_BYTES))
+            return read(UserFile(file.path, MAX_OUTPUT_BYTES) if file.can_be_reopened else file)
         except DamagedFileError as error:
             return [failed_run("unfinished", str(error).rstrip("."))]
 
@@ -61,7 +61,7 @@ def _output(code: Code, read: Callable[[UserFile], list[Run]], file: UserFile) -
 
 def _vasp_run(file: UserFile) -> RunFiles | None:
     """By the file's name, which also finds those that go with it; or else by its beginning."""
-    if not file.path.is_file():
+    if not file.can_be_reopened:
         return None
     if run := run_of_file(file.path):
         return run

@@ -1,6 +1,7 @@
 """Each file finds its own reader; none finds another's, or a traceback."""
 
 import json
+import os
 import random
 import re
 from contextlib import suppress
@@ -49,6 +50,17 @@ def test_an_unknown_format_is_called_unknown(tmp_path, content):
     (tmp_path / "a.out").write_bytes(content)
     with pytest.raises(UnknownFormat, match=r"unknown format.*pw\.x.*LAMMPS.*tables"):
         fit_files(tmp_path / "a.out")
+
+
+@pytest.mark.parametrize(
+    "text", [TABLE, "".join(map(curve.pw_output, VOLUMES))], ids=["table", "pw"]
+)
+def test_a_pipe_is_read_once(text):
+    reading, writing = os.pipe()
+    with os.fdopen(writing, "w") as pipe:
+        pipe.write(text)
+    with os.fdopen(reading):
+        assert_right(fit_files(f"/dev/fd/{reading}"))
 
 
 def test_columns_insist_on_a_table(tmp_path):

@@ -96,9 +96,10 @@ def test_any_names_and_layouts(folders, tmp_path_factory):
 
 def test_failed_runs_are_named(folders):
     write(folders / "v1/out", pw_output(VOLUMES[1])[:900])
+    write(folders / "v5/out", pw_output(VOLUMES[5]).replace("JOB", "\0JOB"))
     write(folders / "v7/al.in", INPUT.format(30, 6))
     result = fit_files(folders)
-    assert failures(result) == {"v1": "unfinished", "v7": "no_output"}
+    assert failures(result) == {"v1": "unfinished", "v5": "unreadable", "v7": "no_output"}
     assert_right(result, codes=["points_not_used"])
 
 

@@ -23,7 +23,10 @@ _PRINTED_TO = 5.01e-5 * EV_PER_RYDBERG
 
 def read_espresso(file: UserFile) -> list[Run]:
     """A loop in a shell script may have appended many runs to one file."""
-    starts = [banner.start() for banner in _BANNER.finditer(file.text)]
+    try:
+        starts = [banner.start() for banner in _BANNER.finditer(file.text)]
+    except InputError as error:
+        return [failed_run("unreadable", str(error).rstrip("."))]
     parts = (file.text[start:end] for start, end in zip(starts, [*starts[1:], None], strict=False))
     return [_run(text, file.path) for text in parts] or [_run(file.text, file.path)]
 

@@ -1,5 +1,6 @@
 """Whether a file is a table, and not some other text that has numbers in it."""
 
+import re
 from collections import Counter
 
 from eos_workflows.errors import InputError
@@ -29,7 +30,7 @@ def is_table(file: UserFile) -> bool:
         grid = grid or grid_of(file.head_text.encode() or file.head.partition(b"\0")[0], file.name)
         table = find_table(grid)
     except InputError:
-        names = [cell for row in grid.rows for cell in row.cells] if grid else []
+        names = re.findall(r"[^\s,;]+", file.head_text)
         return bool(names) and all(parse_heading(name).role for name in names)
     roles = {heading.role for heading in table.headings}
     filled = [row for row in grid.rows if row.cells]
