@@ -88,7 +88,7 @@ def _plain_settings(result: Result) -> dict[str, Any]:
     mesh = run.kpoint_mesh
     settings = {
         "cutoff": run.cutoff and round(run.cutoff, 1),
-        "density_cutoff": run.density_cutoff and round(run.density_cutoff, 1),
+        "dual": run.cutoff and run.density_cutoff and round(run.density_cutoff / run.cutoff, 2),
         "kpoints": mesh and list(mesh),
         "kpoint_density": mesh and math.prod(mesh) * (result.natoms or 1),
         "smearing": run.smearing,

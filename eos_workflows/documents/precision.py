@@ -95,7 +95,7 @@ class PrecisionSummary(Document):
     target: dict[str, float]
     """Relative half-widths of `v0` and `b0`, as fractions."""
     settings: dict[str, Any] = {}
-    """What a plain run needs for the same: `cutoff`, `density_cutoff` and `smearing` in eV,
+    """What a plain run needs for the same: `cutoff` and `smearing` in eV, pw.x's `dual`,
     `kpoints`, `kpoint_density` (per reciprocal atom) and `volume_strain`, as far as they apply."""
     calculations: int = 0
     """All that the answer rests on, the plain curve and its relaxation included."""

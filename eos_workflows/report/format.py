@@ -12,6 +12,7 @@ from eos_workflows.documents.point import Point
 from eos_workflows.documents.result import Result, Status
 from eos_workflows.documents.thermal import ThermalState
 from eos_workflows.report.lattice_dynamics import elastic_sentences
+from eos_workflows.report.precision import precision_sentences
 
 SYMBOLS = {"v0": "V0", "b0": "B0", "b0_prime": "B0′"}
 """The parameters that carry an uncertainty."""
@@ -133,7 +134,8 @@ def how_fitted(result: Result) -> list[str]:
     share = f"{used} of " if used < len(result.points) else ""
     source = share + counted(len(result.points), "point")
     if len(result.curve_points) < used:
-        source = f"{counted(len(result.curve_points), 'point')} ({source} with the sweeps)"
+        others = "in all" if result.precision else "with the sweeps"
+        source = f"{counted(len(result.curve_points), 'point')} ({source} {others})"
     sentences = [f"Form {result.fit.form}, from {source}."]
     if result.uncertainty and result.uncertainty.parts:
         parts = result.uncertainty.parts
@@ -153,8 +155,9 @@ def how_fitted(result: Result) -> list[str]:
     if applied := listed(words(name) for name, each in corrections if each.applied):
         sentences.append(f"Corrected for {applied}.")
     for name, each in corrections:
-        if each.sweep not in (None, "shear") and not each.applied:
+        if each.sweep not in (None, "shear") and not (each.applied or each.probed):
             sentences.append(f"Not corrected for {words(name)}. {each.reason}")
+    sentences += precision_sentences(result.precision)
     if (shear := result.corrections.get("shear_coupling")) and "g0" in shear.parameters:
         g0, m = shear.parameters["g0"], shear.parameters["m"]
         sentences.append(f"Shear modulus G0 = {g0:.4g} GPa, varying as (V0/V)^{m:.3g}.")

@@ -141,12 +141,17 @@ class Methods:
             if correction.steps:
                 values = listed(step.label or f"{step.value:g}" for step in correction.steps)
                 sentence = f"The {_SWEPT[correction.sweep]} was varied over {values}"
-                if correction.applied:
+                if correction.probed:
+                    sentence += " at a few volumes"
+                    sentence += ", and the curve corrected to the last" * correction.applied
+                elif correction.applied:
                     sentence += f", and the curve extrapolated {_LIMITS.get(name, '')}"
                     sentence += "" if correction.validated else " (forced, not validated)"
                 elif name in _LIMITS:
                     sentence += "; no extrapolation was applied"
                 yield f"{sentence}."
+            elif correction.probed and correction.applied:
+                yield f"The {words(name)} was raised at a few volumes, and the curve corrected."
             elif correction.applied:
                 yield f"The energy of the {words(name)} was subtracted."
 

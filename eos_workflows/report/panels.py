@@ -7,6 +7,7 @@ from eos_workflows.report.chart import Panel
 from eos_workflows.report.curve_charts import CurveCharts, budget_chart, forms_chart
 from eos_workflows.report.format import SYMBOLS, words
 from eos_workflows.report.lattice_dynamics import phonon_panels
+from eos_workflows.report.precision import precision_panels
 from eos_workflows.report.shape_charts import axial_ratio_charts
 from eos_workflows.report.sweep_charts import sweep_chart, sweep_quantities
 from eos_workflows.report.thermal_charts import thermal_chart
@@ -23,6 +24,8 @@ def curve_panels(result: Result) -> list[Panel]:
         pressure = "The fit and the pressures that it was fitted to."
         if result.fit.data == "energy":
             pressure = "The stresses were not fitted, so they check the curve independently."
+        if any(each.probed and each.applied for each in result.corrections.values()):
+            energy = pressure = "The points are the corrected curve, smoothed, and not single runs."
         if charts.fitted == "pressure":
             energy = "The energies were not fitted."
     panels = []
@@ -94,6 +97,7 @@ def all_panels(result: Result) -> list[Panel]:
         *curve_panels(result),
         *shape_panels(result),
         *uncertainty_panels(result),
+        *precision_panels(result.precision),
         *sweep_panels(result),
         *thermal_panels(result.thermal),
         *phonon_panels(result.phonons),

@@ -123,6 +123,7 @@ def plot_phase_boundary(diagram: PhaseDiagram, ax: Axes | None = None) -> Axes:
 def save_plot(result: Result, path: PathLike) -> None:
     """The curves, residuals, axial ratios, sweeps and error budget of B0, as PNG, SVG or PDF."""
     shown = panels.curve_panels(_whole(result)) + panels.shape_panels(result)
+    shown += panels.precision_panels(result.precision)
     charts = [chart for panel in shown + panels.sweep_panels(result) for chart in panel.charts]
     charts += [
         panel.charts[list(SYMBOLS).index("b0")]

@@ -13,6 +13,9 @@ engine:
   # input_data: {mixing_beta: 0.3}
   # command: mpirun -np 4 pw.x # default: pw_cmd in the FireWorker's env, or pw.x
 
-# sweeps:                      # static runs at each volume, for corrections and error bars
+precision: {v0: 0.1 %, b0: 1 %}  # adds the runs that this needs, starting from the settings above
+
+# sweeps:                      # or choose the runs yourself
+#   points: 3                  # at so many volumes; default: at all
 #   cutoff: [20 Ry, 24 Ry, 28 Ry]
 #   kpoints: [[6, 6, 6]]

@@ -10,7 +10,10 @@ engine:
   # potcar_functional: PBE_54
   # command: srun vasp_std     # default: vasp_cmd in the FireWorker's env
 
-# sweeps:                      # static runs at each volume, for corrections and error bars
+precision: {v0: 0.1 %, b0: 1 %}  # adds the runs that this needs, starting from the settings above
+
+# sweeps:                      # or choose the runs yourself
+#   points: 3                  # at so many volumes; default: at all
 #   cutoff: [400, 650, 800]
 #   kpoints: [2000, 4000]
 #   smearing: [0.1, 0.2, 0.3]  # needs a smearing scheme: incar: {ISMEAR: 0}

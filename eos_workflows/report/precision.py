@@ -1,0 +1,64 @@
+"""How a precision was reached: in a sentence or two, and as the error against the cost."""
+
+from typing import Any
+
+from eos_workflows.documents.precision import PrecisionSummary
+from eos_workflows.report.chart import BLUE, GREY, VERMILION, Chart, Panel, Series, floats
+
+
+def precision_sentences(precision: PrecisionSummary | None) -> list[str]:
+    if precision is None:
+        return []
+    target = " and ".join(
+        f"{100 * share:g} % in {name.upper()}" for name, share in precision.target.items()
+    )
+    verdict = "Reached" if precision.reached else "Did not reach"
+    return [
+        f"{verdict} {target}, with {precision.calculations} calculations.",
+        f"A plain run needs {_in_words(precision.settings)}.",
+    ]
+
+
+def precision_panels(precision: PrecisionSummary | None) -> list[Panel]:
+    if precision is None or len(precision.rounds) < 2:
+        return []
+    actions = ", ".join(_ACTIONS.get(each.action, each.action) for each in precision.rounds[1:])
+    caption = f"The ± after each round: {actions}. The cost is a model's, not a measured time."
+    return [Panel("Error against cost", caption, [_chart(precision, q) for q in ("v0", "b0")])]
+
+
+_ACTIONS = {
+    "kpoints": "mesh",
+    "density_cutoff": "density cutoff",
+    "coupling": "mesh at a higher cutoff",
+    "form": "more volumes",
+    "range": "narrower range",
+    "centre": "range moved",
+}
+
+
+def _chart(precision: PrecisionSummary, name: str) -> Chart:
+    rounds = precision.rounds
+    cost = floats([each.cost for each in rounds])
+    error = floats([100 * getattr(each, f"{name}_error") / getattr(each, name) for each in rounds])
+    partial = floats([bool(each.unchecked) for each in rounds]) > 0
+    series = [
+        Series(
+            "level", y=100 * floats(precision.target.get(name)), colour=VERMILION, label="target"
+        ),
+        Series("line", cost, error, GREY),
+        Series("rings", cost[partial], error[partial], BLUE, "a setting still unchecked"),
+        Series("dots", cost[~partial], error[~partial], BLUE, "all measured"),
+    ]
+    return Chart("Cost (plain curves)", f"± of {name[0].upper()}₀ (%)", series, log="y")
+
+
+def _in_words(settings: dict[str, Any]) -> str:
+    phrases = {
+        "cutoff": lambda value: f"cutoff {value:.4g} eV",
+        "dual": lambda value: f"dual {value:g}",
+        "kpoints": lambda mesh: f"mesh {'×'.join(map(str, mesh))}",
+        "smearing": lambda value: f"smearing {value:.3g} eV",
+        "volume_strain": lambda value: f"volumes ±{100 * value:.3g} %",
+    }
+    return ", ".join(phrase(settings[key]) for key, phrase in phrases.items() if key in settings)
