@@ -6,7 +6,7 @@
 
 # relax:
 #   initial: true              # relax cell and ions before straining
-#   at_each_volume: ions       # none, ions or shape
+#   at_each_volume: auto       # or none, ions, shape
 
 # fit:
 #   form: birch_murnaghan
