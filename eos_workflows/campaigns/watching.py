@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pymongo.errors import ConnectionFailure
 
@@ -23,6 +23,8 @@ class Round:
     freed: int = 0
     retried: int = 0
     done: bool = False
+    deserted: bool = False
+    """Fireworks are ready, and nobody has worked for a while."""
 
 
 @dataclass
@@ -37,6 +39,7 @@ class Watch:
     def __post_init__(self) -> None:
         self._last_work = -math.inf if self.connection.alone else time.monotonic()
         self._recovery: Recovery | None = None
+        self._completed: int | None = None
 
     def rounds(self, interval: float) -> Iterator[Round]:
         """Until nothing is left to run. A workflow between two writes may look so, once."""
@@ -53,8 +56,9 @@ class Watch:
                 yield found
                 return
             seemed_done = found.done
-            yield Round(found.status, found.freed, found.retried)
-            if found.status and self._is_deserted(found.status) and self.take_over:
+            deserted = found.status is not None and self._is_deserted(found.status)
+            yield replace(found, done=False, deserted=deserted)
+            if deserted and self.take_over:
                 self.take_over(campaign_ids(self.connection.launchpad, self.campaign))
                 continue
             # Watching must cost the server little, however large the campaign.
@@ -62,7 +66,11 @@ class Watch:
             time.sleep(min(interval, 1) if seemed_done else rest)
 
     def _is_deserted(self, status: CampaignStatus) -> bool:
-        if any(status.fireworks.get(state) for state in ACTIVE):
+        before, self._completed = self._completed, status.fireworks.get("COMPLETED", 0)
+        if any(status.fireworks.get(state) for state in ACTIVE) or before not in (
+            None,
+            self._completed,
+        ):
             self._last_work = time.monotonic()
         elif (
             status.fireworks.get("READY") and time.monotonic() - self._last_work > DESERTED_SECONDS

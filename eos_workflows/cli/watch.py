@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from eos_workflows.campaigns.status import CampaignStatus
     from eos_workflows.campaigns.watching import Round
 
-_REMINDER_SECONDS = 3600
+_REMINDER_SECONDS = 600
 
 
 def watch(
@@ -68,7 +68,7 @@ def watch(
 
         def take_over(ids: list[str]) -> None:
             assert local
-            diary.say(f"Nobody is working in {folder}, so this takes over.")
+            diary.say(f"Taking over the work in {folder}.")
             with working() as progress:
                 work(connection, ids, local, progress)
 
@@ -89,7 +89,7 @@ class _Diary:
 
     def __init__(self) -> None:
         self._causes: set[str] = set()
-        self._state, self._said = "", 0.0
+        self._news, self._said, self._told_deserted = "", 0.0, False
 
     def note(self, found: "Round") -> None:
         from eos_workflows.report.format import counted
@@ -104,11 +104,16 @@ class _Diary:
             self.say(f"Found {counted(found.freed, 'Firework')} whose worker or job is gone.")
         if found.retried:
             self.say(f"Retrying {counted(found.retried, 'Firework')}.")
-        state = _progress(status) if status else "The LaunchPad does not answer; waiting for it"
-        if state != self._state or time.monotonic() - self._said > _REMINDER_SECONDS:
-            self._state, self._said = state, time.monotonic()
-            left = status and status.seconds_left
-            self.say(state + (f"; about {time_left(left)} left." if left else "."))
+        if status is None:
+            news, text = "outage", "The LaunchPad does not answer; waiting for it."
+        else:
+            news, text = str(status.materials), _progress(status)
+        if news != self._news or time.monotonic() - self._said > _REMINDER_SECONDS:
+            self._news, self._said, self._told_deserted = news, time.monotonic(), False
+            self.say(text)
+        if found.deserted and not self._told_deserted:
+            self._told_deserted = True
+            self.say("Fireworks are ready, and no worker or queued job has taken one.")
 
     def say(self, text: str) -> None:
         print(f"{time.strftime('%b %d %H:%M:%S')}  {text}", file=sys.stderr, flush=True)
@@ -119,7 +124,9 @@ def _progress(status: "CampaignStatus") -> str:
     text = f"{total - status.materials['pending']:,} of {total:,} materials done"
     if status.materials["failed"]:
         text += f" ({status.materials['failed']:,} failed)"
-    active = [f"{fireworks[s]:,} {s.lower()}" for s in ("RUNNING", "RESERVED") if fireworks.get(s)]
-    if fireworks.get("READY") and not active:
-        return f"{text}; {fireworks['READY']:,} Fireworks wait for a worker (rlaunch or qlaunch)"
-    return f"{text}; Fireworks: {', '.join(active)}" if active else text
+    states = [state for state in ("RUNNING", "RESERVED", "READY") if fireworks.get(state)]
+    if states:
+        text += "; Fireworks: " + ", ".join(f"{fireworks[s]:,} {s.lower()}" for s in states)
+    return text + (
+        f"; about {time_left(status.seconds_left)} left." if status.seconds_left else "."
+    )
