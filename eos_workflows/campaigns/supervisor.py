@@ -2,6 +2,7 @@
 
 import os
 import time
+from collections import deque
 from pathlib import Path
 
 from fireworks import FWorker, LaunchPad
@@ -56,6 +57,7 @@ def _supervise(
     }
     fruitless_deaths = finished = 0
     last_check = time.monotonic()
+    costs = deque([0.0], maxlen=5)
     with working_pool() as pool:
         while True:
             dead = pool.bury_dead()
@@ -86,8 +88,10 @@ def _supervise(
                 ]
             elif not pool.workers or not _is_running(launchpad, ids):
                 raise OutOfTimeError
-            # Watching must cost little beside the work, however large the campaign.
-            time.sleep(min(max(0.15, 30 * (time.monotonic() - looked)), 10))
+            # Looking must cost little beside the work, however large the campaign. The quickest
+            # recent look tells its cost; the others have met a busy machine or a lock.
+            costs.append(time.monotonic() - looked)
+            pool.wait(min(max(0.15, 30 * min(costs)), 10))
 
 
 def _require_means(statuses: list[int], directory: Path) -> None:

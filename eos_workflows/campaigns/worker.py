@@ -10,15 +10,13 @@ import os
 import sys
 import threading
 import time
-from contextlib import suppress
 from importlib import import_module
 
-import psutil
 from fireworks import FWorker, LaunchPad
 from fireworks.core import rocket
 from fireworks.core.rocket_launcher import launch_rocket
 
-from eos_workflows.store.processes import stamp
+from eos_workflows.store.processes import kill_children, stamp
 
 # A query that named thousands of plans would be slow, so they are worked through in groups.
 _GROUP = 40
@@ -28,10 +26,7 @@ _IDLE_SECONDS = 0.05
 def _stop_with_parent() -> None:
     while os.read(sys.stdin.fileno(), 4096):
         pass
-    programs = psutil.Process().children(recursive=True)
-    for program in programs:
-        with suppress(psutil.NoSuchProcess):
-            program.kill()
+    kill_children()
     os._exit(0)
 
 

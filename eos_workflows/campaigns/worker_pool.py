@@ -74,6 +74,12 @@ class Pool:
         self.out_of_time |= os.EX_TEMPFAIL in statuses
         return statuses
 
+    def wait(self, seconds: float) -> None:
+        """Or until a worker ends."""
+        deadline = time.monotonic() + seconds
+        while time.monotonic() < deadline and all(w.process.poll() is None for w in self.workers):
+            time.sleep(0.05)
+
     def warn(self, number: int, _frame: object = None) -> None:
         self.out_of_time = True
         for worker in self.workers:
