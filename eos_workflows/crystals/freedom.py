@@ -39,6 +39,11 @@ class Freedom:
         )
         return bool(np.mean(once**2 + twice) / 2 > 1.5)
 
+    @property
+    def orbits(self) -> Any:
+        """For each site, a number that it shares with its equivalents."""
+        return self.images.min(axis=0)[self.classes]
+
     def symmetric_forces(self, forces: Array) -> Array:
         means = np.zeros((self.images.shape[1], 3))
         np.add.at(means, self.classes, forces * len(means) / len(forces))

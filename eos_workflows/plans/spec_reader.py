@@ -9,6 +9,7 @@ from pydantic_core import ErrorDetails
 
 from eos_workflows.engines.ase import AseEngine
 from eos_workflows.engines.espresso import EspressoEngine
+from eos_workflows.engines.vasp import VaspEngine
 from eos_workflows.errors import InputError, did_you_mean
 from eos_workflows.plans.overrides import model_within, overridden
 from eos_workflows.plans.spec import TEXT_KEYS, AnyEngine, Recipe, Spec
@@ -44,6 +45,9 @@ def _anchored(recipe: Model, folder: Path) -> Model:
     if isinstance(engine, EspressoEngine):
         pseudo_dir = (folder / engine.pseudo_dir.expanduser()).resolve()
         engine = engine.model_copy(update={"pseudo_dir": pseudo_dir})
+    elif isinstance(engine, VaspEngine) and engine.vdw_kernel:
+        kernel = (folder / engine.vdw_kernel.expanduser()).resolve()
+        engine = engine.model_copy(update={"vdw_kernel": kernel})
     elif isinstance(engine, AseEngine) and (file := engine.model_file(folder)):
         engine = engine.model_copy(update={"kwargs": engine.kwargs | {"model": str(file)}})
     return recipe.model_copy(update={"engine": engine})

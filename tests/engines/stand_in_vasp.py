@@ -1,7 +1,12 @@
 """A stand-in for VASP, for tests only: it checks its inputs and writes outputs in VASP's layout.
 
-Usage: stand_in_vasp.py BEHAVIOUR.json. The energy is Murnaghan's curve for V0, B0 and B0′ below,
-plus a cutoff error; or, with `replay`, that of the real run with the nearest volume.
+Usage: stand_in_vasp.py BEHAVIOUR.json [gamma]. The energy is Murnaghan's curve for V0, B0 and B0′
+below, plus a `cutoff_error` and an `offset`, with no forces. With `emt`, energy, forces, stress and
+relaxations are EMT's; with `replay`, vasprun.xml is that of the real run with the nearest volume.
+
+`trouble` maps the end of a folder's path to one of VASP's ways to fail, which lasts for good, or
+`once`: it `says` an error and stops, is `unconverged`, is `killed`, has an `overshoot` in its line
+search, or runs with another `incar`.
 """
 
 import gzip
@@ -9,83 +14,49 @@ import json
 import re
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 
 V0, B0, B0_PRIME = 20.4, 90.0, 4.3
 GPA = 160.2176634
+MOMENTS_SHRINK_TO = 0.8
 
 
 def read_inputs():
     incar = dict(re.findall(r"^(\w+) = (.*)$", Path("INCAR").read_text(), re.M))
     poscar = [line.split() for line in Path("POSCAR").read_text().splitlines()]
-    lattice = float(poscar[1][0]) * np.array(poscar[2:5], dtype=float)
     kinds = list(zip(poscar[5], map(int, poscar[6]), strict=True))
-    rows = poscar[8 : 8 + sum(count for _, count in kinds)]
-    return incar, lattice, kinds, np.array([row[:3] for row in rows], dtype=float)
+    first = 9 if poscar[7][0][0] in "sS" else 8
+    rows = poscar[first : first + sum(count for _, count in kinds)]
+    moments = []
+    for word in incar.get("MAGMOM", "").split():
+        count, _, value = word.rpartition("*")
+        moments += [float(value)] * int(count or 1)
+    final = MOMENTS_SHRINK_TO * np.reshape(moments or [0] * len(rows), (len(rows), -1))
+    return SimpleNamespace(
+        incar=incar,
+        lattice=float(poscar[1][0]) * np.array(poscar[2:5], dtype=float),
+        kinds=kinds,
+        positions=np.array([row[:3] for row in rows], dtype=float),
+        mesh=[int(n) for n in Path("KPOINTS").read_text().splitlines()[3].split()],
+        moments=final,
+    )
 
 
-def check(incar, lattice, kinds, mesh, behaviour):
+def check(run, behaviour):
+    incar = run.incar
     titles = re.findall(r"TITEL\s*= PAW_PBE ([A-Za-z]+)", Path("POTCAR").read_text())
-    assert titles == [element for element, _ in kinds], "POTCAR and POSCAR disagree"
-    assert np.linalg.det(lattice) > 0, "left-handed cell"
+    assert titles == [element for element, _ in run.kinds], "POTCAR and POSCAR disagree"
+    assert np.linalg.det(run.lattice) > 0, "left-handed cell"
     assert incar["LREAL"] == "False", "real-space projection"
     assert float(incar["EDIFF"]) <= 1e-5, "loose EDIFF"
     assert int(incar["NSW"]) == 0 or int(incar["ISMEAR"]) > -4, "relaxing with tetrahedra"
-    assert mesh == behaviour.get("mesh", mesh), f"unexpected mesh {mesh}"
-
-
-def vectors(name, rows):
-    lines = "".join(f"<v>{' '.join(f'{x:.8f}' for x in row)}</v>\n" for row in rows)
-    return f'<varray name="{name}">\n{lines}</varray>\n'
-
-
-def vasprun(incar, lattice, kinds, positions, mesh, energy, pressure):
-    def structure(name):
-        return (
-            f"<structure{name}>\n<crystal>\n{vectors('basis', lattice)}"
-            f'<i name="volume">{np.linalg.det(lattice):.8f}</i>\n</crystal>\n'
-            f"{vectors('positions', positions)}</structure>\n"
-        )
-
-    whole = ("ISMEAR", "NSW", "IBRION", "ISIF", "NELM", "ISPIN")
-    tags = "".join(f'<i type="int" name="{tag}">{incar[tag]}</i>\n' for tag in whole)
-    tags += "".join(
-        f'<i name="{t}">{float(incar[t]):.8f}</i>\n' for t in ("ENCUT", "SIGMA", "EDIFF")
-    )
-    names = ("e_fr_energy", "e_wo_entrp", "e_0_energy")
-    energies = (
-        "<energy>\n" + "".join(f'<i name="{n}">{energy:.8f}</i>\n' for n in names) + "</energy>\n"
-    )
-    atoms = "".join(f"<rc><c>{e}</c><c>{n + 1}</c></rc>\n" * k for n, (e, k) in enumerate(kinds))
-    types = "".join(
-        f"<rc><c>{count}</c><c>{e}</c><c>1.0</c><c>4.0</c><c>PAW_PBE {e} 01Jan2000</c></rc>\n"
-        for e, count in kinds
-    )
-    return f"""<?xml version="1.0" encoding="ISO-8859-1"?>
-<modeling>
-<generator>
-<i name="program" type="string">vasp</i>
-<i name="version" type="string">6.4.2</i>
-</generator>
-<incar>\n{tags}</incar>
-<kpoints>
-<generation param="Gamma">
-<v type="int" name="divisions">{" ".join(map(str, mesh))}</v>
-<v name="usershift">0 0 0</v>
-</generation>
-{vectors("kpointlist", [[0, 0, 0]])}{vectors("weights", [[1]])}</kpoints>
-<parameters>\n{tags}<i name="ENMAX">{float(incar["ENCUT"]):.8f}</i>\n</parameters>
-<atominfo>
-<array name="atoms">\n<set>\n{atoms}</set>\n</array>
-<array name="atomtypes">\n<set>\n{types}</set>\n</array>
-</atominfo>
-{structure(' name="initialpos"')}<calculation>
-<scstep>\n{energies}</scstep>\n<scstep>\n{energies}</scstep>
-{structure("")}{vectors("forces", 0 * positions)}{vectors("stress", 10 * pressure * np.eye(3))}\
-{energies}</calculation>
-{structure(' name="finalpos"')}</modeling>
-"""
+    assert run.mesh == behaviour.get("mesh", run.mesh), f"unexpected mesh {run.mesh}"
+    vectors = "True" in (incar.get("LSORBIT"), incar.get("LNONCOLLINEAR"))
+    assert run.moments.shape[1] == (3 if vectors else 1), "Error reading item MAGMOM"
+    assert not (vectors and incar.get("ISPIN") == "2"), "ISPIN = 2 and non-collinear spins"
+    assert "gamma" not in sys.argv or (run.mesh == [1, 1, 1] and not vectors), "Γ-only version"
 
 
 def replayed(series, volume):
@@ -96,37 +67,73 @@ def replayed(series, volume):
     return runs[nearest].decode("latin-1")
 
 
-def main():
-    behaviour = json.loads(Path(sys.argv[1]).read_text())
-    incar, lattice, kinds, positions = read_inputs()
-    mesh = [int(n) for n in Path("KPOINTS").read_text().splitlines()[3].split()]
-    check(incar, lattice, kinds, mesh, behaviour)
-    with Path(behaviour["log"]).open("a") as log:
-        print(json.dumps({"folder": str(Path.cwd()), "incar": incar, "mesh": mesh}), file=log)
-    # Keyed by the end of a folder's path.
-    trouble = next(
-        (t for end, t in behaviour.get("trouble", {}).items() if Path.cwd().match(end)), {}
-    )
-    if "says" in trouble and not (trouble.get("once") and Path("INCAR.seen").exists()):
-        Path("INCAR.seen").touch()
-        print(trouble["says"])
-        sys.exit(1)
-    incar |= trouble.get("incar", {})
-    natoms = len(positions)
-    if incar["ISIF"] == "3":
-        lattice *= np.cbrt(V0 * natoms / np.linalg.det(lattice))
-    ratio = np.linalg.det(lattice) / natoms / V0
+def follow_murnaghan(run, behaviour):
+    natoms = len(run.positions)
+    if run.incar["ISIF"] == "3":
+        run.lattice *= np.cbrt(V0 * natoms / np.linalg.det(run.lattice))
+    ratio = np.linalg.det(run.lattice) / natoms / V0
     strain_energy = (ratio ** (1 - B0_PRIME) - 1) / (B0_PRIME - 1) + ratio - 1
-    cutoff_error = behaviour.get("cutoff_error", 0) * ratio * (400 / float(incar["ENCUT"])) ** 3
-    energy = natoms * (-5 + B0 / GPA * V0 / B0_PRIME * strain_energy + cutoff_error)
-    pressure = B0 / B0_PRIME * (ratio**-B0_PRIME - 1) - cutoff_error / ratio / V0 * GPA
+    error = behaviour.get("cutoff_error", 0) * ratio * (400 / float(run.incar["ENCUT"])) ** 3
+    energy = behaviour.get("offset", -5) + B0 / GPA * V0 / B0_PRIME * strain_energy + error
+    pressure = B0 / B0_PRIME * (ratio**-B0_PRIME - 1) - error / ratio / V0 * GPA
+    run.energy, run.forces, run.kbar = natoms * energy, 0 * run.positions, 10 * pressure * np.eye(3)
+
+
+def follow_emt(run):
+    from ase import Atoms
+    from ase.calculators.emt import EMT
+    from ase.filters import FrechetCellFilter
+    from ase.optimize import BFGS
+
+    symbols = [element for element, count in run.kinds for _ in range(count)]
+    atoms = Atoms(symbols, cell=run.lattice, scaled_positions=run.positions, pbc=True)
+    atoms.calc, isif = EMT(), run.incar["ISIF"]
+    if run.incar["NSW"] != "0":
+        moving = atoms if isif == "2" else FrechetCellFilter(atoms, constant_volume=isif == "4")
+        BFGS(moving, logfile=None).run(fmax=1e-3)
+    run.lattice, run.positions = atoms.cell.array, atoms.get_scaled_positions(wrap=False)
+    run.energy, run.forces = atoms.get_potential_energy(), atoms.get_forces()
+    run.kbar = -10 * GPA * atoms.get_stress(voigt=False)
+
+
+def trouble_here(behaviour):
+    troubles = behaviour.get("trouble", {})
+    trouble = next((t for end, t in troubles.items() if Path.cwd().match(end)), {})
+    if trouble.get("once"):
+        if Path("INCAR.seen").exists():
+            return {}
+        Path("INCAR.seen").touch()
+    return trouble
+
+
+def main():
+    import stand_in_outputs as outputs
+
+    behaviour, run = json.loads(Path(sys.argv[1]).read_text()), read_inputs()
+    check(run, behaviour)
+    call = {"folder": str(Path.cwd()), "incar": run.incar, "mesh": run.mesh}
+    call |= {"gamma": "gamma" in sys.argv, "files": [path.name for path in Path().iterdir()]}
+    with Path(behaviour["log"]).open("a") as log:
+        print(json.dumps(call), file=log)
+    trouble = trouble_here(behaviour)
+    run.incar = run.incar | trouble.get("incar", {})
+    follow_emt(run) if behaviour.get("emt") else follow_murnaghan(run, behaviour)
+    unconverged = trouble.get("unconverged")
+    run.electronic_steps, run.last_change = (int(run.incar["NELM"]), 0.1) if unconverged else (2, 0)
+    run.gap, run.overshoot = behaviour.get("gap", 1), trouble.get("overshoot")
+    files = {name: getattr(outputs, name.lower())(run) for name in ("OSZICAR", "OUTCAR", "CONTCAR")}
     if "replay" in behaviour:
-        text = replayed(behaviour["replay"], np.linalg.det(lattice))
+        xml = replayed(behaviour["replay"], np.linalg.det(run.lattice))
     else:
-        text = vasprun(incar, lattice, kinds, positions, mesh, energy, pressure)
-    Path("vasprun.xml").write_text(text, encoding="latin-1")
-    Path("CONTCAR").write_text(Path("POSCAR").read_text())
-    Path("WAVECAR").write_text("large")
+        xml = outputs.vasprun(run)
+    stops = "says" in trouble or "killed" in trouble
+    files["vasprun.xml"] = xml[: len(xml) // 2] if stops else xml
+    for name, tag in (("WAVECAR", "LWAVE"), ("CHGCAR", "LCHARG")):
+        files[name] = "large" if run.incar.get(tag, "True") == "True" and not stops else ""
+    for name, text in files.items():
+        Path(name).write_text(text, encoding="latin-1")
+    print(files["OSZICAR"], trouble.get("says", ""))
+    sys.exit(137 if "killed" in trouble else int(stops))
 
 
 if __name__ == "__main__":

@@ -26,10 +26,9 @@ QUICK = {
 }
 
 
-@pytest.fixture
-def vasp(tmp_path, cli):
-    """Runs a spec. The POTCARs are made up here: a header, and no potential."""
-    for symbol in ("Si", "Cu_pv", "Ni_pv", "O"):
+def make_up_potcars(tmp_path):
+    """A header, and no potential."""
+    for symbol in ("Si", "Cu_pv", "Ni_pv", "O", "Al"):
         folder = tmp_path / "potentials" / "POT_GGA_PAW_PBE"
         folder.mkdir(parents=True, exist_ok=True)
         title = f"PAW_PBE {symbol} 01Jan2000"
@@ -38,6 +37,12 @@ def vasp(tmp_path, cli):
             f" LEXCH = PE\n TITEL = {title}\n POMASS = 1.0; ZVAL = 4.0\n ENMAX = 250.0\n"
             " END of PSCTR-controll parameters\n local part\n 1.0 2.0\n End of Dataset\n"
         )
+
+
+@pytest.fixture
+def vasp(tmp_path, cli):
+    """Runs a spec."""
+    make_up_potcars(tmp_path)
     behaviour_file, log = tmp_path / "behaviour.json", tmp_path / "calls.jsonl"
     command = shlex.join([sys.executable, stand_in_vasp.__file__, str(behaviour_file)])
     (tmp_path / "my_fworker.yaml").write_text(
@@ -73,7 +78,7 @@ def test_replayed_copper_gives_the_published_fit(vasp, shared_data):
     assert result["fit"]["v0"] == pytest.approx(11.3461, abs=5e-5)
     assert result["fit"]["b0"] == pytest.approx(167.06, abs=5e-3)
     assert result["fit"]["b0_prime"] == pytest.approx(4.980, abs=5e-4)
-    assert len(calls) == 22
+    assert len(calls) == 11
     assert "settings_changed" not in codes(result)
 
 
@@ -87,7 +92,7 @@ def test_default_workflow_relaxes_twice_and_fits_static_runs(vasp, cli):
         (call["incar"]["ISIF"], call["incar"]["NSW"], call["incar"]["ISMEAR"]) for call in calls
     ]
     assert stages[:2] == [("3", "99", "0")] * 2
-    assert sorted(stages[2:]) == [("2", "0", "-5")] * 11 + [("2", "99", "0")] * 11
+    assert sorted(stages[2:]) == [("2", "0", "-5")] * 11
     assert {tuple(call["mesh"]) for call in calls} == {(7, 7, 7)}
     assert {"pymatgen", "custodian", "fireworks"} <= set(result["versions"])
 
@@ -141,8 +146,10 @@ def test_moments_stay_with_their_sites_through_sorting(vasp):
     result, calls = vasp(
         oxide, strain={"points": 4}, relax={"initial": False, "at_each_volume": "shape"}
     )
-    assert {call["incar"]["MAGMOM"] for call in calls} == {"1*2.0 1*-2.0 2*0.0"}
-    assert sorted(call["incar"]["ISIF"] for call in calls) == ["2"] * 4 + ["4"] * 8
+    # The static runs start from the moments that the stand-in ends with.
+    assert sorted((call["incar"]["ISIF"], call["incar"]["MAGMOM"]) for call in calls) == (
+        [("2", "1*1.6 1*-1.6 2*0.0")] * 4 + [("4", "1*2.0 1*-2.0 2*0.0")] * 4
+    )
     final = Structure.from_dict(result["structure"])
     assert final.site_properties["magmom"] == [0, 2, 0, -2]
     assert np.allclose(final.frac_coords, positions)

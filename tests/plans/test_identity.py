@@ -49,7 +49,7 @@ DECIDING = {
 HARMLESS = {
     "ase": {"max_steps": 5},
     "espresso": {"command": "mpirun pw.x", "version": "7.3", "hubbard_u": {"Fe": 4}},
-    "vasp": {"command": "srun vasp_std"},
+    "vasp": {"command": "srun vasp_std", "gamma_command": "vasp_gam", "vdw_kernel": "kernel"},
 }
 DECIDING_SECTIONS = [
     {"strain": {"volume": 0.1}},

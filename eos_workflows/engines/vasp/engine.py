@@ -1,226 +1,190 @@
-"""VASP: pymatgen writes the inputs, custodian runs them, and our reader takes the outputs."""
+"""The course of a VASP calculation, and the checks before it."""
 
+import shutil
 import warnings
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Self
 
 import numpy as np
-from ase.data import atomic_numbers
-from pydantic import JsonValue, field_validator
 
-from eos_workflows.crystals.conversion import to_structure
 from eos_workflows.documents.crystal import Crystal
 from eos_workflows.documents.point import Point, SweepName
-from eos_workflows.engines.base import (
-    SETTINGS_CHANGED,
-    CountOrTriple,
-    Engine,
-    Job,
-    WorkerEnv,
-    split_command,
-)
-from eos_workflows.engines.vasp.incar import (
-    PRESETS,
-    STAGES,
-    check_overrides,
-    stage_incar,
-    uses_tetrahedra,
-)
+from eos_workflows.engines.base import SETTINGS_CHANGED, Job, WorkerEnv, split_command
+from eos_workflows.engines.vasp.handover import hand_over
+from eos_workflows.engines.vasp.hubbard import check_hubbard, hubbard_terms, released_hubbard_terms
+from eos_workflows.engines.vasp.inputs import poscar_order, write_stage
+from eos_workflows.engines.vasp.moments import check_moments, were_miswritten
+from eos_workflows.engines.vasp.notices import notices_of
 from eos_workflows.engines.vasp.outputs import changed_settings, forces_and_gap, require_same_cell
+from eos_workflows.engines.vasp.settings import VaspSettings
+from eos_workflows.engines.vasp.stages import VaspStage, stage_tags, stages_of
+from eos_workflows.engines.vasp.tags import check_tags, is_noncollinear, uses_tetrahedra
+from eos_workflows.engines.vasp.tidying import KERNEL, tidy_up
 from eos_workflows.errors import CalculationError, InputError, SetupError
 from eos_workflows.notices import Notice
 
 _ADVICE = "Set vasp_cmd in the env of my_fworker.yaml, or engine.command, or --command."
+# These only share out the work, so tuning them must not start a campaign afresh.
+_PARALLELISM = ("NCORE", "NPAR", "KPAR")
 
 
-class VaspEngine(Engine):
+class VaspEngine(VaspSettings):
     packages = ("pymatgen", "custodian")
-
-    type: Literal["vasp"] = "vasp"
-    preset: Literal["mp", "precise"] = "mp"
-    incar: dict[str, JsonValue] = {}
-    """Tags that override the preset's. MAGMOM and LDAUU, LDAUJ and LDAUL go by element."""
-    kpoints: CountOrTriple | None = None
-    """k-points per reciprocal atom, or a Γ-centred mesh. Default: the preset's."""
-    potcar: dict[str, str] = {}
-    """POTCAR symbol by element, where it differs from the Materials Project's."""
-    potcar_functional: str = "PBE"
-    """pymatgen's name for a POTCAR library, such as PBE_54."""
-    command: str | None = None
-    """Default: `vasp_cmd` in the FireWorker's env."""
-
-    _check_incar = field_validator("incar")(check_overrides)
-
-    @field_validator("potcar_functional")
-    @classmethod
-    def _known_library(cls, name: str) -> str:
-        from pymatgen.io.vasp.inputs import Potcar
-
-        if name not in Potcar.FUNCTIONAL_CHOICES:
-            raise ValueError(f"choose one of {', '.join(Potcar.FUNCTIONAL_CHOICES)}")
-        return name
-
-    @property
-    def _incar(self) -> dict[str, Any]:
-        return PRESETS[self.preset]["incar"] | self.incar
 
     def identity(self, elements: set[str]) -> dict[str, Any]:
         return {
             "type": self.type,
-            # These only share out the work, so tuning them must not start a campaign afresh.
-            "incar": {k: v for k, v in self._incar.items() if k not in ("NCORE", "NPAR", "KPAR")},
+            "incar": {tag: value for tag, value in self.tags.items() if tag not in _PARALLELISM},
             "potcar": {e: symbol for e, symbol in self.potcar.items() if e in elements},
-            "potcar_functional": self.potcar_functional,
+            "potcar_functional": self.library,
+        } | ({"input_set": self.basis.set_name} if self.preset == "r2scan" else {})
+
+    def amendments(self, job: Job) -> list[str]:
+        tags, elements = self.tags, set(job.structure.elements)
+        faults = {
+            "hubbard": hubbard_terms(elements, tags) != released_hubbard_terms(elements, tags),
+            "algo": tags.get("LHFCALC") and "ALGO" not in tags,
+            "moments": were_miswritten(job.structure, tags),
+            "tungsten": "W" in elements - set(self.potcar) and self.lacks_w_pv,
         }
+        return [name for name, had in faults.items() if had]
+
+    def completed_for(self, structure: Crystal) -> Self:
+        completed: dict[str, Any] = {"potcar_functional": self.library}
+        if self.baseline("kpoints") is None:
+            # As VASP applies KSPACING, but once for the whole curve.
+            lengths = 2 * np.pi * np.linalg.norm(np.linalg.inv(structure.lattice), axis=0)
+            mesh = np.ceil(lengths / self.basis.input_set.CONFIG["INCAR"]["KSPACING"])
+            completed["kpoints"] = tuple(mesh.astype(int).tolist())
+        return self.model_copy(update=completed)
 
     def baseline(self, name: SweepName) -> Any:
         return {
-            "cutoff": self._incar["ENCUT"],
-            "smearing": self._incar["SIGMA"],
-            "kpoints": self.kpoints or PRESETS[self.preset]["kpoints"],
+            "cutoff": self.tags["ENCUT"],
+            "smearing": self.tags["SIGMA"],
+            "kpoints": self.kpoints or self.basis.kpoints,
         }.get(name)
 
     def check_sweep(self, name: SweepName) -> None:
-        if name in ("smearing", "supercell") and uses_tetrahedra(self._incar):
+        if name in ("smearing", "supercell") and uses_tetrahedra(self.tags):
             raise ValueError(
-                f"a {name} sweep makes no sense with tetrahedra (ISMEAR = {self._incar['ISMEAR']});"
+                f"a {name} sweep makes no sense with tetrahedra (ISMEAR = {self.tags['ISMEAR']});"
                 " set engine.incar.ISMEAR to -1, 0 or 1"
             )
-        if name == "supercell" and (fixed := {"NELECT", "NBANDS", "NUPDOWN"} & set(self.incar)):
-            raise ValueError(f"{min(fixed)} cannot stay fixed while the cell grows")
-
-    def notices(self, job: Job, points: Any) -> list[Notice]:
-        if self._incar["LREAL"] in (False, None) and self._incar["EDIFF"] <= 1e-4:
-            return []
-        return [
-            Notice(
-                code="loose_settings",
-                message="The INCAR overrides ask for real-space projection or a loose EDIFF, which"
-                " put noise into E(V). Use LREAL = False and EDIFF of 1e-5 or less.",
-            )
-        ]
 
     def check_structure(self, structure: Crystal) -> None:
-        from pymatgen.io.vasp.sets import MPRelaxSet
-
-        if missing := set(structure.elements) - set(MPRelaxSet.CONFIG["POTCAR"]) - set(self.potcar):
+        if missing := [e for e in sorted(structure.composition) if not self.potcar_symbol(e)]:
             raise InputError(
-                f"The preset has no POTCAR for {', '.join(sorted(missing))}; set engine.potcar."
+                f"The preset has no POTCAR for {', '.join(missing)}; set engine.potcar."
             )
         for element, symbol in self.potcar.items():
             if symbol.partition("_")[0].rstrip("0123456789.") != element:
                 raise InputError(f"engine.potcar gives {element} the POTCAR {symbol}.")
-        vectors = np.ndim(structure.site_properties.get("magmom", [])) > 1
-        if vectors and not (self.incar.get("LNONCOLLINEAR") or self.incar.get("LSORBIT")):
-            raise InputError("Magnetic moments with directions need LNONCOLLINEAR in engine.incar.")
+        check_tags(self.tags)
+        check_moments(structure, self.tags)
+        check_hubbard(set(structure.elements), self.tags)
+
+    def check_job(self, job: Job) -> None:
+        stage_tags(self.tags, job)
 
     def check_setup(self, elements: set[str], env: WorkerEnv | None) -> None:
         from pymatgen.core import SETTINGS
         from pymatgen.io.vasp.inputs import PotcarSingle
-        from pymatgen.io.vasp.sets import MPRelaxSet
 
         if env is not None:
             self._command(env)
+            self._gamma_command(env)
+            self._kernel(env)
         elif not SETTINGS.get("PMG_VASP_PSP_DIR"):
             return
-        for element in sorted(elements):
-            symbol = self.potcar.get(element) or MPRelaxSet.CONFIG["POTCAR"][element]
+        for symbol in map(self.potcar_symbol, sorted(elements)):
             try:
                 with warnings.catch_warnings(action="ignore"):
-                    PotcarSingle.from_symbol_and_functional(symbol, self.potcar_functional)
+                    PotcarSingle.from_symbol_and_functional(str(symbol), self.library)
             except (OSError, ValueError, RuntimeError) as error:
                 raise SetupError(
-                    f"The {self.potcar_functional} POTCAR {symbol} cannot be loaded. Point"
+                    f"The {self.library} POTCAR {symbol} cannot be loaded. Point"
                     f" PMG_VASP_PSP_DIR at your POTCARs (`pmg config --help`). {error}"
                 ) from None
 
+    def notices(self, job: Job, points: Sequence[Point]) -> list[Notice]:
+        return list(notices_of(self, job, points))
+
     def write_inputs(self, job: Job, folder: Path) -> bool:
-        for stage, stage_folder in _stages(job, folder):
-            self._write_stage(stage, stage_folder, with_potcar=False)
+        for stage in stages_of(job, folder, self.tags):
+            handover = hand_over(None, stage, self.incar)
+            write_stage(self, stage.job, stage.folder, handover, with_potcar=False)
         return True
 
     def run(self, job: Job, folder: Path, env: WorkerEnv) -> Point:
-        from eos_workflows.engines.vasp.running import run_under_custodian, tidy_up
+        # A plan that an earlier release queued has not been through these checks.
+        self.check_structure(job.structure)
+        self.check_setup(set(job.structure.elements), env)
+        structure, before = job.structure, None
+        try:
+            for planned in stages_of(job, folder, self.tags):
+                if before and not planned.is_last and _same_cell(structure, before.job.structure):
+                    continue  # A second pass is only for a new basis.
+                stage = planned._replace(job=replace(planned.job, structure=structure))
+                point, structure = self._run_stage(stage, before, env)
+                before = stage
+            return self._judged(point.model_copy(update={"structure": structure}), stage)
+        finally:
+            tidy_up(folder, self.incar)
+
+    def _run_stage(
+        self, stage: VaspStage, before: VaspStage | None, env: WorkerEnv
+    ) -> tuple[Point, Crystal]:
+        """Also the final structure, with the job's sites in their order."""
+        from eos_workflows.engines.vasp.running import run_under_custodian
         from eos_workflows.readers.vasp import read_run
 
-        self.check_setup(set(job.structure.elements), env)
-        structure = job.structure
-        try:
-            for stage, stage_folder in _stages(job, folder):
-                stage = replace(stage, structure=structure)
-                order = self._write_stage(stage, stage_folder, with_potcar=True)
-                run_under_custodian(self._command(env), stage_folder)
-                point = read_run(stage_folder)
-                if not point.used or point.structure is None:
-                    raise CalculationError(point.failure or "unfinished", point.reason or "")
-                require_same_cell(point, stage)
-                positions = np.array(point.structure.positions)[np.argsort(order)]
-                structure = structure.moved(point.structure.lattice, positions)
-                if stage.relax in ("ions", "shape"):
-                    # ISIF = 4 holds the volume only to first order.
-                    structure = structure.scaled_to(job.structure.volume_per_atom)
-            forces, gap = forces_and_gap(folder, order)
-            found = {"forces": forces if job.forces else None, "band_gap": gap}
-            point = point.model_copy(update={"structure": structure, **found})
-            incar = stage_incar(self._incar, stage)
-            if job.relax != "full" and (
-                changes := changed_settings(point.settings, job, incar, folder)
-            ):
-                reason = f"VASP ran with other settings than were asked: {', '.join(changes)}."
-                return point.model_copy(
-                    update={"used": False, "failure": SETTINGS_CHANGED, "reason": reason}
-                )
-            return point
-        finally:
-            tidy_up(folder)
+        job, folder = stage.job, stage.folder
+        write_stage(self, job, folder, hand_over(before, stage, self.incar), with_potcar=True)
+        if kernel := self._kernel(env):
+            shutil.copyfile(kernel, folder / KERNEL)
+        gamma_only = job.mesh == (1, 1, 1) and not is_noncollinear(self.tags)
+        run_under_custodian((gamma_only and self._gamma_command(env)) or self._command(env), folder)
+        point = read_run(folder)
+        if not point.used or point.structure is None:
+            raise CalculationError(point.failure or "unfinished", point.reason or "")
+        require_same_cell(point, job)
+        positions = np.array(point.structure.positions)[np.argsort(poscar_order(job.structure))]
+        structure = job.structure.moved(point.structure.lattice, positions)
+        if job.relax in ("ions", "shape"):
+            # ISIF = 4 holds the volume only to first order.
+            structure = structure.scaled_to(job.structure.volume_per_atom)
+        return point, structure
+
+    def _judged(self, point: Point, last: VaspStage) -> Point:
+        job, folder = last.job, last.folder
+        forces, gap = forces_and_gap(folder, poscar_order(job.structure))
+        found: dict[str, Any] = {"forces": forces if job.forces else None, "band_gap": gap}
+        changes = changed_settings(point.settings, job, stage_tags(self.tags, job), folder)
+        if changes and job.relax != "full":
+            reason = f"VASP ran with other settings than were asked: {', '.join(changes)}."
+            found |= {"used": False, "failure": SETTINGS_CHANGED, "reason": reason}
+        return point.model_copy(update=found)
 
     def _command(self, env: WorkerEnv) -> list[str]:
         if not (command := self.command or env.get("vasp_cmd")):
             raise SetupError(f"No command for VASP is set. {_ADVICE}")
         return split_command(command, _ADVICE)
 
-    def _write_stage(self, job: Job, folder: Path, with_potcar: bool) -> list[int]:
-        """Returns the site of the job that each site of the POSCAR is."""
-        from pymatgen.core import Structure
-        from pymatgen.io.vasp.inputs import Kpoints
-        from pymatgen.io.vasp.sets import MPRelaxSet
+    def _gamma_command(self, env: WorkerEnv) -> list[str] | None:
+        command = self.gamma_command or env.get("gamma_vasp_cmd")
+        advice = "Check engine.gamma_command, or gamma_vasp_cmd in the FireWorker's env."
+        return split_command(command, advice) if command else None
 
-        structure = to_structure(job.structure)
-        elements = [getattr(specie, "element", specie) for specie in structure.species]
-        order = sorted(range(len(structure)), key=elements.__getitem__)
-        incar = stage_incar(self._incar, job)
-        with warnings.catch_warnings(action="ignore"):
-            MPRelaxSet(
-                Structure.from_sites([structure[site] for site in order]),
-                sort_structure=False,
-                user_incar_settings=_with_hubbard_terms(incar, str(max(elements))),
-                user_kpoints_settings=Kpoints.gamma_automatic(job.mesh),
-                user_potcar_settings=self.potcar,
-                user_potcar_functional=self.potcar_functional,
-            ).write_input(str(folder), potcar_spec=not with_potcar)
-        return order
+    def _kernel(self, env: WorkerEnv) -> Path | None:
+        if not self.tags.get("LUSE_VDW") or not (given := self.vdw_kernel or env.get("vdw_kernel")):
+            return None
+        if not (path := Path(given).expanduser()).is_file():
+            raise SetupError(f"The vdw_kernel, {path}, does not exist.")
+        return path
 
 
-def _with_hubbard_terms(incar: dict[str, Any], anion: str) -> dict[str, Any]:
-    """Lay the user's U over the preset's; pymatgen would drop the preset's for other elements."""
-    from pymatgen.io.vasp.sets import MPRelaxSet
-
-    if "LDAUU" not in incar:
-        return incar
-    preset = {tag: MPRelaxSet.CONFIG["INCAR"][tag].get(anion, {}) for tag in ("LDAUU", "LDAUL")}
-    shells = {
-        e: 3 if 57 <= atomic_numbers[e] <= 71 or atomic_numbers[e] >= 89 else 2
-        for e in incar["LDAUU"]
-    }
-    return incar | {
-        "LDAUU": preset["LDAUU"] | incar["LDAUU"],
-        "LDAUL": shells | preset["LDAUL"] | incar.get("LDAUL", {}),
-    }
-
-
-def _stages(job: Job, folder: Path) -> list[tuple[Job, Path]]:
-    """The last stage runs in the folder itself, where `fit` and other readers look."""
-    *earlier, (_, last) = STAGES[job.relax]
-    stages = [(replace(job, relax=relax), folder / name) for name, relax in earlier]
-    return [*stages, (replace(job, relax=last), folder)]
+def _same_cell(one: Crystal, other: Crystal) -> bool:
+    return bool(np.allclose(one.lattice, other.lattice, rtol=0, atol=1e-6))

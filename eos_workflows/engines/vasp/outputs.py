@@ -10,7 +10,7 @@ import numpy as np
 from eos_workflows.documents.crystal import Vector
 from eos_workflows.documents.point import Point, RunSettings
 from eos_workflows.engines.base import Job
-from eos_workflows.engines.vasp.incar import uses_tetrahedra
+from eos_workflows.engines.vasp.tags import uses_tetrahedra
 from eos_workflows.errors import CalculationError
 from eos_workflows.readers.bands import band_gap
 

@@ -1,14 +1,11 @@
-"""Running one VASP stage under custodian, and clearing up afterwards."""
+"""Running one VASP stage under custodian."""
 
-import gzip
-import shutil
 from pathlib import Path
 
 from custodian import Custodian
 from custodian.custodian import CustodianError
 from custodian.vasp.handlers import (
     FrozenJobErrorHandler,
-    PositiveEnergyErrorHandler,
     PotimErrorHandler,
     StdErrHandler,
     UnconvergedErrorHandler,
@@ -20,27 +17,16 @@ from eos_workflows.errors import CalculationError
 
 # The fixes for these change the smearing or the mesh, which would put a step into E(V).
 _LEFT_UNFIXED = {"tet", "dentet", "algo_tet"}
-_LARGE_FILES = (
-    "WAVECAR",
-    "CHGCAR",
-    "CHG",
-    "AECCAR?",
-    "LOCPOT",
-    "ELFCAR",
-    "PROCAR",
-    "WAVEDER",
-    "vasp*.h5",
-)
 
 
 def run_under_custodian(command: list[str], folder: Path) -> None:
     """Whether the outputs are usable is for their reader to say."""
     fixable = [error for error in VaspErrorHandler.error_msgs if error not in _LEFT_UNFIXED]
+    # No handler for positive energies, which are normal with vdW-DF and under compression.
     handlers = [
         VaspErrorHandler(errors_subset_to_catch=fixable),
         UnconvergedErrorHandler(),
         PotimErrorHandler(),
-        PositiveEnergyErrorHandler(),
         FrozenJobErrorHandler(),
         StdErrHandler(),
     ]
@@ -71,14 +57,3 @@ def _last_words(folder: Path) -> str:
         if path.is_file() and (lines := path.read_text(errors="replace").strip().splitlines()):
             return f"{name} ends: {lines[-1].strip()[:200]}"
     return ""
-
-
-def tidy_up(folder: Path) -> None:
-    for pattern in _LARGE_FILES:
-        for path in folder.rglob(pattern):
-            path.unlink()
-    for path in list(folder.rglob("*")):
-        if path.is_file() and path.suffix != ".gz":
-            with path.open("rb") as plain, gzip.open(f"{path}.gz", "wb", compresslevel=6) as packed:
-                shutil.copyfileobj(plain, packed)
-            path.unlink()
