@@ -56,7 +56,7 @@ def _supervise(
         "import_from": local.import_from,
     }
     fruitless_deaths = finished = 0
-    last_check = time.monotonic()
+    began = last_check = time.monotonic()
     costs = deque([0.0], maxlen=5)
     with working_pool() as pool:
         while True:
@@ -91,7 +91,8 @@ def _supervise(
             # Looking must cost little beside the work, however large the campaign. The quickest
             # recent look tells its cost; the others have met a busy machine or a lock.
             costs.append(time.monotonic() - looked)
-            pool.wait(min(max(0.15, 30 * min(costs)), 10))
+            least = min(max(0.15, (looked - began) / 20), 0.6)  # a short run should end promptly
+            pool.wait(min(max(least, 30 * min(costs)), 10))
 
 
 def _require_means(statuses: list[int], directory: Path) -> None:

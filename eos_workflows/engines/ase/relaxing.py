@@ -6,12 +6,12 @@ import numpy as np
 from ase import Atoms
 from ase.calculators.calculator import PropertyNotImplementedError
 from ase.constraints import FixConstraint
-from ase.filters import FrechetCellFilter
 from ase.optimize import BFGS, LBFGS
 from ase.stress import full_3x3_to_voigt_6_stress, voigt_6_to_full_3x3_stress
 
 from eos_workflows.aliases import Array
 from eos_workflows.crystals.freedom import Freedom, freedom_of
+from eos_workflows.engines.ase.cell_filter import CellFilter
 from eos_workflows.engines.base import Job
 from eos_workflows.errors import CalculationError
 
@@ -31,20 +31,6 @@ class KeepSymmetry(FixConstraint):
     def adjust_stress(self, atoms: Atoms, stress: Array) -> None:
         symmetric = self.freedom.symmetric_stress(voigt_6_to_full_3x3_stress(stress))
         stress[:] = full_3x3_to_voigt_6_stress(symmetric)
-
-
-class CellFilter(FrechetCellFilter):
-    """Optimisers ask thrice at each geometry, and the filter's algebra outweighs a cheap model."""
-
-    _answered: tuple[bytes, Array] | None = None
-
-    def get_forces(self, **kwargs: Any) -> Array:
-        if kwargs:
-            return super().get_forces(**kwargs)
-        geometry = self.atoms.cell.array.tobytes() + self.atoms.positions.tobytes()
-        if self._answered is None or self._answered[0] != geometry:
-            self._answered = geometry, super().get_forces()
-        return self._answered[1].copy()
 
 
 def relax(atoms: Atoms, job: Job, fmax: float, max_steps: int, keep_symmetry: bool) -> None:

@@ -1,0 +1,43 @@
+"""ASE's Fréchet cell filter, rid of algebra that would outweigh a cheap calculator."""
+
+from typing import Any
+
+import numpy as np
+from ase import Atoms
+from ase.filters import FrechetCellFilter
+from scipy.linalg import logm
+
+from eos_workflows.aliases import Array
+
+_LARGEST_NORM = 0.3
+_TERMS = 15
+"""At that norm, the next term is below rounding."""
+
+
+def deformation_log(matrix: Array) -> Array:
+    """`logm`, some twenty times sooner near the identity, by the series of 2 artanh."""
+    identity = np.eye(len(matrix))
+    if np.linalg.norm(matrix - identity) > 2 * _LARGEST_NORM / (1 + _LARGEST_NORM):
+        return logm(matrix)
+    z = np.linalg.solve(matrix + identity, matrix - identity)
+    square, series = z @ z, 0 * identity
+    for term in reversed(range(_TERMS)):
+        series = identity / (2 * term + 1) + square @ series
+    return 2 * z @ series
+
+
+class CellFilter(FrechetCellFilter):
+    def __init__(self, atoms: Atoms, constant_volume: bool) -> None:
+        super().__init__(atoms, constant_volume=constant_volume)
+        self._answered: tuple[bytes, Array] | None = None
+        # Later releases of ASE keep it in a helper. Were it elsewhere, this would be slower.
+        getattr(self, "_utility", self).logm = deformation_log
+
+    def get_forces(self, **kwargs: Any) -> Array:
+        """Optimisers ask three times at each geometry."""
+        if kwargs:
+            return super().get_forces(**kwargs)
+        geometry = self.atoms.cell.array.tobytes() + self.atoms.positions.tobytes()
+        if self._answered is None or self._answered[0] != geometry:
+            self._answered = geometry, super().get_forces()
+        return self._answered[1].copy()
