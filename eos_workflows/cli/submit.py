@@ -124,6 +124,9 @@ def _show_dry_run(plans: "Plans", inputs: Path | None, as_json: bool) -> None:
         most = sum(forecast.most_calculations for forecast in later)
         print(f"\nLater rounds may add up to {counted(most, 'calculation')}:")
         print_text(*list(dict.fromkeys(f"  {each.description}" for each in later))[:_ROWS])
+    if doubts := list(dict.fromkeys(n.message for found in previews for n in found.warnings)):
+        print()
+        print_text(*(f"Warning: {doubt}" for doubt in doubts[:_ROWS]))
     print_savings(savings(plans), _ROWS)
     if next(iter(plans)).recipe.relax.initial:
         print("\nThe volumes will move with the initial relaxation.")

@@ -4,7 +4,8 @@ from pathlib import Path
 
 from eos_workflows.documents.base import Document
 from eos_workflows.documents.crystal import Crystal
-from eos_workflows.engines.base import Mesh
+from eos_workflows.engines.base import Job, Mesh
+from eos_workflows.notices import Notice
 from eos_workflows.plans.calculating import folder_name
 from eos_workflows.plans.loop import first_steps
 from eos_workflows.plans.plan import Plan
@@ -27,6 +28,8 @@ class Preview(Document):
     """What stages may add, once those calculations have ended."""
     inputs: str | None
     """The folder that input files were written to."""
+    warnings: list[Notice] = []
+    """Those that the engine's settings earn before anything has run."""
 
 
 def preview(plan: Plan, inputs: Path | None = None) -> Preview:
@@ -52,4 +55,5 @@ def preview(plan: Plan, inputs: Path | None = None) -> Preview:
         fireworks=1 if plan.recipe.execution.firework_per == "curve" else len(steps) + 1,
         later=[forecast for stage in stages_of(plan) if (forecast := stage.forecast())],
         inputs=str(folder) if written else None,
+        warnings=plan.recipe.engine.notices(Job(plan.structure, mesh=plan.mesh), []),
     )

@@ -14,6 +14,7 @@ from ase.units import Rydberg
 from eos_workflows.engines.by_element import hubbard_shell
 from eos_workflows.errors import InputError
 from eos_workflows.plans.loop import first_steps
+from eos_workflows.plans.preview import preview
 from tests.in_memory import plan
 
 UNRELAXED = {"initial": False, "at_each_volume": "none"}
@@ -214,9 +215,7 @@ def test_only_what_symmetry_leaves_free_is_relaxed(written, atoms, asked, engine
 
 def test_iron_without_a_word_on_spin_earns_a_warning(planned):
     def codes(**engine):
-        made = planned(iron(), **engine)
-        job = first_steps(made)[0].job(made.structure)
-        return [notice.code for notice in made.recipe.engine.notices(job, [])]
+        return [notice.code for notice in preview(planned(iron(), **engine)).warnings]
 
     assert codes() == ["no_starting_moment"]
     assert codes(magmoms={"Fe": 0}) == codes(input_data={"nspin": 1}) == []
