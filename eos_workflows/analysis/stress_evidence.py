@@ -20,9 +20,9 @@ from eos_workflows.errors import FitError
 from eos_workflows.units import GPA_PER_EV_A3
 
 _FEWEST_VOLUMES = 4
-_WHOLE_OFFSET = 0.006
-"""An offset up to this share of B0 counts whole as an error of V0, and a larger one by its square
-root: on real curves the error grows more slowly than the offset."""
+_WHOLE_OFFSET, _LEAST_OF_OFFSET = 0.006, 1 / 3
+"""An offset up to the first share of B0 counts whole as an error of V0. On real curves the error
+then grows about as its square root, until it is the second share of the offset."""
 _PULAY_STIFFENING = 5.0
 """The cutoff's relative error is this many times larger in B0 than in V0, and so on to B0′."""
 _PROBING_STRAIN = 0.01
@@ -82,7 +82,7 @@ class Stresses:
     def pulay_error(self, reported: Fit) -> Array:
         """Half-widths of V0, B0 and B0′. A fit of the pressures has the offset itself in it too."""
         share = abs(float(np.median(self.excess))) / self.curve.b0
-        size = min(share, float(np.sqrt(_WHOLE_OFFSET * share)))
+        size = np.clip(np.sqrt(_WHOLE_OFFSET * share), _LEAST_OF_OFFSET * share, share)
         error = size * _PULAY_STIFFENING ** np.arange(3) * [self.curve.v0, self.curve.b0, 1]
         if reported.data != "energy":
             error += np.abs(_parameters(reported) - _parameters(self.curve))

@@ -34,8 +34,9 @@ _GROSS, _GROSS_RATIO = 0.02, 30.0
 """A feature of this fraction of the curve's height, and this multiple of the remaining scatter."""
 _BREAK_MARGIN, _END_MARGIN = 0.1, 0.02
 """The share that a suspicion may leave of what a polynomial with as many terms leaves."""
-_NEGLIGIBLE = 2e-3
-"""Features below this fraction of the curve's height do not matter, however significant."""
+_NEGLIGIBLE, _NEGLIGIBLE_OUTLIER = 2e-3, 1e-2
+"""Features below this fraction of the curve's height do not matter, however significant. A point
+so little off is as likely the curve's own roughness, which the error bar must then keep."""
 _RESOLUTION = 1e-6
 """Misfit below this fraction of the curve's height counts as rounding."""
 _DEGREES = np.array([3, 4, 5])
@@ -218,7 +219,8 @@ class _Search:
         design = np.concatenate([columns[place], self.smooth[: terms[degree]]])
         sizes = np.linalg.lstsq(design.T, self.target)[0][:extra]
         size = np.abs(sizes).min() / self.height if kind == "outlier" else effect[place, degree]
-        if size < _NEGLIGIBLE and not self.known_sigma:
+        least = _NEGLIGIBLE_OUTLIER if kind == "outlier" else _NEGLIGIBLE
+        if size < least and not self.known_sigma:
             return None
         strong = best < _STRONG
         points = places[place].tolist()

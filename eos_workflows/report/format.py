@@ -215,7 +215,7 @@ def shorten(text: str, length: int) -> str:
 
 def words(code: str) -> str:
     """A snake_case name as prose."""
-    return "k-points" if code == "kpoints" else code.replace("_", " ")
+    return {"kpoints": "k-points", "pulay_stress": "Pulay stress"}.get(code, code.replace("_", " "))
 
 
 def counted(number: int, noun: str) -> str:

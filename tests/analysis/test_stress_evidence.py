@@ -35,7 +35,7 @@ def pressure(model, volume):
     return m.curve([volume], model=model)[0].pressure
 
 
-@pytest.mark.parametrize(("offset", "share"), [(0.002, 0.002), (0.054, 0.018)])
+@pytest.mark.parametrize(("offset", "share"), [(0.002, 0.002), (0.024, 0.012), (0.12, 0.04)])
 def test_pulay_stress_sizes_the_error_of_the_cutoff(offset, share):
     found = analyse(with_offset(-offset * m.B0)).uncertainty
     assert (found.v0, found.b0) == approx((share * m.V0, 5 * share * m.B0), rel=0.02)
@@ -69,7 +69,7 @@ def test_the_error_reaches_a_relaxed_cell_between_the_volumes():
     assert_stable(result)
 
 
-@pytest.mark.parametrize(("slip", "is_outlier"), [(5e-4, False), (2e-2, True)])
+@pytest.mark.parametrize(("slip", "is_outlier"), [(2e-3, False), (2e-2, True)])
 def test_a_point_within_the_roughness_of_the_pressures_is_no_outlier(slip, is_outlier):
     pairs = zip(m.curve(code="a"), m.curve(model=rough(1)), strict=True)
     points = [point.model_copy(update={"pressure": other.pressure}) for point, other in pairs]

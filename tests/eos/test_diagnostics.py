@@ -90,3 +90,8 @@ def test_a_form_that_merely_misfits_a_wide_smooth_curve_has_no_break(count):
     volumes = 16 * np.linspace(0.6, 1.8, count)
     energies = fit_eos(VOLUMES, ENERGIES, "morse").energy(volumes)
     assert not {"kink", "outlier"} & set(codes(fit_eos(volumes, energies)))
+
+
+@pytest.mark.parametrize(("slip", "found"), [(5e-4, []), (3e-3, ["outlier"])])
+def test_half_a_millielectronvolt_is_no_outlier(slip, found):
+    assert list(codes(fit_eos(VOLUMES, QUIET + slip * (INDEX == 4)))) == found

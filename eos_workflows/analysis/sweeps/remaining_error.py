@@ -14,7 +14,7 @@ from eos_workflows.analysis.sweeps.validation import SIGNIFICANCE, Verdict
 from eos_workflows.units import GPA_PER_EV_A3
 
 # On top of the setting's own safety factor, where there is no second neighbour to check the first.
-SAFETY_ALONE = 1.4
+SAFETY_ALONE = 1.3
 # Roughness can hide a real step as well as fake one, so this share of a step always counts.
 LEAST_STEP = 0.5
 # Two neighbours follow the law if they give the same error to this share; one alone, if its
@@ -23,7 +23,7 @@ LAWFUL_SPREAD, CLEAR_STEP = 0.15, 4
 # The slowest fall with the cutoff that is believed; a flatter energy has merely paused.
 SLOWEST_ORDER = -0.5
 # With A the energy still to be gained and p its power, V0 is wrong by about this times A/(p B0).
-SHARE_OF_ENERGY = 0.45
+SHARE_OF_ENERGY = 0.4
 
 
 def remaining_error(
@@ -82,16 +82,16 @@ def _raw_error(sweep: Sweep) -> Array:
 
     errors = changes[:, :2] / gaps[:, None]
     agree = (np.abs(errors - errors[0]) <= LAWFUL_SPREAD * np.abs(errors[0])).all()
-    if not (agree if len(neighbours) == 2 else is_clear[0]):
-        # Such steps are mostly scatter, and are not magnified far.
+    is_lawful = agree if len(neighbours) == 2 else is_clear[0]
+    if not is_lawful:  # such steps are mostly scatter, and are not magnified far
         gaps = np.maximum(np.abs(ratios**setting.order - 1), setting.least_gap)
 
     # What errors of one size do to each parameter.
     scale = np.array([v0, b0 * setting.stiffening, setting.stiffening**2])
     own = _rms(steps / gaps[:, None]) / scale
-    pooled = _rms(own[:2])
+    sizes = np.maximum(own * [is_lawful, is_lawful, 1], _rms(own[:2]))
     safety = setting.safety * (SAFETY_ALONE if len(neighbours) == 1 else 1)
-    return np.asarray(safety * scale * np.hypot(np.maximum(own, pooled), by_energy))
+    return np.asarray(safety * scale * np.hypot(sizes, by_energy))
 
 
 def _compare(sweep: Sweep, level: Level) -> _Neighbour | None:

@@ -27,7 +27,7 @@ class Setting:
     """Turns the typical error that the neighbouring values show into a bound."""
     stiffening: float = 3
     """How many times larger its relative error typically is in B0 than in V0."""
-    least_gap: float = 0.2
+    least_gap: float = 0.25
     """A step that follows no law is taken for at least this share of the remaining error."""
 
     def distance(self, value: float) -> float:
@@ -53,7 +53,6 @@ CUTOFF = Setting(
     order=-3,
     advice=lambda run: f"add a cutoff near {round(1.25 * (run.cutoff or 0), -1):g} eV",
     fewest=3,
-    safety=1.05,  # most errors fall faster than the cube, which is a margin already
 )
 SMEARING = Setting(
     sweep="smearing",
@@ -85,7 +84,7 @@ KPOINTS = Setting(
     order=-2 / 3,
     advice=lambda run: f"add a mesh near {_mesh(run, 1.3)}",
     # A metal's error jumps about from one mesh to the next, and from one volume to the next.
-    safety=1.7,
+    safety=1.8,
     stiffening=10,
     least_gap=1,
 )

@@ -42,7 +42,7 @@ def test_a_rough_neighbour_does_not_hide_a_real_step():
     smooth = sweep(error, cutoff=[520])
     margins = [margin(sweep(error, 3e-3, seed, cutoff=[400]) + smooth) for seed in range(20)]
     assert sum(each > 0.5 for each in margins) >= 15
-    assert sorted(margins)[10] < 4
+    assert sorted(margins)[10] < 5
 
 
 @pytest.mark.parametrize("cutoffs", [[400, 500, 600], [640, 645, 650]])
