@@ -17,12 +17,18 @@ from eos_workflows.engines.vasp.hubbard import check_hubbard, hubbard_terms, rel
 from eos_workflows.engines.vasp.inputs import poscar_order, write_stage
 from eos_workflows.engines.vasp.moments import check_moments, were_miswritten
 from eos_workflows.engines.vasp.notices import notices_of
-from eos_workflows.engines.vasp.outputs import changed_settings, forces_and_gap, require_same_cell
+from eos_workflows.engines.vasp.outputs import (
+    changed_settings,
+    forces_and_gap,
+    in_sites_of,
+    require_same_cell,
+)
 from eos_workflows.engines.vasp.settings import VaspSettings
 from eos_workflows.engines.vasp.stages import VaspStage, stage_tags, stages_of
 from eos_workflows.engines.vasp.tags import check_tags, is_noncollinear, uses_tetrahedra
 from eos_workflows.engines.vasp.tidying import KERNEL, tidy_up
 from eos_workflows.errors import CalculationError, InputError, SetupError
+from eos_workflows.machine.disk import try_writing
 from eos_workflows.notices import Notice
 
 _ADVICE = "Set vasp_cmd in the env of my_fworker.yaml, or engine.command, or --command."
@@ -122,15 +128,20 @@ class VaspEngine(VaspSettings):
         # A plan that an earlier release queued has not been through these checks.
         self.check_structure(job.structure)
         self.check_setup(set(job.structure.elements), env)
-        structure, before = job.structure, None
+        stages, before = stages_of(job, folder, self.tags), None
+        done, structure = job.attempt.resume([stage.name for stage in stages], job.structure)
         try:
-            for planned in stages_of(job, folder, self.tags):
+            for planned in stages[done:]:
                 if before and not planned.is_last and _same_cell(structure, before.job.structure):
                     continue  # A second pass is only for a new basis.
                 stage = planned._replace(job=replace(planned.job, structure=structure))
+                job.attempt.begin(stage.name, structure)
                 point, structure = self._run_stage(stage, before, env)
                 before = stage
             return self._judged(point.model_copy(update={"structure": structure}), stage)
+        except CalculationError:
+            try_writing(folder)  # while the large files still take their room
+            raise
         finally:
             tidy_up(folder, self.incar)
 
@@ -146,17 +157,14 @@ class VaspEngine(VaspSettings):
         if kernel := self._kernel(env):
             shutil.copyfile(kernel, folder / KERNEL)
         gamma_only = job.mesh == (1, 1, 1) and not is_noncollinear(self.tags)
-        run_under_custodian((gamma_only and self._gamma_command(env)) or self._command(env), folder)
+        run_under_custodian(
+            (gamma_only and self._gamma_command(env)) or self._command(env), folder, job
+        )
         point = read_run(folder)
         if not point.used or point.structure is None:
             raise CalculationError(point.failure or "unfinished", point.reason or "")
         require_same_cell(point, job)
-        positions = np.array(point.structure.positions)[np.argsort(poscar_order(job.structure))]
-        structure = job.structure.moved(point.structure.lattice, positions)
-        if job.relax in ("ions", "shape"):
-            # ISIF = 4 holds the volume only to first order.
-            structure = structure.scaled_to(job.structure.volume_per_atom)
-        return point, structure
+        return point, in_sites_of(job, point.structure.lattice, point.structure.positions)
 
     def _judged(self, point: Point, last: VaspStage) -> Point:
         job, folder = last.job, last.folder

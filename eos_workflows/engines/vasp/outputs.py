@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from eos_workflows.documents.crystal import Vector
+from eos_workflows.documents.crystal import Crystal, Vector
 from eos_workflows.documents.point import Point, RunSettings
 from eos_workflows.engines.base import Job
+from eos_workflows.engines.vasp.inputs import poscar_order
 from eos_workflows.engines.vasp.tags import uses_tetrahedra
 from eos_workflows.errors import CalculationError
 from eos_workflows.readers.bands import band_gap
@@ -60,3 +61,13 @@ def changed_settings(ran: RunSettings, job: Job, incar: dict[str, Any], folder: 
         if found not in (None, asked)
         and not (isinstance(found, float) and math.isclose(asked, found, rel_tol=1e-4))
     ]
+
+
+def in_sites_of(job: Job, lattice: Any, positions: Any) -> Crystal:
+    """A geometry that VASP has written, with the job's sites in their order."""
+    structure = job.structure.moved(
+        lattice, np.array(positions)[np.argsort(poscar_order(job.structure))]
+    )
+    # ISIF = 4 holds the volume only to first order.
+    keeps_volume = job.relax in ("ions", "shape")
+    return structure.scaled_to(job.structure.volume_per_atom) if keeps_volume else structure

@@ -1,5 +1,6 @@
 """Running one VASP stage under custodian."""
 
+from functools import partial
 from pathlib import Path
 
 from custodian import Custodian
@@ -13,14 +14,33 @@ from custodian.vasp.handlers import (
 )
 from custodian.vasp.jobs import VaspJob
 
-from eos_workflows.errors import CalculationError
+from eos_workflows.engines.base import Job
+from eos_workflows.engines.vasp.wall_time import StopInTime, last_geometry
+from eos_workflows.errors import CalculationError, OutOfTimeError
+from eos_workflows.machine.threads import one_thread_for_programs
 
 # The fixes for these change the smearing or the mesh, which would put a step into E(V).
 _LEFT_UNFIXED = {"tet", "dentet", "algo_tet"}
 
 
-def run_under_custodian(command: list[str], folder: Path) -> None:
+def run_under_custodian(command: list[str], folder: Path, job: Job) -> None:
     """Whether the outputs are usable is for their reader to say."""
+    attempt = job.attempt
+    # A static run has nothing to hand on, so it may use the time to its end.
+    stoppers = [] if job.relax == "none" else [StopInTime(attempt.limit)]
+    for stopper in stoppers:
+        attempt.follow(partial(last_geometry, folder, job), partial(stopper.correct, str(folder)))
+    try:
+        with one_thread_for_programs():
+            _run(command, folder, stoppers)
+    finally:
+        attempt.reached()  # before the files are packed
+        attempt.follow(lambda: None)
+    if any(stopper.cut_short(folder) for stopper in stoppers):
+        raise OutOfTimeError
+
+
+def _run(command: list[str], folder: Path, stoppers: list[StopInTime]) -> None:
     fixable = [error for error in VaspErrorHandler.error_msgs if error not in _LEFT_UNFIXED]
     # No handler for positive energies, which are normal with vdW-DF and under compression.
     handlers = [
@@ -29,6 +49,7 @@ def run_under_custodian(command: list[str], folder: Path) -> None:
         PotimErrorHandler(),
         FrozenJobErrorHandler(),
         StdErrHandler(),
+        *stoppers,
     ]
     custodian = Custodian(
         handlers,

@@ -29,6 +29,16 @@ def tidy_up(folder: Path, overrides: Tags) -> None:
                 path.unlink()
     for path in list(folder.rglob("*")):
         if path.is_file() and path.suffix != ".gz":
-            with path.open("rb") as plain, gzip.open(f"{path}.gz", "wb", compresslevel=6) as packed:
-                shutil.copyfileobj(plain, packed)
-            path.unlink()
+            _pack(path)
+
+
+def _pack(path: Path) -> None:
+    """A finished calculation is not lost for want of room to pack it."""
+    packed = Path(f"{path}.gz")
+    try:
+        with path.open("rb") as plain, gzip.open(packed, "wb", compresslevel=6) as output:
+            shutil.copyfileobj(plain, output)
+    except OSError:
+        packed.unlink(missing_ok=True)
+    else:
+        path.unlink()
