@@ -3,6 +3,7 @@
 import shutil
 import tempfile
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from eos_workflows.engines.ase.live import LiveEngine, is_live
 from eos_workflows.plans.assembly import assemble
 from eos_workflows.plans.loop import calculate_all
 from eos_workflows.plans.named_structures import one_material
-from eos_workflows.plans.outcomes import MemoryStore, Outcomes, Store
+from eos_workflows.plans.outcomes import Calculation, MemoryStore, Outcomes, Store
 from eos_workflows.plans.plan import Plan
 from eos_workflows.plans.planning import make_plan
 from eos_workflows.plans.spec_reader import make_recipe
@@ -42,14 +43,12 @@ def compute(
         recipe.engine.forget_calculators()
     if directory is not None:
         return compute_plan(plan, Path(directory), MemoryStore())
-    folder, store = Path(tempfile.mkdtemp(prefix="eos_workflows-")), MemoryStore()
+    folder, store = Path(tempfile.mkdtemp(prefix="eos_workflows-")), _StoreOfTemporaryFiles()
     try:
-        result = compute_plan(plan, folder, store)
+        return compute_plan(plan, folder, store)
     finally:
-        points = [calculation.point for calculation in store.calculations.values()]
-        if not any(point.failure and point.directory for point in points):
+        if not any(each.point.directory for each in store.calculations.values()):
             shutil.rmtree(folder, ignore_errors=True)
-    return result if folder.exists() else _without_folders(result)
 
 
 def compute_plan(plan: Plan, folder: Path, store: Store) -> Result:
@@ -66,11 +65,13 @@ def _with_live_calculator(engine: Any) -> Any:
     return LiveEngine.of(section["calculator"], checked.given())
 
 
-def _without_folders(result: Result) -> Result:
-    if not any(point.directory for point in result.points):
-        return result
-    update = {
-        field: [point.model_copy(update={"directory": None}) for point in getattr(result, field)]
-        for field in ("points", "curve_points")
-    }
-    return result.model_copy(update=update)
+class _StoreOfTemporaryFiles(MemoryStore):
+    """Only a failure names its folder, since the others are about to be removed."""
+
+    def save(
+        self, id_: str, calculation: Calculation, result_id: str, overwrite: bool
+    ) -> Calculation:
+        if not calculation.point.failure:
+            point = calculation.point.model_copy(update={"directory": None})
+            calculation = replace(calculation, point=point)
+        return super().save(id_, calculation, result_id, overwrite)

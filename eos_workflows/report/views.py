@@ -3,6 +3,7 @@
 import textwrap
 from typing import TYPE_CHECKING, Any
 
+from eos_workflows.analysis.coverage import unchecked_phrase
 from eos_workflows.documents.result import Result
 from eos_workflows.errors import InputError, did_you_mean
 from eos_workflows.export.points import points_frame
@@ -22,6 +23,7 @@ def as_text(result: Result) -> str:
     lines = [f"{shorten(name_of(result), 60)}{f' ({about})' if about else ''}: {result.status}"]
     lines += [f"  {quantity.symbol:<3} = {quantity}" for quantity in parameters(result)]
     notes = [f"{result.error.code}: {result.error.message}"] if result.error else []
+    notes += filter(None, [result.fit and unchecked_phrase(result)])
     if codes := dict.fromkeys(notice.code for notice in result.warnings):
         notes.append(f"warnings: {', '.join(codes)}")
     for note in notes:
