@@ -119,10 +119,17 @@ def _frames(file: UserFile, name: str) -> Iterator["Atoms"]:
                 atoms.info = {**row.get("calculator_parameters", {}), **row.key_value_pairs}
                 yield atoms
         elif name in ("traj", "extxyz"):
-            stream = io.BytesIO(file.data) if name == "traj" else io.StringIO(file.text.strip())
+            stream = io.BytesIO(file.data) if name == "traj" else _xyz_stream(file.text)
             yield from iread(stream, ":", format=name, parallel=False)
         else:
             yield from iread(path, ":", format=name, parallel=False, do_not_split_by_at_sign=True)
+
+
+def _xyz_stream(text: str) -> io.StringIO:
+    """ASE skips as many lines as a frame claims to have, far beyond the end of the file."""
+    if any(float(count) > len(text) for count in re.findall(r"(?m)^ *(\d+) *$", text)):
+        raise ValueError("a frame has fewer atoms than it states")
+    return io.StringIO(text.strip())
 
 
 def _by_an_optimiser(file: UserFile) -> bool:

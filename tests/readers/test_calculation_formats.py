@@ -132,11 +132,12 @@ def fit_damaged(folder, texts, name, text):
     [
         ("a.json", "[[[1,", "[[[" + "9" * 400 + ",", None),
         ("a.xyz", "energy=", "energy=*** old=", "energy_overflow"),
+        ("a.xyz", "1\n", "9" * 400 + "\n", "unreadable"),
         ("pw/a.out", "0 4 4", "0 1e999 4", "unreadable"),
         ("pw/a.in", "6 6 6", "6 6 " + "9" * 5000, None),
         ("table", "V E\n", "0.0 x\n", "bad_row"),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_what_fuzzing_found(tmp_path, name, old, new, failure):
     texts = samples(tmp_path)
