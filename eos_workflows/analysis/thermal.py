@@ -76,6 +76,9 @@ def _states(model: ThermalModel, temperature: float, pressures: list[float]) -> 
     if model.fit.e0 is not None:
         columns["gibbs_energy"] = enthalpy(isotherm, pressures)
     widths = model.half_widths(temperature, pressures, found)
+    # Far beyond the phonons' volumes, a polynomial takes a cold crystal's small heat below zero.
+    for name in ("alpha", "c_v", "c_p", "entropy", "b_s", "b_s_from_expansion"):
+        columns[name] = np.where((found.c_v < 0) | (found.entropy < 0), np.nan, columns[name])
     states = []
     for row, pressure in enumerate(pressures):
         stable = math.isfinite(volumes[row])

@@ -32,11 +32,11 @@ class Levels(Document):
 
     @classmethod
     def of(cls, spectrum: Spectrum, highest_temperature: float | None = None) -> Self:
-        return cls(
-            energies=spectrum.energies.tolist(),
-            weights=spectrum.weights.tolist(),
-            highest_temperature=highest_temperature,
+        energies, weights = (
+            [float(f"{value:.10g}") for value in values]
+            for values in (spectrum.energies, spectrum.weights)
         )
+        return cls(energies=energies, weights=weights, highest_temperature=highest_temperature)
 
     def spectrum(self, statistics: Statistics) -> Spectrum:
         return Spectrum(np.array(self.energies), np.array(self.weights), statistics)

@@ -46,16 +46,10 @@ class VolumeFit:
         return np.sum([kind.heat(temperature) for kind in self._by_power], axis=0)
 
     def evaluate(self, coefficients: Array, volume: ArrayLike, derivative: int = 0) -> Array:
-        """Derivatives are in ln V. Beyond the volumes it goes on as a parabola, which is tamer."""
-        x = np.log(np.divide(volume, self.volumes[0]))
-        inside = np.clip(x, 0, np.log(self.volumes[-1] / self.volumes[0]))
-        total = np.zeros_like(x)
-        for order in range(3):
-            if order >= derivative:
-                term = (x - inside) ** (order - derivative) / max(order - derivative, 1)
-                total = total + term * polynomial.polyval(inside, coefficients)
+        """Derivatives are in ln V."""
+        for _ in range(derivative):  # NumPy's polyder takes ten times as long
             coefficients = np.append(coefficients[1:] * np.arange(1, len(coefficients)), 0)
-        return total
+        return polynomial.polyval(np.log(np.divide(volume, self.volumes[0])), coefficients)
 
     @cached_property
     def _by_power(self) -> list[Spectrum]:

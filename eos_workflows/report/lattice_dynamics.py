@@ -68,7 +68,7 @@ def phonon_panels(phonons: Phonons | None) -> list[Panel]:
     series = []
     for each, colour in zip(known[:1] + known[1:][-1:], (BLUE, VERMILION), strict=False):
         assert each.density_of_states
-        density = each.density_of_states.density
+        density = np.convolve(each.density_of_states.density, [0.25, 0.5, 0.25], "same")
         edges = np.linspace(*each.density_of_states.limits, len(density) + 1)
         frequencies = [edges[0], *(edges[1:] + edges[:-1]) / 2, edges[-1]]
         label = f"{each.volume:.4g} Å³/atom"

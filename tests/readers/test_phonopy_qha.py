@@ -4,7 +4,12 @@ import numpy as np
 import pytest
 
 from eos_workflows import InputError, TableOptions, ThermalOptions, fit_files, with_thermal
+from eos_workflows.crystals.conversion import to_atoms
+from eos_workflows.crystals.force_constants import displaced_supercells
+from eos_workflows.documents.crystal import Crystal
+from eos_workflows.plans.step import Step
 from eos_workflows.properties.quasiharmonic import response
+from eos_workflows.readers.phonopy_qha.thermal_files import read_thermal_file
 from eos_workflows.units import ANGSTROM_PER_BOHR
 from tests.analysis.test_analysing_again import assert_stable
 from tests.qha_folders import (
@@ -70,6 +75,47 @@ def test_a_folder_gives_any_temperature_and_keeps_it(tmp_path):
     hot = with_thermal(result, ThermalOptions(temperatures=[900, 1010]))
     assert [state.extrapolated for state in hot.thermal.states] == [False, True]
     assert codes(hot) == {"thermal_beyond_tables"}
+
+
+@pytest.mark.slow
+def test_no_heat_capacity_is_negative_however_far_the_pressure(tmp_path):
+    found = states(fit_files(write_folder(tmp_path)), [20], pressures=[0, 100])
+    assert [(s.extrapolated, s.c_v is None) for s in found] == [(False, False), (True, True)]
+
+
+@pytest.mark.slow
+def test_files_of_the_installed_phonopy(tmp_path):
+    """For an ordered alloy, whose free energy must also be the one that the stage finds."""
+    from ase import Atoms
+    from ase.calculators.emt import EMT
+    from phonopy import Phonopy
+    from phonopy.structure.atoms import PhonopyAtoms
+
+    def forces(cell):
+        sites = {"cell": cell.cell, "scaled_positions": cell.scaled_positions}
+        return Atoms(cell.symbols, **sites, pbc=True, calculator=EMT()).get_forces()
+
+    sites = {"cell": np.diag([2.8, 2.8, 3.6]), "scaled_positions": [[0, 0, 0], [0.5, -0.5, 1.5]]}
+    peer = Phonopy(PhonopyAtoms(["Cu", "Au"], **sites), [3, 3, 2], primitive_matrix=np.eye(3))
+    peer.generate_displacements(distance=0.02)
+    peer.forces = list(map(forces, peer.supercells_with_displacements))
+    peer.produce_force_constants()
+    peer.run_mesh([14, 14, 10])
+    peer.run_thermal_properties(t_step=50)
+    peer.write_yaml_thermal_properties(str(tmp_path / "file"))
+    expected = peer.thermal_properties.thermal_properties[1][6] * 1000 / MOLAR / 2
+    read = read_thermal_file(tmp_path / "file", "file")
+    assert read.modes.heat(300)[0] == pytest.approx(expected, abs=1e-6)
+    assert (read.natoms, read.imaginary_share) == (2, 0)
+
+    crystal = Crystal(
+        lattice=sites["cell"], elements=["Cu", "Au"], positions=sites["scaled_positions"]
+    )
+    supercells = displaced_supercells(crystal, (3, 3, 2), 0.02)
+    steps = [Step(name="", supercell=(3, 3, 2), displacement=d) for d in supercells.displacements]
+    cells = [to_atoms(step.job(crystal).structure) for step in steps]
+    ours = supercells.phonons([EMT().get_forces(cell) for cell in cells]).modes
+    assert ours.spectrum("bose").heat(300)[0] == pytest.approx(expected, abs=5e-5)
 
 
 @pytest.mark.slow

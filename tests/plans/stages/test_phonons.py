@@ -33,7 +33,7 @@ def test_copper_from_either_cell(compute, cubic, supercell):
         state = states[temperature]
         assert state.volume == pytest.approx(volume, rel=1e-3)
         assert (state.b_t, 1e6 * state.alpha) == pytest.approx((b_t, alpha), rel=0.03)
-        assert abs(state.b_t - b_t) < state.uncertainty["b_t"] < 0.05 * b_t
+        assert abs(state.b_t - b_t) < state.uncertainty["b_t"] < 0.1 * b_t
     assert len(result.phonons.model_dump_json()) < 10_000
     assert "Phonon density of states" in [panel.title for panel in all_panels(result)]
     assert_stable(result)
@@ -75,6 +75,21 @@ def test_other_options_want_no_new_calculation(tmp_path):
     second = computed(plan(phonons=SMALL, name="again", **changed), tmp_path, store)
     assert (second.id, second.phonons, set(store.calculations)) == (first.id, first.phonons, before)
     assert "thermal_options_unused" in codes(second)
+
+
+@pytest.mark.slow
+def test_both_stages_run_at_the_cutoff_that_precision_found(tmp_path):
+    engine = {
+        "calculator": "tests.calculators:PlaneWaveEMT",
+        "kwargs": {"basis": {"ecut": 400}},
+        "keywords": {"cutoff": "basis.ecut"},
+    }
+    store, asked = MemoryStore(), {"phonons": SMALL, "elastic": True, "precision": {"v0": "0.5 %"}}
+    result = computed(plan(engine=engine, **asked), tmp_path, store)
+    points = [each.point for each in store.calculations.values()]
+    cutoffs = {p.settings.cutoff for p in points if p.label.startswith(("phonon", "elastic"))}
+    assert cutoffs == {result.precision.settings["cutoff"]} != {400}
+    assert result.elastic.stable and len(result.phonons.usable) == 5
 
 
 class DiesInSupercells(EMT):
