@@ -12,7 +12,7 @@ from ase.io.espresso import read_fortran_namelist
 from ase.units import Rydberg
 
 from eos_workflows.engines.by_element import hubbard_shell
-from eos_workflows.errors import InputError
+from eos_workflows.errors import CalculationError, InputError
 from eos_workflows.plans.loop import first_steps
 from eos_workflows.plans.preview import preview
 from tests.in_memory import plan
@@ -170,6 +170,17 @@ def test_u_reaches_every_species_of_its_element_in_both_syntaxes(written):
     keywords, cards = written(nickel_oxide(), version=7.1, **u)
     assert cards[-4:] == ["HUBBARD (ortho-atomic)", "U Ni-3d 6.0", "U Ni1-3d 6.0", "U O-2p 2.0"]
     assert not [key for key in keywords if re.search("hubbard|lda_plus|projection", key)]
+
+
+@pytest.mark.slow
+def test_a_newer_pw_x_gets_the_card_after_it_has_stopped_on_the_keywords(planned, tmp_path):
+    script = tmp_path / "newer.sh"
+    script.write_text('echo " Program PWSCF v.7.3.1 starts"; grep -i hubbard pw.in >> ../seen')
+    made = planned(iron(), hubbard_u={"Fe": 4}, command=f"sh {script}")
+    with pytest.raises(CalculationError):
+        made.recipe.engine.run(first_steps(made)[0].job(made.structure), tmp_path / "run", {})
+    seen = (tmp_path / "seen").read_text().splitlines()
+    assert [line.split()[0] for line in seen] == ["hubbard_u(1)", "HUBBARD"]
 
 
 def test_shells():

@@ -81,7 +81,7 @@ def flat_keywords(given: dict[str, Any]) -> dict[str, Any]:
 
 def plain_keywords(given: Keywords) -> dict[str, Any]:
     """One typed value a key: lists become indexed keys, and Fortran's spellings values."""
-    plain = {}
+    plain: dict[str, Any] = {}
     for written, value in given.items():
         key = written.replace(" ", "")
         if _namelist_of(bare := key.rpartition(".")[2]):
