@@ -42,7 +42,7 @@ def brute_force(case: Case, cache: Path) -> tuple[float, float, float]:
     """V0, B0 and the seconds for eleven points, from five over ±6 % or from the record."""
     plan, points, times = case.plan(), [], []
     centre = case.known[0] if case.known else plan.structure.volume_per_atom
-    for scale in [1] if case.known else [0.94, 0.97, 1, 1.03, 1.06]:
+    for scale in [1] if case.known else [0.94, 1.06, 1, 0.97, 1.03]:
         cell = plan.structure.scaled_to(centre * scale)
         job = Job(cell, "none", case.reference_mesh, case.reference_ry * EV_PER_RYDBERG)
         point, time = cached_run(cache, plan, job)

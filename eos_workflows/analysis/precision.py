@@ -28,8 +28,9 @@ _WHY = {
     "budget": "The budget is spent: raise precision.budget, and every run so far is reused.",
     "max_cost": "The next runs would cost too much: raise precision.max_cost, and every run so far"
     " is reused.",
-    "exhausted": "No further run that this stage can make would reduce it.",
+    "exhausted": "More runs of the same kind would not help, unless some failed: retry those.",
 }
+_SHAPE = ("shape", "residual_shear")
 
 
 def with_precision_verdict(result: Result) -> Result:
@@ -79,6 +80,8 @@ def _explain(result: Result, summary: PrecisionSummary, limit: str) -> str:
             if share(total, result, name) > goal
         )
         found = f"The runs give {missed}. The limit is {noun}."
+    if limit in _SHAPE:
+        return f"{found} Run again with precision.settings, and relax.at_each_volume: shape."
     return f"{found} {_WHY[summary.stopped]}"
 
 

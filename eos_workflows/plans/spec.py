@@ -100,7 +100,7 @@ class SweepOptions(Options):
     shear: list[Annotated[float, Field(ge=-0.2, le=0.2)]] | None = None
     """Engineering strains in the xy plane of the conventional cell."""
     supercell_kpoints: Literal["equivalent", "same", "gamma"] = "equivalent"
-    points: int | None = Field(None, ge=2, strict=True)
+    points: int | None = Field(None, ge=3, strict=True)
     """Sweep cutoff, kpoints and smearing at only so many volumes near V0."""
 
     @field_validator("shear", mode="before")

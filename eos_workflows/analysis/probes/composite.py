@@ -59,6 +59,12 @@ class Composite:
         return curve
 
     @cached_property
+    def pulay_term(self) -> Smooth:
+        """By which the energies of the highest cutoff differ from what its stresses say."""
+        rest = self.samples(self.ladders.cutoffs[-1]).less(self.shape_of(self.ladders.base))
+        return rest.pulay_term(rest.through_stresses(self.unit))
+
+    @cached_property
     def v0(self) -> float:
         return self.curve.minimum_near(self.unit) or self.unit
 
@@ -94,10 +100,11 @@ class Composite:
         return shape if self._level_from_top and not exact else shape + samples.pulay_term(shape)
 
     def shape_of(self, level: Level) -> Smooth:
+        if level != self.ladders.base:
+            return self.fit(self.samples(level), _SHAPE_DEGREE)
+        # The base is the most jagged row: all its volumes average that away, with some to spare.
         row = self.ladders.rows[level]
-        # The base's outer volumes average its noise away, even where they are not fitted.
-        samples = Samples.of(row) if level == self.ladders.base else self.samples(level)
-        return self.fit(samples, _SHAPE_DEGREE)
+        return self.fit(Samples.of(row), min(_SHAPE_DEGREE, max(CUBIC, len(row) - 2)))
 
     def along_cutoffs(self, start: Level, end: Level, exact: bool = False) -> Smooth:
         """What going from the cutoff of one row to that of another adds."""

@@ -57,13 +57,11 @@ def density_error(composite: Composite) -> Array | None:
     if len(ladders.densities) > 1:
         last = composite.difference(*ladders.densities[-2:])
         return _size(composite, composite.fit(last, exact=True))
-    run = next(iter(ladders.rows[ladders.base].values())).settings
+    run = ladders.example(ladders.base).settings
     augmented = (run.density_cutoff or 0) > 4.01 * (run.cutoff or np.inf)
     if not (augmented and ladders.by_stress) or (explained := cutoff_error(composite)) is None:
         return None
-    rest = composite.samples(ladders.cutoffs[-1]).less(composite.shape_of(ladders.base))
-    pulay = rest.pulay_term(rest.through_stresses(composite.unit))
-    return np.maximum(PULAY_DOUBT * _size(composite, pulay) - explained, 0)
+    return np.maximum(PULAY_DOUBT * _size(composite, composite.pulay_term) - explained, 0)
 
 
 def kpoints_error(composite: Composite) -> Array | None:
@@ -86,7 +84,8 @@ def smearing_error(composite: Composite) -> Array | None:
     if not ladders.main.smearing:
         return None
     *wider, narrowest = ladders.smearings
-    entropy = composite.samples(narrowest).entropy_term(composite.unit)
+    best = narrowest if narrowest.smearing < ladders.main.smearing else ladders.main
+    entropy = composite.samples(best).entropy_term(composite.unit)
     if ladders.insulating or entropy.polynomial.coef.any():
         return ENTROPY_DOUBT * _size(composite, entropy)
     if not wider:

@@ -134,9 +134,10 @@ class Ladders:
     @cached_property
     def smearings(self) -> list[Level]:
         """Through the main row's width, on the densest mesh that has several."""
-        for start in (self.main, self.base._replace(smearing=self.main.smearing)):
+        starts = [level for level in self.rows if level.smearing == self.main.smearing]
+        for start in sorted(starts, key=lambda level: level.merit, reverse=True):
             line = [each for each in self.rows if each._replace(smearing=start.smearing) == start]
-            if start in line and len(chain := self._chain(sorted(line)[::-1], start)) > 1:
+            if len(chain := self._chain(sorted(line)[::-1], start)) > 1:
                 return chain
         return [self.main]
 
@@ -151,6 +152,9 @@ class Ladders:
 
     def on_cutoff_ladder(self, level: Level) -> Level:
         return next(each for each in self.cutoffs if each.cutoff == level.cutoff)
+
+    def example(self, level: Level) -> Point:
+        return next(iter(self.rows[level].values()))
 
     def shared(self, one: Level, other: Level) -> list[float]:
         return sorted(self.rows[one].keys() & self.rows[other].keys())

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from eos_workflows.analysis.probes.correction import PROBED
+from eos_workflows.analysis.probes.recognition import PROBED
 from eos_workflows.analysis.probes.rows import Ladders
 from eos_workflows.documents.crystal import Crystal
 from eos_workflows.engines.base import Mesh, choose_mesh

@@ -130,7 +130,7 @@ class Chooser:
     def _raise_density(self) -> Iterator[Move]:
         top, ladder = self.ladders.cutoffs[-1], self.ladders.densities
         last = ladder[-1] if ladder[0] == top else top
-        density = next(iter(self.ladders.rows[last].values())).settings.density_cutoff
+        density = self.ladders.example(last).settings.density_cutoff
         if density and "density_cutoff" in self.variances and len(ladder) < 4:
             for level in self._alive([top._replace(density=round(DENSITY_RATIO * density))]):
                 runs = self.cutoff_runs([last, level], self.volumes)

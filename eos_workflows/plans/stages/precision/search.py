@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from eos_workflows.analysis.pipeline import analyse
 from eos_workflows.analysis.precision import share
-from eos_workflows.analysis.probes.correction import PROBED, ladders_of
+from eos_workflows.analysis.probes.recognition import PROBED, ladders_of
 from eos_workflows.analysis.probes.rows import Ladders, Level, sweep_between
 from eos_workflows.documents.options import AnalysisOptions, FitOptions
 from eos_workflows.documents.point import Point
@@ -54,7 +54,7 @@ class Search:
             self.stopped = "exhausted"
             return
         self.base = ladders.base
-        self.start = next(iter(ladders.rows[self.base].values())).settings
+        self.start = ladders.example(self.base).settings
         span = [point.volume or 0 for point in ladders.rows[self.base].values()]
         self.volumes = Volumes.about(self.result.fit.v0, span, ladders.by_stress)
         self._record("start")

@@ -1,0 +1,70 @@
+"""Which points are probes."""
+
+from collections.abc import Sequence
+
+from eos_workflows.analysis.probes.rows import Ladders, Level, level_of, sweep_between
+from eos_workflows.analysis.probes.screening import screen
+from eos_workflows.analysis.sweeps.grouping import (
+    MIN_VOLUMES,
+    PHYSICS,
+    is_full,
+    is_usable,
+)
+from eos_workflows.documents.point import Point, SweepName
+from eos_workflows.documents.result import Subject
+from eos_workflows.notices import Notice
+
+PROBED: tuple[SweepName, ...] = ("cutoff", "kpoints", "smearing")
+
+
+def ladders_of(points: Sequence[Point], subject: Subject) -> tuple[Ladders | None, list[Notice]]:
+    """With the faults of the plain curve.
+
+    None unless probes were asked for, or files hold a curve with probes and no whole sweep.
+    """
+    asked = subject.precision or (subject.settings.get("sweeps") or {}).get("points")
+    if not (asked or subject.source):
+        return None, []
+    plain = [
+        point
+        for point in points
+        if is_usable(point)
+        and point.energy is not None
+        and (point.settings.cells or 1) == 1
+        and not point.settings.shear
+    ]
+    if not plain:
+        return None, []
+    ladders = Ladders.of(plain)
+    base = ladders.rows[ladders.base]
+    if len(base) < MIN_VOLUMES or not (asked or _are_probes(ladders)):
+        return None, []
+    sound, faults = screen(base)
+    return Ladders(ladders.rows | {ladders.base: sound}, ladders.base), faults
+
+
+def _are_probes(ladders: Ladders) -> bool:
+    base = ladders.rows[ladders.base]
+    others = [level for level in ladders.rows if level != ladders.base]
+    if not others or any(is_full(ladders.rows[level], len(base)) for level in others):
+        return False
+    physics = {
+        (point.natoms, *(repr(getattr(point.settings, name)) for name in PHYSICS))
+        for point in ladders.points
+    }
+    return len(physics) == 1 and any(ladders.meet(level, ladders.base) for level in others)
+
+
+def is_probe(point: Point, ladders: Ladders, subject: Subject) -> bool:
+    if point.sweep or not subject.source:
+        return point.sweep in PROBED
+    return any(
+        point is each
+        for level, row in ladders.rows.items()
+        if level != ladders.base
+        for each in row.values()
+    )
+
+
+def with_sweep(point: Point, base: Level) -> Point:
+    return point.model_copy(update={"sweep": point.sweep or sweep_between(base, level_of(point))})
