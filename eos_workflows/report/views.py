@@ -23,7 +23,8 @@ def as_text(result: Result) -> str:
     lines = [f"{shorten(name_of(result), 60)}{f' ({about})' if about else ''}: {result.status}"]
     lines += [f"  {quantity.symbol:<3} = {quantity}" for quantity in parameters(result)]
     notes = [f"{result.error.code}: {result.error.message}"] if result.error else []
-    notes += filter(None, [result.fit and unchecked_phrase(result)])
+    if result.fit and (unchecked := unchecked_phrase(result)):
+        notes.append(unchecked)
     if codes := dict.fromkeys(notice.code for notice in result.warnings):
         notes.append(f"warnings: {', '.join(codes)}")
     for note in notes:

@@ -49,7 +49,8 @@ class LiveEngine(AseEngine):
             )
         fields: dict[str, Any] = {"kwargs": _what_it_tells(given), **settings}
         name = getattr(given, "__name__", type(given).__name__)
-        engine = cls.model_construct(**fields | {"calculator": f"{name}{LIVE}"})
+        fields["calculator"] = f"{name}{LIVE}"
+        engine = cls.model_construct(**fields)
         engine._given = given
         return engine
 
