@@ -44,6 +44,8 @@ class TimeLimit:
     started: float = field(default_factory=time.time)
     received: int | None = None
     """The signal, if one has come."""
+    has_worked: bool = False
+    """Whether any calculation has ended within it."""
 
     @classmethod
     def ending_at(cls, end: float, started: float) -> "TimeLimit":

@@ -24,7 +24,8 @@ logger = logging.getLogger(__name__)
 def calculate(outcomes: Outcomes, step: Step, env: WorkerEnv, fw_id: int | None = None) -> Point:
     """Run the step and keep its outcome, failure included. Want of time or room is no outcome."""
     continuations = env.get(CONTINUATIONS) or Continuations(TimeLimit(), NoCheckpoints())
-    if continuations.limit.is_near():
+    # A job that is too short for anything must count as an attempt, or such jobs would never end.
+    if continuations.limit.is_near() and continuations.limit.has_worked:
         raise OutOfTimeError
     root = Path(env.get("eos_calculations", ".")).absolute()
     folder = root / folder_name(outcomes.plan) / step.name

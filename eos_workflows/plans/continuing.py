@@ -1,5 +1,6 @@
 """Continuing a calculation that was cut short, from the geometry that it had reached."""
 
+import signal
 import threading
 import time
 from dataclasses import dataclass
@@ -22,7 +23,7 @@ class Checkpoint(Document):
     reached: Reached | None = None
     attempts: int = 0
     fruitless: int = 0
-    """The latest attempts that had most of a job and came no further."""
+    """The latest attempts that had a job to themselves and came no further."""
 
 
 class Checkpoints(Protocol):
@@ -58,8 +59,10 @@ class _Running:
 class Continuations:
     """Keeps the checkpoint of the calculation that a worker is at. Two threads may use it."""
 
-    def __init__(self, limit: TimeLimit, checkpoints: Checkpoints) -> None:
+    def __init__(self, limit: TimeLimit, checkpoints: Checkpoints, by_hand: bool = False) -> None:
+        """`by_hand` says that SIGTERM is somebody's Ctrl-C, and no sign that jobs are too short."""
         self.limit = limit
+        self._by_hand = by_hand
         self.has_advanced = False
         """Whether anything has been stored that the next worker need not repeat."""
         self._checkpoints = checkpoints
@@ -97,8 +100,15 @@ class Continuations:
                 return
             if reached := running.attempt.reached():
                 self._save(running, reached=reached, fruitless=0)
-            elif time.time() - running.started > running.started - self.limit.started:
+            elif self._had_a_fair_chance(running):
                 self._save(running, fruitless=running.before.fruitless + 1)
+
+    def _had_a_fair_chance(self, running: _Running) -> bool:
+        """As its job's first calculation, or with most of the job's time."""
+        if self._by_hand and self.limit.received == signal.SIGTERM:
+            return False
+        before = running.started - self.limit.started
+        return not self.limit.has_worked or time.time() - running.started > before
 
     def abandon(self) -> None:
         """Leave the checkpoint as it is: the files of a full disk are not to be trusted."""
@@ -109,6 +119,7 @@ class Continuations:
         with self._lock:
             running, self._running = self._running, None
             self.has_advanced |= failure is None
+            self.limit.has_worked = True
             # After any other failure, the geometry itself may be the cause.
             if running and failure != "unfinished":
                 self._checkpoints.forget(running.id)

@@ -15,10 +15,13 @@ CALCULATIONS = "eos_calculations"
 
 
 class CalculationStore:
-    def __init__(self, database: Database[dict[str, Any]], patience: float = 0) -> None:
+    def __init__(
+        self, database: Database[dict[str, Any]], patience: float = 0, launch_id: int | None = None
+    ) -> None:
         """`patience` is how many seconds to wait for a server that is out of reach."""
         self.collection = database[CALCULATIONS]
         self._patience = patience
+        self._launch_id = launch_id
 
     def load(self, ids: Iterable[str]) -> dict[str, Calculation]:
         found = {}
@@ -35,7 +38,7 @@ class CalculationStore:
     ) -> Calculation:
         """Returns what is now stored: of two workers on one calculation, the first to succeed."""
         point = calculation.point
-        document = {
+        document: dict[str, Any] = {
             "schema_version": SCHEMA_VERSION,
             "result_id": result_id,
             "point": point.model_dump_json(),
@@ -44,6 +47,7 @@ class CalculationStore:
         }
         if point.failure:
             document |= {"failure": point.failure, "reason": point.reason, "step": point.label}
+            document["launch_id"] = self._launch_id
         replaceable = {} if overwrite else {"failure": {"$exists": True}}
         try:
             patiently(
@@ -55,6 +59,10 @@ class CalculationStore:
         except DuplicateKeyError:
             return self.load([id_])[id_]
         return calculation
+
+    def failed_in(self, launch_ids: list[int]) -> set[str]:
+        query = {"failure": {"$exists": True}, "launch_id": {"$in": launch_ids}}
+        return set(self.collection.distinct("_id", query)) if launch_ids else set()
 
     def failures(self) -> Iterator[dict[str, Any]]:
         """Each failed calculation's `result_id`, `step`, `failure` and `reason`."""

@@ -70,12 +70,11 @@ def release(claim_file: Path) -> None:
 
 def require_quiet(state: Path, machine: str) -> None:
     """A server of version 0.1 made no claim; only its files tell whether it may be at work."""
-    if not (state / CLAIMS_FOLDER).exists():
-        files = [state / "server.json", state / "mongod.log", *(state / "db").rglob("*")]
-        with suppress(FileNotFoundError):
-            if _now(state) - max(path.stat().st_mtime for path in files) > LAPSE_SECONDS:
-                return
-        raise InUseElsewhereError(state.parent, machine)
+    files = [state / "server.json", state / "mongod.log", *(state / "db").rglob("*")]
+    with suppress(FileNotFoundError):
+        if _now(state) - max(path.stat().st_mtime for path in files) > LAPSE_SECONDS:
+            return
+    raise InUseElsewhereError(state.parent, machine)
 
 
 def _claims(folder: Path) -> list[Path]:

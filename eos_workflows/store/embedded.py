@@ -82,7 +82,8 @@ def _refuse_if_live_elsewhere(state: Path, users: IO[str]) -> None:
         except BlockingIOError:
             raise InUseElsewhereError(state.parent, machine) from None
         fcntl.flock(users, fcntl.LOCK_UN)
-        require_quiet(state, machine)
+        if "claim" not in record:
+            require_quiet(state, machine)
 
 
 def _lock(file: IO[str], kind: int) -> None:

@@ -32,7 +32,8 @@ class Shift:
     def __init__(self, launchpad: LaunchPad, fw_id: int, fw_spec: Mapping[str, Any]) -> None:
         self._launchpad, self._fw_id, self._spec = launchpad, fw_id, fw_spec
         self._env = fw_spec.get("_fw_env", {})
-        self._launch_id: int | None = None
+        self._is_of_run = "eos_process" in self._env
+        self.launch_id: int | None = None
         self._leaving = threading.Lock()
         self._limit = TimeLimit()
 
@@ -44,7 +45,7 @@ class Shift:
         except SetupError as error:
             self._leave(error, os.EX_CONFIG)
         checkpoints = CheckpointStore(self._launchpad.db, result_id)
-        continuations = Continuations(self._limit, checkpoints)
+        continuations = Continuations(self._limit, checkpoints, by_hand=self._is_of_run)
         ended = threading.Event()
         with self._limit.listening():
             arguments = (continuations, interval, ended)
@@ -76,7 +77,7 @@ class Shift:
             {"launch_id": 1},
             sort=[("launch_id", -1)],
         )
-        self._launch_id = launch and launch["launch_id"]
+        self.launch_id = launch and launch["launch_id"]
         if "eos_held_up" in self._spec:
             self._note_hindrance({"$unset": {"spec.eos_held_up": ""}})
         if interval != given:
@@ -93,7 +94,7 @@ class Shift:
                 advanced = continuations.has_advanced
                 if time.monotonic() - last_beat >= interval or advanced != told_advance:
                     self._launchpad.launches.update_one(
-                        {"launch_id": self._launch_id, "state": "RUNNING"},
+                        {"launch_id": self.launch_id, "state": "RUNNING"},
                         {"$set": {"eos_advanced": advanced}, "$currentDate": {"eos_seen": True}},
                     )
                     last_beat, told_advance = time.monotonic(), advanced
@@ -117,10 +118,10 @@ class Shift:
             if self._limit.received == signal.SIGTERM:
                 os._exit(128 + signal.SIGTERM)
             # To a scheduler this job has not failed. `run` must know why its worker has ended.
-            os._exit(0 if out_of_time and "eos_process" not in self._env else status)
+            os._exit(0 if out_of_time and not self._is_of_run else status)
 
     def _hand_back(self, hindrance: Exception | None) -> None:
-        launch = {"launch_id": self._launch_id, "state": "RUNNING"}
+        launch = {"launch_id": self.launch_id, "state": "RUNNING"}
         # Otherwise it was given up for lost, and the Firework may be another worker's by now.
         if self._launchpad.launches.update_one(
             launch, {"$set": {"state": HANDED_BACK}}

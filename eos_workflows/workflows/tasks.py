@@ -9,7 +9,7 @@ from eos_workflows.engines.base import WorkerEnv
 from eos_workflows.errors import CalculationError, SetupError
 from eos_workflows.plans.calculating import calculate
 from eos_workflows.plans.continuing import CONTINUATIONS
-from eos_workflows.plans.loop import calculate_all
+from eos_workflows.plans.loop import advance
 from eos_workflows.plans.outcomes import Outcomes
 from eos_workflows.plans.plan import load_plan
 from eos_workflows.plans.step import Step
@@ -29,13 +29,16 @@ class _PlanTask(FiretaskBase):
         if (launchpad := self.launchpad) is None:
             raise SetupError("These Fireworks need their LaunchPad: offline mode is not supported.")
 
+        shift = Shift(launchpad, self.fw_id, fw_spec)
+
         def work(env: WorkerEnv) -> FWAction:
             plan = Registry(launchpad.db).latest(load_plan(self["plan"]))
-            outcomes = Outcomes(plan, CalculationStore(launchpad.db, LONGEST_OUTAGE))
+            store = CalculationStore(launchpad.db, LONGEST_OUTAGE, shift.launch_id)
+            outcomes = Outcomes(plan, store)
             return self._work(launchpad, outcomes, {**fw_spec, "_fw_env": env})
 
         id_ = fw_spec.get("eos_id") or load_plan(self["plan"]).id
-        with Shift(launchpad, self.fw_id, fw_spec).working(id_) as continuations:
+        with shift.working(id_) as continuations:
             env = {**fw_spec.get("_fw_env", {}), CONTINUATIONS: continuations}
             return patiently(lambda: work(env))
 
@@ -90,13 +93,30 @@ class ComputeCurve(_PlanTask):
     required_params = ("plan",)
 
     def _work(self, launchpad: LaunchPad, outcomes: Outcomes, fw_spec: dict[str, Any]) -> FWAction:
-        calculate_all(outcomes, fw_spec["_fw_env"], self.fw_id)
+        # A curve that spans many jobs would spend each of them on the same failure.
+        given_up = CalculationStore(launchpad.db).failed_in(_cut_short(launchpad, self.fw_id))
+
+        def fill(step: Step) -> None:
+            if outcomes.id_of(step) not in given_up:
+                calculate(outcomes, step, fw_spec["_fw_env"], self.fw_id)
+
+        advance(outcomes, fill)
         return _summary(store_result(launchpad, outcomes, [self.fw_id]))
 
 
 def _summary(result: Result) -> FWAction:
     stored = {"result_id": result.id, "status": result.status}
     return FWAction(stored_data=stored, update_spec={"eos_result_id": result.id})
+
+
+def _cut_short(launchpad: LaunchPad, fw_id: int) -> list[int]:
+    """The Firework's launches since it last came to its end."""
+    earlier = launchpad.fireworks.find_one({"fw_id": fw_id}, ["archived_launches"])[
+        "archived_launches"
+    ]
+    whole = {"launch_id": {"$in": earlier}, "state": "COMPLETED"}
+    last = max(launchpad.launches.distinct("launch_id", whole), default=0) if earlier else 0
+    return [launch_id for launch_id in earlier if launch_id > last]
 
 
 def _rerun_by_hand(launchpad: LaunchPad, fw_id: int) -> bool:

@@ -2,6 +2,7 @@
 
 import errno
 import json
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime, timedelta
 from itertools import islice
@@ -16,9 +17,10 @@ from eos_workflows.campaigns.losses import Patience
 from eos_workflows.campaigns.watching import Watch
 from eos_workflows.cli.main import main
 from eos_workflows.engines.ase import AseEngine
-from eos_workflows.errors import CalculationError
+from eos_workflows.errors import CalculationError, OutOfTimeError
 from eos_workflows.machine import slurm
 from eos_workflows.store.launchpad import Connection, connect, prepare
+from eos_workflows.workflows.shift import Shift
 from tests.running import QUICK
 
 pytestmark = pytest.mark.slow
@@ -197,3 +199,23 @@ def test_work_that_nobody_does_is_taken_over(pad):
     watch = Watch(Connection(pad, alone=True), None, Patience(), 2, lambda ids: drain(pad))
     *_, last = islice(watch.rounds(0.01), 9)
     assert (last.done, last.status.materials["ok"]) == (True, 1)
+
+
+def test_a_curve_that_is_handed_back_does_not_repeat_its_failures(pad, monkeypatch):
+    def troubled(engine, job, folder, env):
+        runs.append(folder.name)
+        if len(runs) == 1:
+            raise CalculationError("electronic_unconverged", "It failed.")
+        if len(runs) == 3:
+            raise OutOfTimeError
+        return run(engine, job, folder, env)
+
+    runs, run = [], AseEngine.run
+    monkeypatch.setattr(AseEngine, "run", troubled)
+    monkeypatch.setattr(Shift, "_leave", lambda shift, *_: sys.exit(shift._hand_back(None)))
+    eos_workflows.submit(bulk("Cu"), "emt", launchpad=pad, **CURVE)
+    drain(pad)
+    assert (runs.count(runs[0]), runs.count(runs[2]), states(pad)) == (1, 2, ["COMPLETED"])
+    assert eos_workflows.retry(launchpad=pad) == 1
+    drain(pad)
+    assert runs.count(runs[0]) == 2

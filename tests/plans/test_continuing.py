@@ -3,6 +3,7 @@
 import errno
 import math
 import re
+import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -71,6 +72,7 @@ def alloy(**settings):
     return plan(next(alloys(1)), **{"strain": {"points": 5}, **settings})
 
 
+@pytest.mark.slow
 def test_relaxations_longer_than_a_job_end_as_undisturbed_ones(tmp_path, monkeypatch):
     calm = computed(alloy(), tmp_path)
     jobs = Jobs(alloy(), tmp_path, monkeypatch, calls=8)
@@ -97,12 +99,21 @@ def test_continuations_are_bounded_and_a_retry_goes_on_from_there(tmp_path, monk
 def test_jobs_too_short_for_one_step_are_given_up_after_three(tmp_path, monkeypatch):
     jobs = Jobs(alloy(), tmp_path, monkeypatch, calls=1)
     with pytest.raises(OutOfTimeError):  # begun late in a job, which proves nothing
-        jobs.one(TimeLimit(started=time.time() - 1000))
+        jobs.one(TimeLimit(started=time.time() - 1000, has_worked=True))
     assert jobs.checkpoints == {}
-    for _ in range(3):
+    # Too short for a step, too short for anything, and long enough only for others' work.
+    for limit in (TimeLimit(), TimeLimit(0), TimeLimit(started=time.time() + 9, has_worked=True)):
         with pytest.raises(OutOfTimeError):
-            jobs.one(TimeLimit(started=time.time() + 1))
+            jobs.one(limit)
     assert "before one ionic step" in jobs.one().error.message
+
+
+def test_interrupting_run_by_hand_never_counts_against_a_calculation():
+    checkpoints = Checkpoints()
+    continuations = Continuations(TimeLimit(received=signal.SIGTERM), checkpoints, by_hand=True)
+    continuations.start("a", "start", 20)
+    continuations.interrupt()
+    assert checkpoints == {}
 
 
 def test_a_kill_without_notice_finds_the_geometry_stored(tmp_path, monkeypatch):
