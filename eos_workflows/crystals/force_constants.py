@@ -146,12 +146,12 @@ def _phonopy(crystal: Crystal, repeats: Repeats) -> Any:
     from phonopy import Phonopy
     from phonopy.structure.atoms import PhonopyAtoms
 
-    moments = crystal.site_properties.get("magmom")
+    moments = [moment or 0 for moment in crystal.site_properties.get("magmom", [])]
     cell = PhonopyAtoms(
         symbols=crystal.elements,
         cell=crystal.lattice,
         scaled_positions=crystal.positions,
         masses=[atomic_masses[atomic_numbers[element]] for element in crystal.elements],
-        magnetic_moments=moments if moments and np.any(moments) else None,
+        magnetic_moments=moments if np.any(moments) else None,
     )
     return Phonopy(cell, np.diag(repeats), primitive_matrix=np.eye(3), symprec=_SYMMETRY_TOLERANCE)

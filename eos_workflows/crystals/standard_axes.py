@@ -3,7 +3,7 @@
 import numpy as np
 
 from eos_workflows.aliases import Array
-from eos_workflows.crystals.symmetry import symmetry_of
+from eos_workflows.crystals.symmetry import magnetic_symmetry_of, symmetry_of
 from eos_workflows.documents.crystal import Crystal
 
 
@@ -18,9 +18,7 @@ def standard_axes(crystal: Crystal) -> Array:
 
 def point_group(crystal: Crystal) -> Array:
     """Rotation matrices in the standard axes. Sites with different moments count as different."""
-    moments = crystal.site_properties.get("magmom", [0] * crystal.natoms)
-    kinds = [f"{e} {np.round(m, 2) + 0.0}" for e, m in zip(crystal.elements, moments, strict=True)]
-    symmetry = symmetry_of(crystal.model_copy(update={"elements": kinds}))
+    symmetry = magnetic_symmetry_of(crystal)
     if symmetry is None:
         return np.eye(3)[None]
     columns = standard_axes(crystal) @ np.transpose(crystal.lattice)

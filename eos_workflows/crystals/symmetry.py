@@ -42,11 +42,16 @@ def symmetry_of(crystal: Crystal) -> Symmetry | None:
     return _search(geometry.tobytes(), tuple(crystal.elements))
 
 
-def is_cubic(crystal: Crystal) -> bool:
-    """With its moments: antiferromagnetic NiO is not, and its cell distorts."""
+def magnetic_symmetry_of(crystal: Crystal) -> Symmetry | None:
+    """Sites with different moments count as different."""
     moments = crystal.site_properties.get("magmom", [0] * crystal.natoms)
     kinds = [f"{element} {m or 0}" for element, m in zip(crystal.elements, moments, strict=True)]
-    found = symmetry_of(crystal.model_copy(update={"elements": kinds}))
+    return symmetry_of(crystal.model_copy(update={"elements": kinds}))
+
+
+def is_cubic(crystal: Crystal) -> bool:
+    """With its moments: antiferromagnetic NiO is not, and its cell distorts."""
+    found = magnetic_symmetry_of(crystal)
     return found is not None and found.number >= FIRST_CUBIC_GROUP
 
 

@@ -9,6 +9,7 @@ from eos_workflows.crystals.force_constants import displaced_supercells
 from eos_workflows.documents.crystal import Crystal
 from eos_workflows.plans.step import Step
 from eos_workflows.properties.quasiharmonic import response
+from eos_workflows.properties.spectra import Spectrum
 from eos_workflows.readers.phonopy_qha.thermal_files import read_thermal_file
 from eos_workflows.units import ANGSTROM_PER_BOHR
 from tests.analysis.test_analysing_again import assert_stable
@@ -173,6 +174,23 @@ def test_modes_that_phonopy_dropped_are_named(tmp_path, header):
     assert "18.5 Å³/atom (3 % of modes)" in dict(result.warnings)["phonons_unstable"]
     (state,) = states(result, [437])
     assert abs(state.b_t - response(truth(437), 0.0).b_t) < state.uncertainty["b_t"] < 1
+
+
+@pytest.mark.parametrize("hottest", [100, 300, 1000])
+def test_modes_that_a_table_leaves_frozen_are_not_taken_for_imaginary(tmp_path, hottest):
+    hydroxide = Spectrum(np.array([0.012, 0.03, 0.05, 0.45]), np.array([0.5, 1, 1, 0.5]))
+    temperatures = np.linspace(0, hottest, 31)
+    entry = (
+        "- temperature: {}\n  free_energy: {:.7f}\n  entropy: {:.7f}\n  heat_capacity:\xa0{:.7f}\n"
+    )
+    table = hydroxide.heat(temperatures) * MOLAR / [[1000], [1], [1]]
+    text = "natom: 1\n" + "".join(map(entry.format, temperatures, *table))
+    (tmp_path / "file").write_text(text, encoding="utf-8")
+    read = read_thermal_file(tmp_path / "file", "file")
+    assert read.imaginary_share == 0
+    assert read.modes.heat(0.77 * hottest) == pytest.approx(
+        hydroxide.heat(0.77 * hottest), rel=1e-3
+    )
 
 
 @pytest.mark.slow

@@ -23,14 +23,15 @@ _UNITS = {
     "heat_capacity": ("J/K/mol", 1 / _J_PER_MOL),
 }
 # A YAML library takes a second for each of these files.
-_ENTRY = re.compile(r"""^[ \t]*(-[ \t]+)?["']?(\w+)["']?[ \t]*:[ \t]*["']?([^\s#"']*)""", re.M)
+_ENTRY = re.compile(r"""^ *(- +)?["']?(\w+)["']? *: *["']?([^\s#"']*)""", re.M)
 _FEWEST_TEMPERATURES = 5
 _MOST_TEMPERATURES = 200
 # eV/atom. Harmonic tables are met to 1e-6, and electronic ones to about their noise.
 MAX_MISFIT = 2e-4
-# With this share of 3k in the last heat capacity, the table also tells how many modes there are.
-_NEARLY_CLASSICAL = 0.9
-_COUNTING_ERROR = 1e-3
+# Levels up to this many kT of its hottest row show in a table well enough to be counted.
+_THAWED = 5
+# The three modes at Γ are this share of a mesh of 7×7×7, and phonopy may drop them too.
+_COUNTING_ERROR = 3e-3
 
 
 @dataclass(frozen=True)
@@ -65,12 +66,10 @@ def read_thermal_file(path: Path, name: str) -> ThermalFile:
             f" and heat capacity disagree by {1000 * misfit:.2g} meV/atom. Write it again with"
             " phonopy -t."
         )
-    share = _missing_share(header, float(modes.weights.sum()) / 3, heat[2, -1])
-    if share < -10 * _COUNTING_ERROR:
-        raise InputError(
-            f"{shown(path)} has the modes of {natoms * (1 - share):.3g} atoms, not {natoms:g}."
-        )
-    share = max(share, 0.0)
+    if heat[2].max() > 3 * BOLTZMANN_EV_PER_K * (1 + _COUNTING_ERROR):
+        atoms = natoms * modes.weights.sum() / 3
+        raise InputError(f"{shown(path)} has the modes of {atoms:.3g} atoms, not {natoms:g}.")
+    share = _missing_share(header, modes, temperatures[-1])
     whole = Spectrum(modes.energies, modes.weights / (1 - share))
     return ThermalFile(name, int(natoms), volume, whole, share, float(temperatures[-1]))
 
@@ -80,7 +79,8 @@ def _parse(text: str, name: str) -> tuple[dict[str, float], Array]:
     header: dict[str, float] = {}
     rows: list[dict[str, float]] = []
     # phonopy may append the same table for each atom's projection.
-    for dash, key, value in _ENTRY.findall(text.partition("projected_thermal_properties")[0]):
+    text = re.sub(r"[^\S\n]", " ", text.partition("projected_thermal_properties")[0])
+    for dash, key, value in _ENTRY.findall(text):
         rows += [{}] if dash else []
         if number := parse_number(value):
             (rows[-1] if rows else header)[key] = number.value
@@ -101,16 +101,14 @@ def _thinned(table: Array) -> Array:
     return table[..., np.unique((last * np.linspace(0, 1, _MOST_TEMPERATURES) ** 2).astype(int))]
 
 
-def _missing_share(header: dict[str, float], found: float, last_capacity: float) -> float:
+def _missing_share(header: dict[str, float], modes: Spectrum, hottest: float) -> float:
     """Of the modes that phonopy left out of its sums, beyond the three at Γ."""
-    if found > 1 + _COUNTING_ERROR and last_capacity > 3 * BOLTZMANN_EV_PER_K:
-        return 1 - found
-    if header.get("num_modes") and header.get("num_integrated_modes"):
-        return (
-            max(header["num_modes"] - 3 - header["num_integrated_modes"], 0) / header["num_modes"]
-        )
-    is_known = last_capacity > _NEARLY_CLASSICAL * found * 3 * BOLTZMANN_EV_PER_K
-    return 1 - found if is_known and 1 - found > _COUNTING_ERROR else 0.0
+    if (total := header.get("num_modes")) and (summed := header.get("num_integrated_modes")):
+        return max(total - 3 - summed, 0) / total
+    missing = 1 - float(modes.weights.sum()) / 3
+    energies = modes.weights * modes.energies
+    frozen = energies[modes.energies > _THAWED * BOLTZMANN_EV_PER_K * hottest].sum()
+    return missing if missing > _COUNTING_ERROR and frozen < 0.01 * energies.sum() else 0.0
 
 
 def read_electronic_file(path: Path, volumes: Array, energies: Array, natoms: int) -> list[Levels]:

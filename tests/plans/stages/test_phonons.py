@@ -120,6 +120,15 @@ def test_the_dry_run_counts_supercells_and_atoms():
     assert "10 supercells of 16 atoms" in forecast.description
 
 
+@pytest.mark.slow
+def test_magnetic_order_lowers_the_symmetry_of_both_stages():
+    atoms = bulk("Ni", cubic=True)
+    atoms.set_initial_magnetic_moments([1, 1, -1, -1])
+    elastic, phonons = preview(plan(atoms, elastic=True, phonons={"supercell": 1})).later[-2:]
+    assert elastic.most_calculations == 5
+    assert "supercells of 4 atoms" in phonons.description
+
+
 def test_what_decides_the_calculations_enters_the_id():
     def id_of(phonons=True, **thermal):
         return plan(phonons=phonons, thermal=thermal).id
