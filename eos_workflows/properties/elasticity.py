@@ -69,7 +69,7 @@ def fit_tensor(allowed: Array, strains: Array, stresses: Array) -> Array:
     return np.tensordot(amounts, allowed, 1)
 
 
-def _block_sums(matrix: Array) -> tuple[float, float, float]:
+def _block_sums(matrix: np.ndarray) -> tuple[float, float, float]:
     normal = float(np.trace(matrix[:3, :3]))
     return normal, (float(matrix[:3, :3].sum()) - normal) / 2, float(np.trace(matrix[3:, 3:]))
 
