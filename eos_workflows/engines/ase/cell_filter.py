@@ -31,7 +31,8 @@ class CellFilter(FrechetCellFilter):
         super().__init__(atoms, constant_volume=constant_volume)
         self._answered: tuple[bytes, Array] | None = None
         # Later releases of ASE keep it in a helper. Were it elsewhere, this would be slower.
-        getattr(self, "_utility", self).logm = deformation_log
+        keeper: Any = getattr(self, "_utility", self)
+        keeper.logm = deformation_log
 
     def get_forces(self, **kwargs: Any) -> Array:
         """Optimisers ask three times at each geometry."""
