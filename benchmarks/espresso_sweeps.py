@@ -1,4 +1,4 @@
-"""Compute cheap cutoff sweeps with pw.x, as tables for cutoff_windows.py (twenty minutes of CPU).
+"""Compute cheap cutoff sweeps with pw.x, as tables for other benchmarks (twenty minutes of CPU).
 
     python benchmarks/espresso_sweeps.py FOLDER [PSEUDO_DIR]
 
