@@ -1,6 +1,7 @@
 """What phonons and the elastic tensor say of a crystal's stability, and of its B0."""
 
 from collections.abc import Iterator
+from math import hypot
 
 from eos_workflows.documents.elastic import Elastic
 from eos_workflows.documents.phonons import Phonons, PhononVolume
@@ -53,9 +54,11 @@ def _check_tensor(elastic: Elastic, result: Result) -> Iterator[Notice]:
             " symmetry holds it; the thermal and shear models do not use the tensor."
         )
         yield Notice(code="elastic_unstable", message=message)
-        return
     b0, reuss, voigt = result.fit.b0, elastic.bulk_modulus_reuss, elastic.bulk_modulus_voigt
-    allowed = REUSS_TOLERANCE * b0 + (result.uncertainty.b0 if result.uncertainty else 0)
+    parts = dict(result.uncertainty.parts) if result.uncertainty else {}
+    if (shear := result.corrections.get("residual_shear")) and not shear.applied:
+        parts.pop("residual_shear", None)  # a guess at the very thing that the tensor measures
+    allowed = REUSS_TOLERANCE * b0 + hypot(*(part.b0 for part in parts.values()))
     if abs(b0 - reuss) > allowed:
         cause = (
             f"It is nearer Voigt's {voigt:.4g} GPa, which holds at a fixed shape; set"

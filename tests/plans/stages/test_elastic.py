@@ -8,6 +8,7 @@ from ase.optimize import BFGS
 from eos_workflows import compute as compute_live
 from eos_workflows.plans.preview import preview
 from eos_workflows.report.format import how_fitted
+from tests import layered
 from tests.analysis.test_analysing_again import assert_stable
 from tests.in_memory import plan
 
@@ -121,6 +122,13 @@ def test_the_compliance_takes_a_fixed_shape_to_the_hydrostatic_modulus(compute):
 def test_reuss_checks_b0(compute, factor, disagrees):
     result = compute(**NARROW, fit={"fixed": {"b0": 134.4 * factor}})
     assert ("elastic_disagrees" in codes(result)) == disagrees
+
+
+def test_a_layered_crystal_at_a_fixed_shape_is_told_its_true_modulus(compute):
+    result = compute(layered.crystal(), layered.engine(), **NARROW, **FIXED_SHAPE)
+    assert result.elastic.bulk_modulus_reuss == pytest.approx(layered.HYDROSTATIC_B0, rel=0.02)
+    assert result.elastic.bulk_modulus_voigt == pytest.approx(layered.FIXED_SHAPE_B0, rel=0.02)
+    assert "holds at a fixed shape" in dict(result.warnings)["elastic_disagrees"]
 
 
 class WhenSheared(EMT):
