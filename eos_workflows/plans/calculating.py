@@ -8,6 +8,7 @@ from itertools import count
 from pathlib import Path
 
 from eos_workflows.documents.point import Point
+from eos_workflows.documents.result import Result
 from eos_workflows.engines.base import WorkerEnv
 from eos_workflows.errors import CalculationError, DiskFullError, OutOfTimeError, SetupError
 from eos_workflows.machine.disk import raise_if_for_want_of_room, require_room, try_writing
@@ -17,6 +18,7 @@ from eos_workflows.plans.identity import geometry_id
 from eos_workflows.plans.outcomes import Outcomes
 from eos_workflows.plans.plan import Plan
 from eos_workflows.plans.step import Step
+from eos_workflows.readers.runs.workflow_folders import RESULT_FILE
 
 logger = logging.getLogger(__name__)
 
@@ -81,6 +83,14 @@ def _attempt(
 def folder_name(plan: Plan) -> str:
     """Recognisable, unique, and safe whatever the name holds."""
     return f"{re.sub(r'[^A-Za-z0-9_-]+', '_', plan.name).strip('_-')[:40] or 'eos'}-{plan.id[:8]}"
+
+
+def leave_beside_steps(result: Result, plan: Plan) -> None:
+    """For `fit` on the folders, as far as this machine can reach them."""
+    for folder in {Path(point.directory).parent for point in result.points if point.directory}:
+        if folder.name == folder_name(plan):
+            with suppress(OSError):
+                (folder / RESULT_FILE).write_text(result.model_dump_json(), encoding="utf-8")
 
 
 def _make_fresh(folder: Path) -> None:

@@ -12,6 +12,7 @@ from eos_workflows.documents.result import Result
 from eos_workflows.engines.ase import AseEngine
 from eos_workflows.engines.ase.live import LiveEngine, is_live
 from eos_workflows.plans.assembly import assemble
+from eos_workflows.plans.calculating import leave_beside_steps
 from eos_workflows.plans.loop import calculate_all
 from eos_workflows.plans.named_structures import one_material
 from eos_workflows.plans.outcomes import Calculation, MemoryStore, Outcomes, Store
@@ -54,7 +55,9 @@ def compute(
 def compute_plan(plan: Plan, folder: Path, store: Store) -> Result:
     outcomes = Outcomes(plan, store)
     calculate_all(outcomes, {"eos_calculations": folder})
-    return assemble(outcomes)
+    result = assemble(outcomes)
+    leave_beside_steps(result, plan)
+    return result
 
 
 def _with_live_calculator(engine: Any) -> Any:

@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from eos_workflows.documents.phonons import Phonons
 from eos_workflows.documents.point import Point
+from eos_workflows.documents.result import Result
 from eos_workflows.notices import Notice
 
 
@@ -19,3 +20,5 @@ class Dataset:
     natoms: int | None = None
     basis: Literal["atom", "cell"] = "atom"
     phonons: Phonons | None = None
+    workflow: Result | None = None
+    """What the workflow that made all its runs stored."""

@@ -1,6 +1,7 @@
 """Results from files: tables, finished runs, or results that were saved as JSON."""
 
 import hashlib
+import math
 import os
 import re
 from collections.abc import Iterable
@@ -14,9 +15,10 @@ from eos_workflows.crystals.formulas import reduced_formula
 from eos_workflows.documents.options import AnalysisOptions
 from eos_workflows.documents.result import Result, Subject
 from eos_workflows.errors import InputError
-from eos_workflows.readers.calculation_formats import FORMATS, INSISTING
+from eos_workflows.notices import Notice
+from eos_workflows.readers.calculation_formats import FORMATS, INSISTING, TABLE
 from eos_workflows.readers.dataset import Dataset
-from eos_workflows.readers.formats import STANDARD_INPUT, UserFile, format_of
+from eos_workflows.readers.formats import STANDARD_INPUT, UserFile, format_of, unknown_format
 from eos_workflows.readers.gathering import gather
 from eos_workflows.readers.phonopy_qha.folder import is_qha_folder, read_qha_folder
 from eos_workflows.readers.runs.run import Progress
@@ -24,12 +26,16 @@ from eos_workflows.readers.series import curves_of
 from eos_workflows.readers.tables.grid import Grid
 from eos_workflows.readers.tables.options import NotATable, TableOptions
 from eos_workflows.readers.tables.reader import read_table
+from eos_workflows.readers.tables.recognition import is_doubtful
 from eos_workflows.readers.text import MAX_OUTPUT_BYTES, MAX_TEXT_BYTES, shown
 from eos_workflows.wording import some_of
 
 _SUFFIXES = re.compile(
     r"(\.(dat|txt|csv|tsv|xlsx|json|out|traj|db|xyz|extxyz))?(\.(gz|bz2|xz))?$", re.I
 )
+_LABELS = {"aliases", "campaigns", "tags", "fw_ids"}
+_SAME_RESULT = 1e-4
+"""Relative. Outputs print rounded cells and settings."""
 
 
 def fit_files(
@@ -87,7 +93,12 @@ def _read(
         known = format_of(files[0], INSISTING if table.columns else FORMATS, "calculations")
         content = known.read(files[0], table)
         if isinstance(content, Grid):
-            return read_table(content, _name(paths[0]), table, split=split)
+            try:
+                return read_table(content, _name(paths[0]), table, split=split)
+            except InputError:
+                if known is TABLE and table == TableOptions() and is_doubtful(content):
+                    raise unknown_format(files[0], FORMATS, "calculations") from None
+                raise
         if content is not None:
             _refuse_table_options(table, "a saved result")
             return content
@@ -136,7 +147,32 @@ def _fit(data: Dataset | Result, options: AnalysisOptions | None) -> Result:
         source=data.source,
         phonons=data.phonons,
     )
+    if data.workflow:
+        return _as_workflow(data, data.workflow, subject, options or AnalysisOptions())
     return analyse(data.points, subject, options, data.notices)
+
+
+def _as_workflow(data: Dataset, stored: Result, own: Subject, given: AnalysisOptions) -> Result:
+    """The points are those of the outputs; the rest is what the workflow knew."""
+    findings = Subject.model_fields.keys() - (own.model_fields_set - {"phonons"}) - _LABELS
+    subject = own.model_copy(update={name: getattr(stored, name) for name in findings})
+    codes = {notice.code for notice in data.notices}
+    notices = [*data.notices, *(n for n in stored.input_warnings if n.code not in codes)]
+    result = analyse(data.points, subject, stored.options, notices)
+    old, new = stored.fit, result.fit
+    if new and not (
+        old
+        and math.isclose(old.v0, new.v0, rel_tol=_SAME_RESULT)
+        and math.isclose(old.b0, new.b0, rel_tol=10 * _SAME_RESULT)
+    ):
+        found = f"V0 = {old.v0:.6g} Å³/atom and B0 = {old.b0:.5g} GPa" if old else "no fit"
+        message = (
+            f"These outputs do not give the workflow's own result, which has {found}. Some may "
+            "have changed since, or lie in the folder of another workflow that shares them."
+        )
+        result = result.with_input_warnings([Notice(code="not_on_curve", message=message)])
+    options = _over_saved(stored.options, given)
+    return result if options == stored.options else analyse_again(result, options)
 
 
 def _over_saved(saved: AnalysisOptions, given: AnalysisOptions) -> AnalysisOptions:

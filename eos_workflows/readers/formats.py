@@ -88,7 +88,11 @@ def format_of(file: UserFile, formats: Sequence[Format[Reader]], what: str) -> F
             return candidate
     if not file.head.strip():
         raise UnknownFormat(f"{file.name} is empty.")
-    raise UnknownFormat(f"{file.name} is in an unknown format. {known_formats(formats, what)}")
+    raise unknown_format(file, formats, what)
+
+
+def unknown_format(file: UserFile, formats: Sequence[Format[Reader]], what: str) -> UnknownFormat:
+    return UnknownFormat(f"{file.name} is in an unknown format. {known_formats(formats, what)}")
 
 
 def known_formats(formats: Sequence[Format[Reader]], what: str) -> str:

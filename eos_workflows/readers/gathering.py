@@ -13,7 +13,7 @@ from eos_workflows.readers.ase_frames import ase_format, marked_format, read_fra
 from eos_workflows.readers.formats import Format, UserFile
 from eos_workflows.readers.runs.folders import LEFTOVER, short_labels, walk
 from eos_workflows.readers.runs.run import Progress, Run, failed_run, require_few_enough
-from eos_workflows.readers.runs.workflow_folders import curve_folders
+from eos_workflows.readers.runs.workflow_folders import RESULT_FILE, curve_folders
 from eos_workflows.readers.series import Code, Series
 from eos_workflows.readers.text import MAX_OUTPUT_BYTES, DamagedFileError, shown
 from eos_workflows.readers.vasp.folders import RunFiles, find_runs, run_of_file
@@ -96,6 +96,7 @@ def gather(
     files: Sequence[UserFile], name: str, workers: int | None, progress: Progress | None
 ) -> Series | None:
     """None if there is no run."""
+    files = [file for file in files if file.path.name != RESULT_FILE]
     held = {file.name: _held_by(file, alone=len(files) == 1) for file in files}
     for code in _CODES:
         mine = {name: [f for f in found if _code_of(f) is code] for name, found in held.items()}
@@ -108,12 +109,13 @@ def gather(
         runs += _read_outputs([f for f in found if isinstance(f, Output)], progress)
         if not runs:
             continue
-        notices = curve.notices()
+        notices = curve.notices(runs)
         if strays := [name for name, found in mine.items() if not found]:
             message = f"Passed over, as holding no {code.noun}: {some_of(strays)}."
             notices.append(Notice(code="not_a_run", message=message))
         names = [shown(each.main or each.folder) for each in found]
-        return Series(name, code, list(map(curve.with_shear, runs)), names, notices, curve.remark())
+        runs = list(map(curve.as_in_workflow, runs))
+        return Series(name, code, runs, names, notices, curve.remark())
     return None
 
 

@@ -5,11 +5,13 @@ from dataclasses import dataclass, field, replace
 
 from eos_workflows.analysis.consistency import difference
 from eos_workflows.crystals.formulas import parse_formula, reduced_formula
+from eos_workflows.documents.result import Result
 from eos_workflows.errors import InputError
 from eos_workflows.notices import Notice
 from eos_workflows.readers.dataset import Dataset
 from eos_workflows.readers.runs.run import FEWEST_FOR_A_CURVE, Run
 from eos_workflows.readers.runs.same_material import group_by_material
+from eos_workflows.readers.runs.workflow_folders import RESULT_FILE
 from eos_workflows.readers.tables.options import NotATable
 from eos_workflows.readers.tables.stacked_curves import meets
 from eos_workflows.wording import some_of
@@ -102,6 +104,9 @@ def _curve(series: Series) -> Dataset:
     code, notices = series.code, list(series.notices)
     runs = _without_free_relaxations(_without_midway_frames(series.runs, notices), notices)
     used = [run for run in runs if run.point.used]
+    if workflow := _workflow_of(used, notices):
+        runs = [run for run in runs if run.workflow is None or run.workflow is workflow]
+    notices += _unless_bulk(used)
     mixed = "mixed_incar" if code.kind == "vasp" else "mixed_input"
     for tag in dict.fromkeys(tag for run in used for tag in run.other_tags):
         if message := difference(tag, ((r.point.label, r.other_tags.get(tag)) for r in used)):
@@ -111,6 +116,8 @@ def _curve(series: Series) -> Dataset:
     stress = " and stress" * any(run.point.stress for run in runs)
     description = f"Read {len(runs):,} {code.noun}{'s' * (len(runs) > 1)}: E(σ→0){stress}, "
     description += f"{code.taken}{series.remark}"
+    if workflow:
+        description += f" The choice of steps, and all that is off the curve, are {RESULT_FILE}'s."
     return Dataset(
         series.name,
         [run.point for run in runs],
@@ -118,7 +125,29 @@ def _curve(series: Series) -> Dataset:
         notices,
         smallest.composition if smallest else {},
         smallest.natoms if smallest else None,
+        workflow=workflow,
     )
+
+
+def _workflow_of(runs: list[Run], notices: list[Notice]) -> Result | None:
+    workflows = {run.workflow and run.workflow.id: run.workflow for run in runs}
+    if len(workflows) > 1:
+        message = (
+            "The runs are not all of one workflow, so the result is that of none. For one "
+            "workflow's, name its folder alone."
+        )
+        notices.append(Notice(code="not_on_curve", message=message))
+    return next(iter(workflows.values())) if len(workflows) == 1 else None
+
+
+def _unless_bulk(runs: list[Run]) -> list[Notice]:
+    """Of the cell nearest equilibrium: the ends of a wide range may be anything."""
+    from eos_workflows.crystals.bulk import why_not_bulk  # loads ASE
+
+    points = [run.point for run in runs if run.point.structure]
+    lowest = min(points, key=lambda point: point.energy or 0, default=None)
+    objection = why_not_bulk(lowest.structure) if lowest and lowest.structure else None
+    return [objection] if objection else []
 
 
 def _without_midway_frames(runs: list[Run], notices: list[Notice]) -> list[Run]:

@@ -7,6 +7,7 @@ from fireworks import LaunchPad
 
 from eos_workflows.documents.result import Result
 from eos_workflows.plans.assembly import assemble
+from eos_workflows.plans.calculating import leave_beside_steps
 from eos_workflows.plans.loop import advance
 from eos_workflows.plans.outcomes import Outcomes
 from eos_workflows.plans.plan import Plan
@@ -63,6 +64,7 @@ def store_result(launchpad: LaunchPad, outcomes: Outcomes, fw_ids: list[int]) ->
     name, *aliases = labels.pop("names")
     result = assemble(outcomes, name=name, aliases=aliases, fw_ids=fw_ids, **labels)
     ResultStore(launchpad.db).save(result)
+    leave_beside_steps(result, outcomes.plan)
     return result
 
 

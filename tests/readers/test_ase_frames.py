@@ -3,7 +3,7 @@
 import gzip
 
 import pytest
-from ase.build import bulk
+from ase.build import bulk, fcc111, molecule
 from ase.calculators.emt import EMT
 from ase.calculators.singlepoint import SinglePointCalculator
 from ase.db import connect
@@ -18,6 +18,24 @@ from tests.readers.curve import B0, VOLUMES, assert_right, energy, failures, fra
 
 def codes(result):
     return [notice.code for notice in result.warnings]
+
+
+@pytest.mark.parametrize(
+    ("atoms", "is_bulk"),
+    [
+        (fcc111("Cu", (1, 1, 3), a=3.55, vacuum=7, periodic=True), False),
+        (molecule("N2", vacuum=5, pbc=True), False),
+        (bulk("Cu", "hcp", a=2.54), True),
+    ],
+    ids=["slab", "molecule", "crystal"],
+)
+def test_runs_must_be_of_a_bulk_solid(tmp_path, atoms, is_bulk):
+    frames = [atoms.copy() for _ in VOLUMES]
+    for each, volume in zip(frames, VOLUMES, strict=True):
+        each.set_cell(atoms.cell * (volume / VOLUMES[3]) ** (1 / 3), scale_atoms=True)
+        each.calc = SinglePointCalculator(each, energy=energy(volume))
+    write(tmp_path / "a.traj", frames)
+    assert ("not_bulk" not in codes(fit_files(tmp_path / "a.traj"))) == is_bulk
 
 
 @pytest.mark.parametrize("name", ["a.traj", "a.db", "a.json", "a@1.xyz", "a.extxyz"])

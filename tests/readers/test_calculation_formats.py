@@ -8,6 +8,7 @@ from contextlib import suppress
 
 import pytest
 from ase.io import write as write_frames
+from ase.units import Hartree
 
 from eos_workflows import TableOptions, fit_files
 from eos_workflows.errors import InputError
@@ -74,7 +75,39 @@ def test_columns_insist_on_a_table(tmp_path):
     "name", ["a.res", "a.xyz", "a.log", "a.data", "POSCAR_scan", "OSZICAR.all"]
 )
 def test_a_table_under_another_formats_name(tmp_path, name):
-    assert_right(fit_files(write(tmp_path / name, "Geometry scan\n" + TABLE)))
+    assert_right(fit_files(write(tmp_path / name, "Geometry scan number one\n" + TABLE)))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '@ title "Energies"\n@ xaxis label "Time (ps)"\n@ s0 legend "Potential"\n' + TABLE,
+        "title aluminium\nnat 1\nphase fcc\n" + TABLE + "endphase\n",
+        "Equation of state: Murnaghan\ninfo: converged\nvol energy\n" + TABLE,
+        "time potential\n" + TABLE,
+        "# distance energy\n" + TABLE,
+    ],
+    ids=range(5),
+)
+def test_another_programs_numbers_are_never_ok(tmp_path, text):
+    path = write(tmp_path / "a.out", text)
+    assert_right(fit_files(path), codes=["columns_assumed"])
+    assert_right(fit_files(path, TableOptions(columns="volume,energy")))
+
+
+def test_another_programs_numbers_get_no_complaint_about_tables(tmp_path):
+    path = write(tmp_path / "a.out", "Bands of silicon\nspin up\nP V\n" + "1 2 3\n" * 9)
+    with pytest.raises(UnknownFormat):
+        fit_files(path)
+
+
+@pytest.mark.parametrize(
+    "units", [{"energy_units": "Htr"}, {"units": {"energies": "Hartree"}}, {"unit": "Ha"}]
+)
+def test_units_beside_the_lists_of_a_json_file(tmp_path, units):
+    lists = {"volumes": VOLUMES, "total_energy": [energy(v) / Hartree for v in VOLUMES]}
+    result = fit_files(write(tmp_path / "a.json", json.dumps(lists | units)))
+    assert (result.fit.v0, result.fit.b0) == pytest.approx((curve.V0, curve.B0))
 
 
 PIECES = ["", "0", "-1", "1e999", "1e-999", "nan", "***", "9" * 400, "9" * 5000, "\n", "=", "null"]

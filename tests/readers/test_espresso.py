@@ -9,7 +9,7 @@ from ase.build import bulk
 from ase.io import read
 from ase.units import Ry
 
-from eos_workflows import compute, fit_files
+from eos_workflows import AnalysisOptions, Point, analyse, compute, fit_files
 from eos_workflows.errors import CalculationError
 from eos_workflows.readers.espresso import espresso_point
 from tests.conftest import require_program
@@ -146,16 +146,43 @@ def test_only_the_curve_of_a_workflow_is_fitted(tmp_path, name, curve):
         assert len(result.points) == 7
 
 
+@pytest.mark.parametrize(("first", "below"), [(-2, 3), (0, 5)])
+def test_a_range_that_may_have_been_extended_is_named(tmp_path, first, below):
+    for number in range(below + 3):
+        text = pw_output(16 + 0.4 * (number - below))
+        write(tmp_path / f"Al-0123abcd/vol_{first + number:02}/pw.out", text)
+    assert_right(fit_files(tmp_path), codes=["not_on_curve"])
+
+
+def test_a_workflows_result_chooses_the_steps_and_the_outputs_give_the_numbers(tmp_path):
+    for number, volume in enumerate(VOLUMES):
+        write(tmp_path / f"vol_{number:02}/pw.out", pw_output(volume, excess=0.05 * (not number)))
+    points = [Point(label=f"vol_{n:02}", volume=v, energy=energy(v)) for n, v in enumerate(VOLUMES)]
+    stored = analyse([points[0].set_aside("far_from_minimum"), *points[1:]])
+    write(tmp_path / "eos_result.json", stored.model_dump_json())
+    for paths in (tmp_path, tmp_path.iterdir()):
+        assert_right(fit_files(paths), codes=["points_not_used"])
+    vinet = fit_files(tmp_path, options=AnalysisOptions(fit={"form": "vinet"}))
+    assert (vinet.fit.form, len(vinet.warnings)) == ("vinet", 1)
+    for number, volume in enumerate(VOLUMES):
+        write(tmp_path / f"vol_{number:02}/pw.out", pw_output(volume, excess=energy(volume)))
+    changed = fit_files(tmp_path)
+    assert changed.fit.b0 == pytest.approx(2 * stored.fit.b0, rel=1e-3)
+    assert "not_on_curve" in [notice.code for notice in changed.warnings]
+
+
 @pytest.mark.slow
 @pytest.mark.usefixtures("pw")
 @pytest.mark.parametrize(
-    ("crystal", "sweeps"),
+    ("crystal", "more", "step"),
     [
-        (bulk("Al", a=3.98), {"smearing": [0.3, 0.5], "shear": [0.02]}),
-        (bulk("Al", "hcp", a=2.75, c=5.0), {}),
+        (bulk("Al", a=3.7), {"sweeps": {"smearing": [0.3, 0.5], "shear": [0.02]}}, "vol_05"),
+        (bulk("Al", "hcp", a=2.75, c=5.0), {"strain": {"points": 5, "extend": 0}}, "shape_00"),
+        (bulk("Al", a=3.98), {"precision": {"b0": "2 %", "budget": 12}, "relax": {}}, "*_probe_*"),
     ],
+    ids=["extended", "shape", "precision"],
 )
-def test_a_workflows_folders_give_its_result(tmp_path, crystal, sweeps):
+def test_a_workflows_folders_give_its_result(tmp_path, crystal, more, step):
     engine = {
         "type": "espresso",
         "pseudo_dir": PSEUDO,
@@ -165,12 +192,14 @@ def test_a_workflows_folders_give_its_result(tmp_path, crystal, sweeps):
         "kpoint_shift": True,
         "smearing": 0.4,
     }
-    settings = {"strain": {"points": 5, "extend": 0}, "relax": {"initial": False}, "sweeps": sweeps}
+    settings = {"strain": {"points": 5}, "relax": {"initial": False}} | more
     ran, fitted = compute(crystal, engine, directory=tmp_path, **settings), fit_files(tmp_path)
+    assert any(tmp_path.glob(f"*/{step}"))
     for part in ("fit", "uncertainty"):
         one, other = getattr(ran, part), getattr(fitted, part)
         assert (other.v0, other.b0) == pytest.approx((one.v0, one.b0), rel=1e-6)
     assert fitted.corrections.keys() == ran.corrections.keys()
+    assert {each.code for each in fitted.warnings} == {each.code for each in ran.warnings}
 
 
 @pytest.mark.slow

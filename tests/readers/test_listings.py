@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+from ase import Atoms
 from ase.build import bulk
 from ase.units import Ry, kcal, mol
 from pymatgen.io.ase import AseAtomsAdaptor
@@ -110,7 +111,8 @@ def test_eosfit_carries_uncertainties_to_the_volume(fit):
 
 def test_eosfit_doubts(fit):
     assert_right(fit(eosfit("Pscale psi\nFormat P V", "{} {}".format)), codes=["unit_doubtful"])
-    for head, cause in (("Format P a", "gives no volume"), ("Type moduli\nFormat P V", "moduli")):
+    causes = {"Format P a": "gives no volume", "Type moduli\nFormat P V": "moduli"}
+    for head, cause in (causes | {"Datatype moduli adiabatic\nFormat 1 P V": "moduli"}).items():
         with pytest.raises(InputError, match=cause):
             fit(eosfit(head, "{} {}".format))
 
@@ -130,6 +132,13 @@ def test_eos_documents(fit, tmp_path):
     assert_right(fit(json.dumps(matcalc)), atoms=4)
     two = write(tmp_path / "two.json", json.dumps([matcalc | {"material_id": n} for n in "ab"]))
     assert [result.name for result in read_results(two)] == ["a", "b"]
+
+
+def test_the_document_of_a_slab_is_no_bulk_solid(fit):
+    slab = AseAtomsAdaptor.get_structure(Atoms("Al", cell=[2.7, 2.7, 12], pbc=True))
+    lists = {"volumes": VOLUMES, "energies": list(map(energy, VOLUMES))}
+    document = {"eos": lists, "final_structure": slab.as_dict()}
+    assert_right(fit(json.dumps(document)), codes=["not_bulk"])
 
 
 def grepped(pattern, size=lambda volume: volume):

@@ -60,7 +60,6 @@ WAYS = {
     "unicode minus": PLAIN.replace("-", "−").replace(" ", "\u00a0"),
     "accounting minus": lines("{v};{e})").replace("-", "("),
     "trailing commas": lines("{v} {e},"),
-    "titles and keywords": f"Cu fcc 4 atoms 500 eV\n2024-01-05\n6\nDATA\n{PLAIN}END\nB0 = 210.3\n",
     "two-word title": f"EOS data\n# ecutwfc 40 Ry\n{PLAIN}",
     "comments and blanks": lines("{v} {e}  # fine\n\n# 7.0 -1.0"),
     "totals": "run,V,E\n" + lines("r{n},{v},{e}") + "Mean,9.4,-5.3\n",
@@ -79,6 +78,12 @@ WAYS = {
     "units in a remark": f"# energies in Ry, volumes in bohr^3\n{ATOMIC}",
     "units in each row": lines("V={v} bohr^3 E={e} Ry", BOHR3, RYDBERG),
 }
+
+
+def test_titles_and_keywords_are_passed_over_with_a_warning():
+    data = read(f"Cu fcc 4 atoms 500 eV\n2024-01-05\n6\nDATA\n{PLAIN}END\nB0 = 210.3\n")
+    assert [notice.code for notice in data.notices] == ["columns_assumed"]
+    assert_is_the_table(data.points, [])
 
 
 @pytest.mark.parametrize("way", WAYS)

@@ -2,9 +2,12 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from eos_workflows.errors import InputError
+from eos_workflows.notices import Notice
 from eos_workflows.readers.formats import UserFile
 from eos_workflows.readers.tables.grid import Grid
 from eos_workflows.readers.tables.json_tables import json_grid
@@ -21,16 +24,19 @@ def has_eos_documents(file: UserFile) -> bool:
 
 
 def read_eos_documents(file: UserFile, _: TableOptions) -> Grid:
-    curves, formulas = [], set()
+    curves, formulas, notices = [], set(), []
     for number, (document, lists, structure) in enumerate(_documents(file.json), start=1):
         sites: Any = structure.get("sites") if isinstance(structure, dict) else None
         if _is_list(sites):
             lists["atoms"] = len(sites)
         formulas.add(_formula(sites))
         names = (str(document[key]) for key in _IDS if document.get(key))
-        curves.append(lists | {"system": next(names, f"document {number}")})
+        name = next(names, f"document {number}")
+        curves.append(lists | {"system": name})
+        if objection := _why_not_bulk(structure):
+            notices.append(Notice(objection.code, f"In {name}: {objection.message}"))
     formula = formulas.pop() if len(formulas) == 1 else None
-    return replace(json_grid(curves, file.name), formula=formula)
+    return replace(json_grid(curves, file.name), formula=formula, notices=notices)
 
 
 def _documents(data: Any) -> Iterator[tuple[dict[str, Any], Lists, Any]]:
@@ -82,6 +88,25 @@ def _pressures(stage: dict[str, Any]) -> Lists:
     except (LookupError, TypeError, OverflowError):
         return {}
     return {"P (kbar)": traces} if traces else {}
+
+
+def _why_not_bulk(structure: Any) -> Notice | None:
+    from ase import Atoms
+
+    from eos_workflows.crystals.bulk import why_not_bulk
+    from eos_workflows.crystals.conversion import to_crystal
+
+    # The curve can be fitted without a structure that is absent or damaged.
+    with suppress(LookupError, TypeError, ValueError, OverflowError, InputError):
+        sites = structure["sites"]
+        atoms = Atoms(
+            [site["species"][0]["element"] for site in sites],
+            scaled_positions=[site["abc"] for site in sites],
+            cell=structure["lattice"]["matrix"],
+            pbc=True,
+        )
+        return why_not_bulk(to_crystal(atoms))
+    return None
 
 
 def _formula(sites: Any) -> str | None:

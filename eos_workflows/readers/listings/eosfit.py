@@ -14,7 +14,9 @@ _SIGMA_OF = {name: f"sig{name[:2]}" for name in ("p", "t", "v", *_AXES, *_ANGLES
 # Version 5 spelt some labels out.
 _OLD_LABELS = {"press": "p", "vol": "v", "tem": "t", "lin": "a", "sigl": "siga"}
 _FORMAT = re.compile(r"(?im)^[ \t]*format\b[ \t,;]*(\d?)(.*)")
-_KEYWORD = re.compile(r"(?i)\s*(title|comment|system|[ptv]scale|type|format|data)\b[\s,;:=]*(.*)")
+_KEYWORD = re.compile(
+    r"(?i)\s*(?:data(?=type))?(title|comment|system|[ptv]scale|type|format|data)\b[\s,;:=]*(.*)"
+)
 # By the start of the system's name: what a cell parameter is, where the file leaves it out.
 _RIGHT: dict[str, str | float] = dict.fromkeys(_ANGLES, 90.0)
 _IMPLIED: dict[str, dict[str, str | float]] = {

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 from eos_workflows.documents.point import Point
+from eos_workflows.documents.result import Result
 from eos_workflows.errors import InputError
 
 Progress = Callable[[int, int], None]
@@ -26,6 +27,8 @@ class Run:
     relaxes: bool = False
     may_be_midway: bool = False
     """A frame that others follow, in a file that an optimiser may have written."""
+    workflow: Result | None = field(default=None, compare=False)
+    """What the workflow that made it stored."""
 
     def changed(self, **fields: object) -> "Run":
         return replace(self, point=self.point.model_copy(update=fields))

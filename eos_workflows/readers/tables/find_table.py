@@ -42,6 +42,8 @@ class Table:
     """The columns that usually hold a number."""
     notes: list[str]
     """The lines around and between the numbers."""
+    has_prose: bool = False
+    """Beside a header and a title, there are lines that are neither data nor comments."""
 
 
 def find_table(grid: Grid) -> Table:
@@ -91,7 +93,9 @@ def find_table(grid: Grid) -> Table:
             headings[index] = _inline_heading(example, index) or headings[index]
     elif [h.role for h in headings] == ["energy", "volume"] and _is_negative(example[1]):
         headings.reverse()  # No header after all, but a remark: "energies in Ry, volumes in au".
-    return Table(grid.name, headings, records, list(usual), notes)
+    has_header = header_index >= 0 and bool(grid.rows[header_index].cells)
+    others = sum(bool(row.cells) for row in grid.rows) - len(records) - has_header
+    return Table(grid.name, headings, records, list(usual), notes, others > 1)
 
 
 def _is_negative(cell: str) -> bool:

@@ -1,10 +1,13 @@
 """JSON that amounts to a table: lists by name, one record a row, or one list a row."""
 
+import re
 from typing import Any
 
 from eos_workflows.errors import InputError
 from eos_workflows.readers.tables.grid import Grid, Row, checked_rows
 from eos_workflows.readers.tables.headers import parse_heading
+from eos_workflows.readers.tables.options import DIMENSIONS
+from eos_workflows.readers.tables.unit_names import find_unit, is_unit
 
 
 def json_grid(data: Any, name: str) -> Grid:
@@ -32,4 +35,21 @@ def _records(document: Any, number: int, name: str) -> list[dict[str, Any]]:
     about = {"system": f"document {number}"} | {
         k: single[k] for k in {"system", "atoms"} & {*single}
     }
-    return [dict(zip(lists, row, strict=True)) | about for row in zip(*lists.values(), strict=True)]
+    names = [_with_unit(key, document) for key in lists]
+    return [dict(zip(names, row, strict=True)) | about for row in zip(*lists.values(), strict=True)]
+
+
+def _with_unit(key: str, document: dict[str, Any]) -> str:
+    """From "energy_units": "Ry", from "units": {"energy": "Ry"}, or from "units": "Ry"."""
+    heading, stated = parse_heading(key), {}
+    for name, value in document.items():
+        if (of := re.sub(r"(?i)^_?units?_?|[_ ]?units?$", "", name)) != name:
+            stated |= value if isinstance(value, dict) else {of: value}
+    units = (unit for of, unit in stated.items() if parse_heading(of).role == heading.role)
+    unit = next(units, None)
+    if unit is None and (general := stated.get("")):
+        is_anothers = is_unit(str(general)) and not find_unit(
+            str(general), DIMENSIONS.get(heading.role or "", "ratio")
+        )
+        unit = None if is_anothers else general
+    return f"{key} ({unit})" if unit and not heading.unit else key

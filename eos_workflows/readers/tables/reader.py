@@ -16,6 +16,7 @@ from eos_workflows.readers.tables.find_table import Table, find_table
 from eos_workflows.readers.tables.grid import Grid
 from eos_workflows.readers.tables.options import DIMENSIONS, TableOptions
 from eos_workflows.readers.tables.points import PRIMITIVE_CELLS, is_per_atom, table_points
+from eos_workflows.readers.tables.recognition import signs_of_another_program
 from eos_workflows.readers.tables.stacked_curves import check_one_curve, labelled_sets, select_rows
 
 
@@ -24,6 +25,8 @@ def read_table(grid: Grid, name: str, options: TableOptions, *, split: bool) -> 
     table = find_table(grid)
     notices = list(grid.notices)
     columns = choose_columns(table, options, notices)
+    if all(notice.code != "columns_assumed" for notice in notices):
+        notices += signs_of_another_program(table, columns)
     table = select_rows(table, columns, options.where)
     # Of data sets side by side, the shorter ones end in empty cells.
     filled = [r for r in table.records if any(r.cells[c.index] for c in columns.values())]

@@ -45,7 +45,7 @@ _UNITS: dict[Dimension, list[tuple[str, float, str]]] = {
         ("meV", 1e-3, "mev"),
         ("Ry", EV_PER_RYDBERG, "ry ryd rydberg rydbergs"),
         ("mRy", EV_PER_RYDBERG / 1e3, "mry mryd"),
-        ("Ha", EV_PER_HARTREE, "ha hartree hartrees eh au"),
+        ("Ha", EV_PER_HARTREE, "ha hartree hartrees htr eh au"),
         ("mHa", EV_PER_HARTREE / 1e3, "mha meh"),
         ("kJ/mol", _EV_PER_KJ_MOL, "kj/mol kjmol-1"),
         ("J/mol", _EV_PER_KJ_MOL / 1e3, "j/mol jmol-1"),
