@@ -10,6 +10,7 @@ import numpy as np
 from eos_workflows.analysis.fitted_points import FittedPoints
 from eos_workflows.analysis.neighbour_differences import differences_along
 from eos_workflows.analysis.stress_evidence import Stresses
+from eos_workflows.analysis.tetrahedra import have_tetrahedron_stress
 from eos_workflows.documents.fit import ErrorPart, FitSummary, Uncertainty
 from eos_workflows.documents.options import FitOptions
 from eos_workflows.documents.point import Point
@@ -56,10 +57,12 @@ def fit_curve(
         differences_along(points),
     )
     model = ConstrainedForm(FORMS[options.form], options.fixed, options.reference_energy)
+    # Such stresses say nothing of the cutoff, or of the error of a fit that does not use them.
+    off_slope = have_tetrahedron_stress(points)
     irregularities = [
         each
         for each in find_irregularities(data, context.changes)
-        if data.kind == "pressure" or not _is_roughness(each, points)
+        if data.kind == "pressure" or off_slope or not _is_roughness(each, points)
     ]
     removed = [each for each in irregularities if each.kind == "outlier" and each.strong]
     enough = data.distinct_volumes[0] - len(removed) > model.volumes_needed(data)
@@ -78,12 +81,13 @@ def fit_curve(
         message = " ".join([error.message, *(finding.message for finding in findings)])
         raise FitError(error.code, message) from None
     fits = fit_other_forms(reported, data, options.reference_energy)
-    own, stresses = own_errors(reported, fits, data), Stresses.of(seen, reported)
+    own = own_errors(reported, fits, data)
+    stresses = None if off_slope and data.kind == "energy" else Stresses.of(seen, reported)
     uncertainty = _uncertainty(reported, own, other_errors, stresses, relaxed_cell)
     explained = len(irregularities) > len(removed)
     findings += check_fit(reported, explained, uncertainty.b0_prime if uncertainty else 0.0)
     findings += _check_forms(reported, fits, uncertainty) if uncertainty else []
-    findings += _check_stress(reported, seen)
+    findings += [] if off_slope else _check_stress(reported, seen)
     return FittedCurve(
         seen,
         [points[index] for index in sorted(out)],

@@ -15,6 +15,7 @@ from eos_workflows.analysis.geometry import structure_at_minimum
 from eos_workflows.analysis.precision import with_precision_verdict
 from eos_workflows.analysis.probes import correct_with_probes
 from eos_workflows.analysis.table_checks import with_table_checks
+from eos_workflows.analysis.tetrahedra import check_tetrahedron_stress
 from eos_workflows.analysis.unchecked import unchecked_settings
 from eos_workflows.crystals.symmetry import with_space_group
 from eos_workflows.documents.corrections import CorrectionOptions
@@ -79,6 +80,9 @@ def _analyse(
     v0_error = uncertainty.v0 if uncertainty else None
     geometry, doubts = structure_at_minimum(tagged, fit.v0, v0_error, fit.b0)
     warnings += [*fitted.notices, *doubts]
+    warnings += check_tetrahedron_stress(
+        fitted.points, fit.data, corrected.corrections, subject.elastic is not None
+    )
     if uncertainty:
         codes = {notice.code for notice in warnings}
         unchecked = unchecked_settings(fitted.points, corrected.corrections, measured, codes)

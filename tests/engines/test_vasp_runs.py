@@ -12,6 +12,7 @@ from ase.calculators.emt import EMT
 from pymatgen.core import SETTINGS
 from pymatgen.io.vasp.outputs import Outcar
 
+from eos_workflows import AnalysisOptions, fit_files
 from eos_workflows.crystals.conversion import to_crystal
 from eos_workflows.engines.base import Job
 from eos_workflows.engines.vasp import VaspEngine
@@ -55,12 +56,17 @@ def cluster(tmp_path, monkeypatch):
     return made
 
 
-def test_aluminium_takes_one_run_a_volume_and_its_stresses_are_doubted(cluster, tmp_path):
+def test_aluminium_takes_one_run_a_volume_and_has_no_warning(cluster, tmp_path):
     cluster.behave(gap=0)
     engine = {"type": "vasp", "command": cluster.command}
     result = computed(plan(bulk("Al", a=4.34), engine, relax={"initial": False}), tmp_path)
     assert len(cluster.calls) == len(result.points) == 11
-    assert [warning.code for warning in result.warnings] == ["tetrahedron_stress"]
+    assert result.status == "ok"
+    folders = [point.directory for point in result.points]
+    for data, codes in (("energy", []), ("pressure", ["tetrahedron_stress"])):
+        read = fit_files(folders, options=AnalysisOptions(fit={"data": data}))
+        assert [warning.code for warning in read.warnings] == codes
+        assert {point.band_gap for point in read.points} == {0}
 
 
 def test_positive_energies_are_no_error_and_the_kernel_is_supplied(cluster, tmp_path):

@@ -11,6 +11,7 @@ from eos_workflows.analysis.sweeps.extrapolated import ExtrapolatedSweep
 from eos_workflows.analysis.sweeps.settings import CUTOFF
 from eos_workflows.analysis.sweeps.sweep import Level, Sweep
 from eos_workflows.analysis.sweeps.validation import SIGNIFICANCE, Verdict
+from eos_workflows.analysis.tetrahedra import have_tetrahedron_stress
 from eos_workflows.units import GPA_PER_EV_A3
 
 # On top of the setting's own safety factor, where there is no second neighbour to check the first.
@@ -119,7 +120,7 @@ def _height(differences: Array) -> float:
 def _energy_slope(sweep: Sweep) -> float:
     """−dE/d(ln Ec) per volume at the best cutoff, in GPa: 3/2 of its Pulay stress."""
     fit = sweep.fitter.fit(sweep.best.data[sweep.reported])
-    if sweep.setting is not CUTOFF or fit is None:
+    if sweep.setting is not CUTOFF or not fit or have_tetrahedron_stress(sweep.best.row.values()):
         return 0.0
     offsets = sweep.best.data[PRESSURE] - fit.pressure(sweep.volumes)
     return 1.5 * abs(float(np.nanmedian(offsets))) if np.isfinite(offsets).any() else 0.0

@@ -20,6 +20,7 @@ from eos_workflows.analysis.sweeps.curves import (
 )
 from eos_workflows.analysis.sweeps.shear_coupling import Modulus
 from eos_workflows.analysis.sweeps.tensor_modulus import TensorModulus
+from eos_workflows.analysis.tetrahedra import have_tetrahedron_stress
 from eos_workflows.corrections import shear_energy, von_mises_stress
 from eos_workflows.documents.corrections import Correction
 from eos_workflows.documents.elastic import Elastic
@@ -76,9 +77,10 @@ def residual_shear(
 
     volumes = np.array([point.volume for point in curve])
     largest = float(np.nanmax(stress))
+    rough = ", though tetrahedra give a metal's only roughly" * have_tetrahedron_stress(curve)
     stress_only = Correction(
         applied=False,
-        reason=f"The von Mises stress reaches {largest:.2g} GPa.",
+        reason=f"The von Mises stress reaches {largest:.2g} GPa{rough}.",
         parameters={"max_von_mises_stress": largest},
         by_volume={"volume": volumes.tolist(), "von_mises_stress": list(map(optional, stress))},
     )

@@ -116,7 +116,7 @@ class VaspEngine(VaspSettings):
                 ) from None
 
     def notices(self, job: Job, points: Sequence[Point]) -> list[Notice]:
-        return list(notices_of(self, job, points))
+        return list(notices_of(self, job))
 
     def write_inputs(self, job: Job, folder: Path) -> bool:
         for stage in stages_of(job, folder, self.tags):

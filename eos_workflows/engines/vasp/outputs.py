@@ -13,7 +13,7 @@ from eos_workflows.engines.base import Job
 from eos_workflows.engines.vasp.inputs import poscar_order
 from eos_workflows.engines.vasp.tags import uses_tetrahedra
 from eos_workflows.errors import CalculationError
-from eos_workflows.readers.bands import band_gap
+from eos_workflows.readers.vasp.vasprun import gap_of
 
 
 def forces_and_gap(folder: Path, order: list[int]) -> tuple[list[Vector], float | None]:
@@ -23,10 +23,7 @@ def forces_and_gap(folder: Path, order: list[int]) -> tuple[list[Vector], float 
     with warnings.catch_warnings(action="ignore"):
         run: Any = Vasprun(folder / "vasprun.xml", parse_dos=False, parse_potcar_file=False)
     forces = np.array(run.ionic_steps[-1]["forces"])[np.argsort(order)]
-    levels = [bands[:, :, 0] for bands in (run.eigenvalues or {}).values()]
-    spinors = bool(run.parameters.get("LNONCOLLINEAR"))
-    gap = band_gap(levels, run.parameters["NELECT"], spinors) if levels else None
-    return [(x, y, z) for x, y, z in forces.tolist()], gap
+    return [(x, y, z) for x, y, z in forces.tolist()], gap_of(run)
 
 
 def require_same_cell(point: Point, job: Job) -> None:

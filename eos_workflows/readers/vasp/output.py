@@ -54,6 +54,7 @@ class Output:
     electrons_converged: bool
     ions_converged: bool
     has_dispersion: bool
+    band_gap: float | None = None
 
     def to_point(self) -> Point:
         natoms = self.structure.natoms
@@ -72,6 +73,7 @@ class Output:
             pressure=-sum(stress[:3]) / 3 if stress else None,
             stress=stress,
             magnetic_moment=per_atom(self.moment),
+            band_gap=self.band_gap,
             natoms=natoms,
             structure=self.structure,
             settings=self._settings(),

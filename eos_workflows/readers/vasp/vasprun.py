@@ -11,6 +11,7 @@ import numpy as np
 
 from eos_workflows.documents.crystal import Crystal
 from eos_workflows.errors import CalculationError
+from eos_workflows.readers.bands import band_gap
 from eos_workflows.readers.text import read_chunks
 from eos_workflows.readers.vasp import ionic_steps
 from eos_workflows.readers.vasp.output import TAG_NAMES, Output, require_ground_state, unfinished
@@ -54,6 +55,7 @@ def read_vasprun(path: Path, *, want_moment: bool) -> Output:
         electrons_converged=ionic_steps.electrons_converged(last, tags),
         ions_converged=ionic_steps.ions_converged(run.ionic_steps, count, tags, cell),
         has_dispersion=ionic_steps.has_dispersion(last, free_energy),
+        band_gap=gap_of(run),
     )
 
 
@@ -65,6 +67,14 @@ def _parse(xml: bytes) -> Any:
         file.write(xml)
         file.flush()
         return Vasprun(file.name, parse_dos=False, parse_potcar_file=False)
+
+
+def gap_of(run: Any) -> float | None:
+    """Of pymatgen's Vasprun; None if it lacks the eigenvalues."""
+    levels = [bands[:, :, 0] for bands in (run.eigenvalues or {}).values()]
+    if not (levels and (electrons := run.parameters.get("NELECT"))):
+        return None
+    return band_gap(levels, electrons, spinors=bool(run.parameters.get("LNONCOLLINEAR")))
 
 
 def _moment(run: Any) -> float | None:
@@ -79,7 +89,9 @@ def _slim(path: Path, want_moment: bool) -> tuple[bytes, int]:
     chunks = read_chunks(path)
     start = next(chunks, b"")
     unpolarised = re.search(rb'name="ISPIN">\s*1', start)
-    bulk = _BULK if want_moment and not unpolarised else _BULK + b"|eigenvalues"
+    # With tetrahedra, the gap decides whether the stress can be trusted.
+    tetrahedra = re.search(rb'name="ISMEAR">\s*-1?[45]\b', start)
+    bulk = _BULK if tetrahedra or (want_moment and not unpolarised) else _BULK + b"|eigenvalues"
     parts, count = [bytearray()], 0
     for piece in _without(bulk, start, chunks):
         searched = max(len(parts[-1]) - len(_STEP), 0)
