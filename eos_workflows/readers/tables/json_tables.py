@@ -41,7 +41,8 @@ def _records(document: Any, number: int, name: str) -> list[dict[str, Any]]:
 
 def _with_unit(key: str, document: dict[str, Any]) -> str:
     """From "energy_units": "Ry", from "units": {"energy": "Ry"}, or from "units": "Ry"."""
-    heading, stated = parse_heading(key), {}
+    heading = parse_heading(key)
+    stated: dict[str, Any] = {}
     for name, value in document.items():
         if (of := re.sub(r"(?i)^_?units?_?|[_ ]?units?$", "", name)) != name:
             stated |= value if isinstance(value, dict) else {of: value}
