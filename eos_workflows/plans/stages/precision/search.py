@@ -221,7 +221,9 @@ class Search:
 
     def _step(self, level: Level, volume: float) -> Step:
         if level == self.base:
-            sound = [v for v, step in self.cells.items() if self.outcomes.succeeded(step)]
+            # Of earlier rounds only: when all is gone through again, this one's have ended too.
+            done = {point.label for point in self.computed if not point.failure}
+            sound = [v for v, step in self.cells.items() if step.name in done]
             parent = self.cells[nearest(sound, volume)]
             added = sum(level == self.base for level, _ in self.runs)
             self.cells[volume] = Step(
