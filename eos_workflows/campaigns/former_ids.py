@@ -2,6 +2,9 @@
 
 That id left out an ASE engine's `keywords` and `smearing_scheme`. It stays in use as long as
 everything stored under it was asked for with the same ones, so that nothing is computed twice.
+
+It also left out the faults of that release. Calculations do not, so the old workflow computes
+again what was wrong, and its right result takes the place of the wrong one.
 """
 
 import json
@@ -10,6 +13,7 @@ from functools import cache
 from fireworks import LaunchPad
 
 from eos_workflows.engines.ase import AseEngine
+from eos_workflows.plans.amendments import faults_of
 from eos_workflows.plans.identity import digest
 from eos_workflows.plans.plan import Plan
 from eos_workflows.plans.planning import plan_id
@@ -25,15 +29,17 @@ class FormerIds:
 
     def as_known(self, plan: Plan) -> Plan:
         engine = plan.recipe.engine
-        if not isinstance(engine, AseEngine) or not (engine.keywords or engine.smearing_scheme):
-            return plan
-        engine_id = digest(engine.model_copy(update=_ONCE_LEFT_OUT).identity(set()))
-        former = plan.model_copy(update={"engine_id": engine_id})
-        former = former.model_copy(update={"id": plan_id(former)})
-        known = self.launchpad.workflows.find_one({"metadata.eos_id": former.id}, {"_id": 1})
-        if known and self._meanings(engine_id) == {_meaning(plan.model_dump_json())}:
-            return former
-        return plan
+        if isinstance(engine, AseEngine) and (engine.keywords or engine.smearing_scheme):
+            engine_id = digest(engine.model_copy(update=_ONCE_LEFT_OUT).identity(set()))
+            former = self._if_known(plan.model_copy(update={"engine_id": engine_id}))
+            if former and self._meanings(engine_id) == {_meaning(plan.model_dump_json())}:
+                return former
+        return (self._if_known(plan) if faults_of(plan) else None) or plan
+
+    def _if_known(self, plan: Plan) -> Plan | None:
+        id_ = plan_id(plan, amended=False)
+        known = self.launchpad.workflows.find_one({"metadata.eos_id": id_}, {"_id": 1})
+        return plan.model_copy(update={"id": id_}) if known else None
 
     def _find_meanings(self, engine_id: str) -> set[str]:
         """Fireworks hold what was first submitted, and the registry what was submitted last."""

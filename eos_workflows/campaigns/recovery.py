@@ -9,15 +9,15 @@ from typing import Any
 from fireworks import LaunchPad, Workflow
 from fireworks.core.launchpad import WFLock
 
+from eos_workflows.campaigns.last_analysis import UNFINISHED, rerun_analysis
 from eos_workflows.campaigns.losses import ACTIVE, LOCK_SECONDS, Inspection, Patience
 from eos_workflows.campaigns.submission import batches
+from eos_workflows.store.faulty_results import IS_FAULTY
 from eos_workflows.store.results import ResultStore
 from eos_workflows.store.turns import turn_at
-from eos_workflows.workflows.graph import ANALYSIS, WHOLE_CURVE
 from eos_workflows.workflows.registry import Registry
 from eos_workflows.workflows.result_storing import store_result_again
 
-UNFINISHED = ["WAITING", "READY", *ACTIVE]
 HALTED = ["PAUSED", "DEFUSED", "ARCHIVED"]
 DEATHS_ALLOWED = 2
 # Counted in the Firework's spec, so that they outlast the command that counts.
@@ -120,7 +120,7 @@ class Recovery:
                     and not store_result_again(self.launchpad, plan)
                 ):
                     self._analyses[id_] += 1
-                    reruns += self._rerun_analysis(id_)
+                    reruns += rerun_analysis(self.launchpad, id_)
         return reruns
 
     def retry(self, alone: bool = False) -> int:
@@ -135,24 +135,11 @@ class Recovery:
             for fw_id in sorted(fireworks.distinct("fw_id", {**ours, "state": "FIZZLED"})):
                 reruns += len(self.launchpad.rerun_fw(fw_id))
             # A Firework that holds a whole curve completes even when some of its points fail.
-            with_failures = {"_id": {"$in": batch}, "points.failure": {"$type": "string"}}
-            for id_ in ResultStore(self.launchpad.db).collection.distinct("_id", with_failures):
-                reruns += self._rerun_analysis(id_)
+            failures = {"points.failure": {"$type": "string"}}
+            wanting = {"_id": {"$in": batch}, "$or": [failures, IS_FAULTY]}
+            for id_ in ResultStore(self.launchpad.db).collection.distinct("_id", wanting):
+                reruns += rerun_analysis(self.launchpad, id_)
         return reruns + self.settle()
-
-    def last_analysis(self, id_: str) -> dict[str, Any] | None:
-        last: dict[str, Any] | None = self.launchpad.fireworks.find_one(
-            {"spec.eos_id": id_, "spec.eos_step": {"$in": [ANALYSIS, WHOLE_CURVE]}},
-            ["fw_id", f"spec.{RETRIES}"],
-            sort=[("fw_id", -1)],
-        )
-        return last
-
-    def _rerun_analysis(self, id_: str) -> int:
-        if self.launchpad.fireworks.find_one({"spec.eos_id": id_, "state": {"$in": UNFINISHED}}):
-            return 0
-        last = self.last_analysis(id_)
-        return len(self.launchpad.rerun_fw(last["fw_id"])) if last else 0
 
 
 _SUMMARY = ["nodes", "metadata"]

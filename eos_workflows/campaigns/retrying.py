@@ -3,7 +3,8 @@
 from collections import defaultdict
 from typing import Any
 
-from eos_workflows.campaigns.recovery import HALTED, RETRIES, UNFINISHED, Recovery
+from eos_workflows.campaigns.last_analysis import UNFINISHED, last_analysis
+from eos_workflows.campaigns.recovery import HALTED, RETRIES, Recovery
 from eos_workflows.store.calculations import CalculationStore
 from eos_workflows.store.results import ResultStore
 
@@ -39,7 +40,7 @@ def retry_transient(recovery: Recovery, most: int) -> int:
         if not found and results.find_one(
             {"_id": id_, "points.failure": {"$in": TRANSIENT}}, ["_id"]
         ):
-            found = list(filter(None, [recovery.last_analysis(id_)]))
+            found = list(filter(None, [last_analysis(launchpad, id_)]))
         return sorted(fw["fw_id"] for fw in found if fw["spec"].get(RETRIES, 0) < most)
 
     reruns = 0

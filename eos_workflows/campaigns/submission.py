@@ -13,6 +13,7 @@ from pymongo.collection import Collection
 from pymongo.errors import BulkWriteError
 
 from eos_workflows.campaigns.former_ids import FormerIds
+from eos_workflows.campaigns.last_analysis import rerun_analysis
 from eos_workflows.documents.result import check_version
 from eos_workflows.engines.base import WorkerEnv
 from eos_workflows.errors import InputError
@@ -20,6 +21,7 @@ from eos_workflows.plans.named_structures import Material
 from eos_workflows.plans.plan import Plan
 from eos_workflows.plans.planning import make_plan
 from eos_workflows.plans.spec import Recipe
+from eos_workflows.store.faulty_results import IS_FAULTY
 from eos_workflows.store.launchpad import prepare
 from eos_workflows.store.results import ResultStore
 from eos_workflows.workflows.builders import build_workflow
@@ -93,7 +95,7 @@ class Submission:
     ids: list[str]
     """The id that each different structure's result has, or will have."""
     added: int
-    """How many of them are new to the LaunchPad."""
+    """How many of them are new to the LaunchPad, or were wrong there and are computed again."""
     duplicates: int
     """Structures that repeat an earlier one of this submission."""
     rejected: list[str]
@@ -122,6 +124,8 @@ def add_plans(launchpad: LaunchPad, plans: Plans, progress: Progress = no_progre
             plan.id for plan in batch if plan.id in stored and _is_outdated(stored[plan.id], plan)
         }:
             store_result_again(launchpad, unique[id_])
+        for id_ in results.collection.distinct("_id", {"_id": {"$in": list(stored)}, **IS_FAULTY}):
+            added += bool(rerun_analysis(launchpad, id_))
         ids |= dict.fromkeys(unique)
         done += len(batch)
         progress("Submitting", done, plans.count)

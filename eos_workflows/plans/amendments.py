@@ -22,6 +22,11 @@ def amendments_of(plan: Plan) -> Callable[[bool, bool], list[list[str]]]:
     return parts
 
 
+def faults_of(plan: Plan) -> list[str]:
+    """What that release would have got wrong anywhere in this plan."""
+    return sorted(plan.recipe.engine.amendments(typical_job(plan, *demands_of(plan))))
+
+
 def typical_job(plan: Plan, relaxes: bool, repeats: bool) -> Job:
     return Job(plan.structure, "ions" if relaxes else "none", plan.mesh, cells=2 if repeats else 1)
 

@@ -5,7 +5,7 @@ import time
 from eos_workflows.crystals.formulas import reduced_formula
 from eos_workflows.errors import InputError
 from eos_workflows.plans.admission import admitted, raise_if_unread
-from eos_workflows.plans.amendments import amendments_of, demands_of, typical_job
+from eos_workflows.plans.amendments import demands_of, faults_of, typical_job
 from eos_workflows.plans.identity import digest, geometry_id
 from eos_workflows.plans.named_structures import Material
 from eos_workflows.plans.plan import Plan
@@ -51,7 +51,7 @@ def _make_plan(material: Material, recipe: Recipe) -> Plan:
     return plan.model_copy(update={"id": plan_id(plan)})
 
 
-def plan_id(plan: Plan) -> str:
+def plan_id(plan: Plan, amended: bool = True) -> str:
     """Stored ids come from this: a new setting enters through its stage, and only when set."""
     strain, relax = plan.recipe.strain, plan.recipe.relax
     half_width = strain.linear or strain.volume or DEFAULT_VOLUME_STRAIN
@@ -65,5 +65,5 @@ def plan_id(plan: Plan) -> str:
         (relax.initial, relax.at_first),
         [run.identity() for run in plan.variations],
         *filter(None, [*(stage.identity() for stage in stages_of(plan)), plan.recipe.stages]),
-        *amendments_of(plan)(*demands_of(plan)),
+        *filter(None, [amended and faults_of(plan)]),
     )

@@ -10,6 +10,7 @@ from eos_workflows.analysis.pipeline import analyse_again
 from eos_workflows.documents.options import AnalysisOptions
 from eos_workflows.documents.result import Result
 from eos_workflows.plans.spec_reader import validated
+from eos_workflows.store.faulty_results import FAULTY
 from eos_workflows.store.results import ResultStore
 from eos_workflows.workflows.registry import Registry
 from eos_workflows.workflows.result_storing import store_result_again
@@ -22,7 +23,9 @@ def refit(launchpad: LaunchPad, result: Result, changes: Mapping[str, Mapping[st
         recipe = plan.recipe.model_copy(update=dict(options))
         plan = plan.model_copy(update={"recipe": recipe, "created": time.time()})
         Registry(launchpad.db).record([plan])
-        return store_result_again(launchpad, plan) or result
+        # A faulty result has no calculations that count, only its own points.
+        if FAULTY not in dict(result.input_warnings):
+            return store_result_again(launchpad, plan) or result
     refitted = analyse_again(result, options)
     ResultStore(launchpad.db).save(refitted)
     return refitted

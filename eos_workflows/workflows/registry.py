@@ -12,8 +12,7 @@ from pymongo import UpdateOne
 from pymongo.database import Database
 
 from eos_workflows.plans.plan import Plan, load_plan
-
-PLANS = "eos_plans"
+from eos_workflows.store.faulty_results import PLANS
 
 
 @dataclass(frozen=True)

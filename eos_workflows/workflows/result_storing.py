@@ -1,21 +1,26 @@
 """From a workflow's finished calculations to its stored result."""
 
+from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any, NamedTuple
 
 from fireworks import LaunchPad
 
 from eos_workflows.documents.result import Result
+from eos_workflows.plans.amendments import faults_of
 from eos_workflows.plans.assembly import assemble
 from eos_workflows.plans.calculating import leave_beside_steps
 from eos_workflows.plans.loop import advance
 from eos_workflows.plans.outcomes import Outcomes
 from eos_workflows.plans.plan import Plan
+from eos_workflows.plans.planning import plan_id
 from eos_workflows.plans.step import Step
 from eos_workflows.store.calculations import CalculationStore
 from eos_workflows.store.results import ResultStore
 from eos_workflows.workflows.graph import WHOLE_CURVE
 from eos_workflows.workflows.registry import Registry
+
+_ENDED = ("FIZZLED", "COMPLETED")
 
 
 class Survey(NamedTuple):
@@ -32,10 +37,16 @@ def survey_workflow(
     fw_ids = sorted(
         (launchpad.workflows.find_one(workflow_query, {"nodes": 1}) or {}).get("nodes", [])
     )
-    fireworks = launchpad.fireworks.find(
+    fireworks: Iterable[dict[str, Any]] = launchpad.fireworks.find(
         {"fw_id": {"$in": fw_ids}, "spec.eos_id": outcomes.plan.id},
         {"fw_id": 1, "state": 1, "spec.eos_step": 1, "spec.eos_calculation": 1},
     )
+    if faults_of(outcomes.plan) and outcomes.plan.id != plan_id(outcomes.plan):
+        # The first release queued this, and may have run it wrongly. What that left undone gets
+        # new Fireworks, which name their calculations.
+        fireworks = [
+            fw for fw in fireworks if fw["state"] not in _ENDED or "eos_calculation" in fw["spec"]
+        ]
     # After a retry, a later round may use a name again for another calculation. Steps that were
     # known at submission, and all of format version 1, are told apart by their names alone.
     by_key = {fw["spec"].get("eos_calculation", fw["spec"]["eos_step"]): fw for fw in fireworks}
@@ -45,11 +56,8 @@ def survey_workflow(
 
     def note_if_lost(step: Step) -> None:
         firework = firework_of(step) or by_key.get(WHOLE_CURVE)
-        ended = firework and firework["state"] in ("FIZZLED", "COMPLETED")
-        if firework and ended and not outcomes.has_ended(step):
+        if firework and firework["state"] in _ENDED and not outcomes.has_ended(step):
             reason = "Its worker died, or was stopped, before it ended."
-            if firework["state"] == "COMPLETED" and outcomes.amendments(step):
-                reason = "An earlier release ran it with a fault in its input."
             point = outcomes.failure(step, "lost", reason)
             outcomes.keep(step, point.model_copy(update={"fw_id": firework["fw_id"]}))
 
