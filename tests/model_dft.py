@@ -64,7 +64,7 @@ class ModelDft:
             energy=energy,
             free_energy=free_energy,
             pressure=pressure * (1.05 if self.tetrahedra and not self.gap else 1),
-            band_gap=self.gap,
+            band_gap=self.gap * (volume > 0.87 * V0),  # as in silicon, pressure closes it
             structure=job.structure,
             settings=RunSettings(
                 cutoff=cutoff,

@@ -12,7 +12,9 @@ from eos_workflows.analysis.sweeps.rounded_numbers import representatives
 from eos_workflows.documents.point import Point, SweepName
 
 # A smaller gap on a coarse mesh may close on a finer one; eV.
-SMALLEST_GAP = 0.3
+SMALLEST_GAP = 0.2
+# A gap that closes further from the minimum than this share of the volume does no harm.
+GAP_REACH = 0.1
 
 
 class Level(NamedTuple):
@@ -83,8 +85,15 @@ class Ladders:
 
     @cached_property
     def insulating(self) -> bool:
-        """Every run shows a gap, or pw.x was told that there is one."""
-        gaps = [point.band_gap for point in self.points if point.band_gap is not None]
+        """Every run near the minimum shows a gap, or pw.x was told that there is one."""
+        plain = self.rows[self.base]
+        lowest = min(plain, key=lambda volume: plain[volume].energy or 0)
+        gaps = [
+            point.band_gap
+            for row in self.rows.values()
+            for volume, point in row.items()
+            if point.band_gap is not None and abs(volume / lowest - 1) < GAP_REACH
+        ]
         if gaps:
             return min(gaps) > SMALLEST_GAP
         run = self.points[0].settings
