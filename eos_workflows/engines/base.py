@@ -5,7 +5,7 @@ import re
 import shlex
 import shutil
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
@@ -140,8 +140,8 @@ class Engine(Options, ABC):
         """Write input files without running. False for an engine that has none."""
         return False
 
-    def notices(self, job: Job, points: Sequence[Point]) -> list[Notice]:
-        """Warnings that these settings earn a curve of such jobs. No points yet in a dry run."""
+    def notices(self, job: Job) -> list[Notice]:
+        """Warnings that these settings earn a curve of such jobs."""
         return []
 
 

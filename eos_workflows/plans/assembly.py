@@ -27,7 +27,7 @@ def assemble(outcomes: Outcomes, **labels: Any) -> Result:
     subject = subject_of(plan).model_copy(update=labels | curve.findings)
     if curve.failure is None:
         try:
-            earned = engine.notices(Job(plan.structure, mesh=plan.mesh), curve.points)
+            earned = engine.notices(Job(plan.structure, mesh=plan.mesh))
             result = analyse(curve.points, subject, options, plan.notices + curve.notices + earned)
         except Exception as error:  # every structure must end with a result
             logger.exception("The analysis of %s failed", plan.name)

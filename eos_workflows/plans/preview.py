@@ -55,5 +55,5 @@ def preview(plan: Plan, inputs: Path | None = None) -> Preview:
         fireworks=1 if plan.recipe.execution.firework_per == "curve" else len(steps) + 1,
         later=[forecast for stage in stages_of(plan) if (forecast := stage.forecast())],
         inputs=str(folder) if written else None,
-        warnings=plan.recipe.engine.notices(Job(plan.structure, mesh=plan.mesh), []),
+        warnings=plan.recipe.engine.notices(Job(plan.structure, mesh=plan.mesh)),
     )

@@ -139,6 +139,25 @@ def test_a_setting_is_refused_by_name(planned, engine, named):
         planned(iron(), **engine)
 
 
+def test_a_raw_u_may_not_miss_a_sublattice_in_silence(planned, written):
+    with pytest.raises(InputError, match=r"only some atoms of Ni.*Hubbard_U\(2\)"):
+        planned(nickel_oxide(), input_data={"Hubbard_U(1)": 6})
+    keywords, _ = written(nickel_oxide(), input_data={"Hubbard_U": [6, 0]})
+    assert [keywords[f"hubbard_u({n})"] for n in (1, 2)] == [6, 0]
+
+
+def test_what_would_stop_pw_is_refused_before_it_is_queued(planned, written, tmp_path):
+    with pytest.raises(InputError, match="no Hubbard keywords"):
+        planned(iron(), input_data={"Hubbard_U(1)": 4}, version="7.2")
+    with pytest.raises(InputError, match="needs tot_magnetization"):
+        planned(nickel_oxide(), smearing=0)
+    upf(tmp_path, "O.upf", "O", functional="SLA PZ NOGX NOGC")
+    with pytest.raises(InputError, match=r"Ni\.upf is for PBE, O\.upf is for PZ"):
+        planned(nickel_oxide())
+    keywords, _ = written(nickel_oxide(), input_data={"input_dft": "pbe", "nbnd": 30.0})
+    assert repr(keywords["nbnd"]) == "30"
+
+
 def test_sizes_by_element_keep_the_order_of_the_structure(written):
     assert starting(written(nickel_oxide(), magmoms={"Ni": 1})[0]) == [0.1, -0.1, 0]
 

@@ -90,6 +90,8 @@ def test_a_tag_reaches_the_file(tmp_path, structure, incar, expected):
 @pytest.mark.parametrize(
     ("incar", "named"),
     [
+        ({"ICHARG": 11}, "ICHARG keeps the density fixed"),
+        ({"METAGGA": "mbj"}, "METAGGA names a potential that has no energy"),
         ({"ENCUTT": 500}, "Did you mean 'ENCUT'. To insist, write ENCUTT!"),
         ({"ISIF!": 3}, "ISIF"),
         ({"ENCUT": "40 Ry"}, "ENCUT"),
@@ -108,6 +110,20 @@ def test_a_tag_reaches_the_file(tmp_path, structure, incar, expected):
 def test_a_tag_is_refused_by_name(incar, named):
     with pytest.raises(InputError, match=named):
         planned(rock_salt("Ni", "Mg", "O", "O"), {"initial": True}, incar=incar)
+
+
+@pytest.mark.parametrize(("functional", "has_u"), [("SCAN", False), ("PE", True)])
+def test_a_meta_gga_is_known_under_the_tag_xc(tmp_path, functional, has_u):
+    found = write(tmp_path, planned(nickel_oxide(), incar={"XC": functional}))
+    assert ("LDAUU" in found, found["ALGO"]) == (has_u, "Fast" if has_u else "Normal")
+
+
+@pytest.mark.parametrize("incar", [{"GGA": "PS"}, {"XC": "PE"}, HSE])
+def test_another_functional_must_say_what_becomes_of_r2scan(tmp_path, incar):
+    with pytest.raises(InputError, match="METAGGA: null"):
+        planned(bulk("Si"), preset="r2scan", incar=incar)
+    found = write(tmp_path, planned(bulk("Si"), preset="r2scan", incar=incar | {"METAGGA": None}))
+    assert "METAGGA" not in found
 
 
 def test_counts_for_one_cell_grow_with_a_supercell(tmp_path):
@@ -146,7 +162,7 @@ def test_tungsten_gets_a_potcar_that_its_library_has(tmp_path, engine, symbol):
 )
 def test_doubts_about_the_input_are_passed_on(structure, engine, said):
     made = planned(structure, **engine)
-    notices = made.recipe.engine.notices(first_steps(made)[0].job(made.structure), [])
+    notices = made.recipe.engine.notices(first_steps(made)[0].job(made.structure))
     assert [said in notice.message for notice in notices] == ([True] if said else [])
 
 

@@ -1,6 +1,5 @@
 """The course of a pw.x calculation, and the checks before it."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
@@ -15,7 +14,7 @@ from eos_workflows.engines.base import (
 from eos_workflows.engines.espresso.hubbard import check_hubbard, takes_card
 from eos_workflows.engines.espresso.inputs import PwInput
 from eos_workflows.engines.espresso.keywords import check_keywords
-from eos_workflows.engines.espresso.library import find_files, suggested_cutoffs
+from eos_workflows.engines.espresso.library import check_functionals, find_files, suggested_cutoffs
 from eos_workflows.engines.espresso.running import RUN, run_pw
 from eos_workflows.engines.espresso.settings import EspressoSettings
 from eos_workflows.engines.espresso.spin import check_spin, spin_notices
@@ -75,7 +74,8 @@ class EspressoEngine(EspressoSettings):
         check_hubbard(self.hubbard_u, self.keywords)
 
     def check_job(self, job: Job) -> None:
-        PwInput(self, job).text()
+        check_functionals(self.files(set(job.structure.elements)).values(), self.keywords)
+        PwInput(self, job).text(takes_card(self.version))
 
     def check_setup(self, elements: set[str], env: WorkerEnv | None) -> None:
         if env is not None:
@@ -91,7 +91,7 @@ class EspressoEngine(EspressoSettings):
                     f"{path} is a pseudopotential for {file.element}, not for {element}."
                 )
 
-    def notices(self, job: Job, points: Sequence[Point]) -> list[Notice]:
+    def notices(self, job: Job) -> list[Notice]:
         return spin_notices(job.structure, self.magmoms, self.keywords)
 
     def write_inputs(self, job: Job, folder: Path) -> bool:

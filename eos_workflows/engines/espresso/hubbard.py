@@ -5,7 +5,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from eos_workflows.engines.by_element import hubbard_shell
-from eos_workflows.engines.espresso.keywords import HUBBARD_OF_VERSION_6, Keywords, name_of
+from eos_workflows.engines.espresso.keywords import (
+    HUBBARD_OF_VERSION_6,
+    Keywords,
+    index_of,
+    name_of,
+)
 from eos_workflows.engines.espresso.species import Species
 from eos_workflows.errors import InputError
 
@@ -35,7 +40,8 @@ def hubbard_input(
     """Keywords that replace the user's, and the lines of a card."""
     numbered = {n: each for n, each in enumerate(species, 1) if u.get(each.element)}
     if not numbered:
-        has_raw = any(name_of(key) in _STRENGTHS for key in keywords)
+        if has_raw := any(name_of(key) in _STRENGTHS for key in keywords):
+            _check_raw(species, keywords, as_card)
         return {"lda_plus_u": True} if has_raw else {_PROJECTORS: None} if u else {}, []
     if not as_card:
         values = {f"hubbard_u({n})": u[each.element] for n, each in numbered.items()}
@@ -45,3 +51,18 @@ def hubbard_input(
         n, momentum = hubbard_shell(each.element) or (0, 0)
         card.append(f"U {each.label}-{n}{'spdf'[momentum]} {u[each.element]}")
     return {_PROJECTORS: None}, card
+
+
+def _check_raw(species: list[Species], keywords: Keywords, as_card: bool) -> None:
+    """We split an element by its moments, so an index may reach only some of its atoms."""
+    if as_card:
+        raise InputError("pw.x 7.1 and later have no Hubbard keywords; set engine.hubbard_u.")
+    given = {index_of(key) or 1 for key in keywords if name_of(key) == "hubbard_u"}
+    reached = {each.element for n, each in enumerate(species, 1) if n in given}
+    for n, each in enumerate(species, 1):
+        if each.element in reached and n not in given:
+            raise InputError(
+                f"engine.input_data: Hubbard_U reaches only some atoms of {each.element}, whose"
+                f" moments make the species {', '.join(kind.label for kind in species)}. Set"
+                f" engine.hubbard_u, or give Hubbard_U({n}) too, as 0 if that is meant."
+            )

@@ -47,6 +47,11 @@ class PwInput:
         engine, own, species = self.engine, self._own_keywords(), self._species
         hubbard, card = hubbard_input(species, engine.hubbard_u, own, hubbard_card)
         keywords = self._defaults() | own | spin.spin_keywords(species, own) | hubbard
+        is_fixed = "occupations" not in keywords
+        if is_fixed and keywords.get("nspin") == 2 and keywords.get("tot_magnetization") is None:
+            raise InputError(
+                "With spin, engine.smearing: 0 needs tot_magnetization in engine.input_data."
+            )
         keywords["ecutrho"] = round(self._density_cutoff / EV_PER_RYDBERG, 9)
         cards = crystal_cards(self.job, species, engine.pseudopotentials, engine.kpoint_shift)
         return "\n".join([*namelist_lines(keywords), *cards, *card, ""])

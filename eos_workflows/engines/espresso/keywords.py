@@ -95,6 +95,8 @@ def plain_keywords(given: Keywords) -> dict[str, Any]:
 
 
 def _typed(key: str, value: Any) -> Any:
+    if isinstance(value, float) and value.is_integer():
+        return int(value)  # Fortran reads 8 as a real, but not 8.0 as an integer.
     if key in _TEXT or not isinstance(value, str) or not _FORTRAN_VALUE.fullmatch(value.strip()):
         return value
     text = value.strip().lower()

@@ -1,7 +1,7 @@
 """Finding each element's file, and its suggested cutoffs, in a folder of pseudopotentials."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from math import ceil
 from pathlib import Path
@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from eos_workflows.engines.espresso.keywords import Keywords
 from eos_workflows.engines.espresso.pseudopotentials import (
+    KNOWN_FUNCTIONALS,
     Pseudopotential,
     functional_name,
     read_pseudopotential,
@@ -70,6 +71,18 @@ def find_files(
                 " Name one in engine.pseudopotentials."
             )
     return {element: best[0].name for element, best in choices.items()}
+
+
+def check_functionals(files: Iterable[Pseudopotential], keywords: Keywords) -> None:
+    named = {file.functional: file.name for file in files if file.functional in KNOWN_FUNCTIONALS}
+    if len(named) > 1 and not keywords.get("input_dft"):
+        which = ", ".join(
+            f"{name} is for {functional}" for functional, name in sorted(named.items())
+        )
+        raise InputError(
+            f"pw.x refuses to mix functionals: {which}. Choose others in engine.pseudopotentials,"
+            " or insist with input_dft."
+        )
 
 
 def suggested_cutoffs(folder: Path, files: list[Pseudopotential]) -> tuple[float, float]:

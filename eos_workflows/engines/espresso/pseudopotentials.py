@@ -13,6 +13,8 @@ _FUNCTIONALS = {
     "SLA PW PBE PBE": "PBE",
     "SLA PW PSX PSC": "PBESOL",
 }
+KNOWN_FUNCTIONALS = set(_FUNCTIONALS.values())
+"""Others have spellings that differ and mean the same."""
 
 
 @dataclass(frozen=True)

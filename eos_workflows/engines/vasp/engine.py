@@ -2,7 +2,6 @@
 
 import shutil
 import warnings
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
@@ -25,7 +24,12 @@ from eos_workflows.engines.vasp.outputs import (
 )
 from eos_workflows.engines.vasp.settings import VaspSettings
 from eos_workflows.engines.vasp.stages import VaspStage, stage_tags, stages_of
-from eos_workflows.engines.vasp.tags import check_tags, is_noncollinear, uses_tetrahedra
+from eos_workflows.engines.vasp.tags import (
+    check_functional,
+    check_tags,
+    is_noncollinear,
+    uses_tetrahedra,
+)
 from eos_workflows.engines.vasp.tidying import KERNEL, tidy_up
 from eos_workflows.errors import CalculationError, InputError, SetupError
 from eos_workflows.machine.disk import try_writing
@@ -89,6 +93,7 @@ class VaspEngine(VaspSettings):
             if symbol.partition("_")[0].rstrip("0123456789.") != element:
                 raise InputError(f"engine.potcar gives {element} the POTCAR {symbol}.")
         check_tags(self.tags)
+        check_functional(self.basis.incar, self.incar)
         check_moments(structure, self.tags)
         check_hubbard(set(structure.elements), self.tags)
 
@@ -115,7 +120,7 @@ class VaspEngine(VaspSettings):
                     f" PMG_VASP_PSP_DIR at your POTCARs (`pmg config --help`). {error}"
                 ) from None
 
-    def notices(self, job: Job, points: Sequence[Point]) -> list[Notice]:
+    def notices(self, job: Job) -> list[Notice]:
         return list(notices_of(self, job))
 
     def write_inputs(self, job: Job, folder: Path) -> bool:

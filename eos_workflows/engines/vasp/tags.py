@@ -26,11 +26,13 @@ _UNLISTED = {
     "float": "BPARAM CPARAM ALDAX AMGGAX AMGGAC ALPHA_VDW GAMMA_VDW VDW_S9 VDW_ALPHA VDW_SCALING"
     " VDW_BETA HFALPHA BEXX CMBJE SMBJ RSMBJ EFERMI_NEDOS",
     "bool": "LWAVEH5 LCHARGH5 LH5 LSYNCH5 LSPIN_VDW LVDW LVDWSCS LTBOUNDLIBXC LFOCKACE LSFBXC"
-    " LNOAUGXC LTAU LSCK",
+    " LNOAUGXC LTAU LSCK ML_LMLFF",
     "int": "IVDW_NL NUM_WANN",
     "": "LIBXC1 LIBXC2 XC XC_C EFERMI WRT_POTENTIAL BANDGAP DFTD4_MODEL DFTD4_XC",
 }
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([ed][-+]?\d+)?", re.I)
+_META_GGA = re.compile(r"MGGA|SCAN|TPSS|M06|\bMS\w|TASK|LAK", re.I)
+_ENERGYLESS = re.compile(r"\bL?MBJ\b", re.I)
 
 
 @cache
@@ -96,6 +98,16 @@ def check_tags(overrides: Tags) -> None:
             raise InputError(f"engine.incar: {tag} {fault}.")
 
 
+def check_functional(preset: Tags, overrides: Tags) -> None:
+    """A preset's meta-GGA would overrule another functional, or mix with it, in silence."""
+    chosen = [tag for tag in ("GGA", "XC", "LHFCALC") if overrides.get(tag)]
+    if chosen and is_meta_gga(preset) and "METAGGA" not in overrides:
+        raise InputError(
+            f"engine.incar: {chosen[0]} would act together with the preset's {preset['METAGGA']}."
+            f" Set METAGGA: null to replace that, or METAGGA: {preset['METAGGA']} to keep it."
+        )
+
+
 def check_relaxation_tags(overrides: Tags) -> None:
     if overrides.get("IBRION", 2) not in (1, 2, 3):
         raise InputError(
@@ -115,6 +127,10 @@ def _fault(tag: str, value: Any) -> str | None:
         return "must be true or false"
     if kind == "int" and (type(value) not in (int, float) or value % 1):
         return "must be a whole number"
+    if tag == "ICHARG" and value >= 10:
+        return "keeps the density fixed from 10 on, which gives no ground-state energy"
+    if tag in ("METAGGA", "XC") and _ENERGYLESS.search(str(value)):
+        return "names a potential that has no energy functional"
     return "must be a number" if kind == "float" and type(value) not in (int, float) else None
 
 
@@ -127,4 +143,5 @@ def is_noncollinear(incar: Tags) -> bool:
 
 
 def is_meta_gga(incar: Tags) -> bool:
-    return str(incar.get("METAGGA")).upper() not in ("NONE", "FALSE", "--", "")
+    named = str(incar.get("METAGGA")).upper() not in ("NONE", "FALSE", "--", "")
+    return named or bool(_META_GGA.search(str(incar.get("XC"))))
