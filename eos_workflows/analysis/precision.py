@@ -1,6 +1,7 @@
 """Whether a result meets the precision that was asked for, and what limits it."""
 
 import math
+from collections.abc import Collection
 from typing import Any
 
 from eos_workflows.documents.fit import ErrorPart
@@ -49,13 +50,18 @@ def with_precision_verdict(result: Result) -> Result:
     return result.model_copy(update={"warnings": warnings, "status": "warning"})
 
 
-def limiting_source(result: Result, target: dict[str, float]) -> str | None:
-    """None if the target is reached."""
+def limiting_source(
+    result: Result, target: dict[str, float], ignoring: Collection[str] = ()
+) -> str | None:
+    """None if the target is reached, with no setting unchecked but those to be ignored."""
     total = result.uncertainty
     if total is None:
         return "statistical"
-    if total.unchecked:
-        return total.unchecked[0]
+    if not result.curve_points[0].settings.kpoint_mesh:
+        # A calculator that declares a cutoff alone is only suspected of having a mesh.
+        ignoring = [*ignoring, "kpoints"]
+    if unchecked := [name for name in total.unchecked or [] if name not in ignoring]:
+        return unchecked[0]
     worst = max(target, key=lambda name: share(total, result, name) / target[name])
     if share(total, result, worst) <= target[worst]:
         return None

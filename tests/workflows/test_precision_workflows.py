@@ -43,6 +43,7 @@ def assert_is_the_calm_result(result, folder):
     assert result["fit"]["b0"] == pytest.approx(calm.fit.b0, rel=1e-7)
     assert result["precision"]["calculations"] == calm.precision.calculations
     assert result["precision"]["reached"]
+    assert calm.precision.calculations < 20
     # EMT copper without the made-up error, by finite differences.
     assert abs(result["fit"]["v0"] - 11.5654) <= result["uncertainty"]["v0"]
 

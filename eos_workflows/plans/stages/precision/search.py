@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from eos_workflows.analysis.pipeline import analyse
-from eos_workflows.analysis.precision import share
+from eos_workflows.analysis.precision import limiting_source, share
 from eos_workflows.analysis.probes.recognition import PROBED, ladders_of
 from eos_workflows.analysis.probes.rows import Ladders, Level, sweep_between
 from eos_workflows.documents.options import AnalysisOptions, FitOptions
@@ -96,6 +96,8 @@ class Search:
         ladders, _ = ladders_of(self.points, self.result)
         if not (self.result.fit and self.volumes and ladders):
             return "exhausted"
+        if limiting_source(self.result, self.options.target, ignoring=["shape"]) is None:
+            return "exhausted"  # no probe measures the shape
         adjustable = list(filter(self.outcomes.plan.recipe.engine.baseline, PROBED))
         failed = [run for run, step in self.runs.items() if not self.outcomes.succeeded(step)]
         chooser = Chooser(
