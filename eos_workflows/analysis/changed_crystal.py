@@ -3,13 +3,15 @@
 from math import log
 
 from eos_workflows.analysis.geometry import crystal_at_minimum
-from eos_workflows.crystals.symmetry import symmetry_of
+from eos_workflows.crystals.symmetry import Symmetry, symmetry_of
 from eos_workflows.documents.crystal import Crystal
 from eos_workflows.documents.result import Result
 from eos_workflows.notices import Notice
 
 _FAR = 0.2
 """In ln V. A functional misses a measured volume by less, unless it fails to bind the crystal."""
+_LENIENCY = 2
+"""A cell that has the final symmetry at this multiple of the tolerance only lost its noise."""
 
 
 def changes_from(submitted: Crystal, result: Result) -> list[Notice]:
@@ -21,9 +23,9 @@ def _symmetry_change(submitted: Crystal, result: Result) -> list[Notice]:
     before, after = symmetry_of(submitted), final and symmetry_of(final)
     if not (before and after):
         return []
-    gain = len(after.rotations) - len(before.rotations)
-    if before.number == after.number and not gain:
+    if _are_alike(before, after) or _are_alike(symmetry_of(submitted, _LENIENCY), after):
         return []
+    gain = after.operations_per_atom - before.operations_per_atom
     verb = "rose" if gain > 0 else "fell" if gain else "changed"
     message = (
         f"On relaxing, the symmetry {verb} from {before.symbol} to {after.symbol}, so the result"
@@ -31,6 +33,12 @@ def _symmetry_change(submitted: Crystal, result: Result) -> list[Notice]:
         " submitted one, set relax: {initial: false, at_each_volume: none}."
     )
     return [Notice("symmetry_changed", message)]
+
+
+def _are_alike(one: Symmetry | None, other: Symmetry) -> bool:
+    return bool(
+        one and (one.number, one.operations_per_atom) == (other.number, other.operations_per_atom)
+    )
 
 
 def _volume_change(submitted: Crystal, result: Result) -> list[Notice]:

@@ -22,6 +22,8 @@ class Symmetry(NamedTuple):
     rotations: Array
     to_conventional: Array
     """Multiplies the cell's rows to give those of the conventional cell."""
+    operations_per_atom: float
+    """Of the crystal, whereas `rotations` are only those that its cell allows."""
 
     def conventional_parameters(self, lattice: Array) -> Array:
         """a, b, c, α, β, γ of a cell that has this symmetry, rid of numerical distortion."""
@@ -32,14 +34,17 @@ class Symmetry(NamedTuple):
         return np.concatenate([lengths, np.degrees(np.arccos(cosines))]).round(10)
 
 
-def symmetry_of(crystal: Crystal) -> Symmetry | None:
-    """Of the atoms alone, whatever their moments. None if spglib finds none."""
+def symmetry_of(crystal: Crystal, leniency: float = 1) -> Symmetry | None:
+    """Of the atoms alone, whatever their moments. None if spglib finds none.
+
+    `leniency` multiplies the tolerance.
+    """
     if not (crystal.elements and crystal.volume_per_atom > 0):
         return None
     lattice = np.array(crystal.lattice) * np.cbrt(_STANDARD_VOLUME / crystal.volume_per_atom)
     # Rounded, the volumes of a uniformly scaled curve share one search.
     geometry = np.concatenate([lattice, crystal.positions]).round(6) + 0.0
-    return _search(geometry.tobytes(), tuple(crystal.elements))
+    return _search(geometry.tobytes(), tuple(crystal.elements), leniency * _TOLERANCE)
 
 
 def magnetic_symmetry_of(crystal: Crystal) -> Symmetry | None:
@@ -56,7 +61,7 @@ def is_cubic(crystal: Crystal) -> bool:
 
 
 @lru_cache(maxsize=64)
-def _search(geometry: bytes, elements: tuple[str, ...]) -> Symmetry | None:
+def _search(geometry: bytes, elements: tuple[str, ...], tolerance: float) -> Symmetry | None:
     import spglib
 
     rows = np.frombuffer(geometry).reshape(-1, 3)
@@ -64,13 +69,17 @@ def _search(geometry: bytes, elements: tuple[str, ...]) -> Symmetry | None:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DeprecationWarning)
         try:
-            found = spglib.get_symmetry_dataset(cell, _TOLERANCE)
+            found = spglib.get_symmetry_dataset(cell, tolerance)
+            group = found and spglib.get_symmetry_from_database(found.hall_number)
         except getattr(spglib, "SpglibError", ()):  # older versions return None instead
             found = None
-    if found is None:
+    if not (found and group):
         return None
     to_conventional = np.linalg.inv(found.transformation_matrix).T
-    return Symmetry(found.international, found.number, found.rotations * 1.0, to_conventional)
+    per_atom = len(group["rotations"]) / len(found.std_types)
+    return Symmetry(
+        found.international, found.number, found.rotations * 1.0, to_conventional, per_atom
+    )
 
 
 def with_space_group(point: Point) -> Point:

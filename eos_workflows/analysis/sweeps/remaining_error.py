@@ -24,7 +24,7 @@ LAWFUL_SPREAD, CLEAR_STEP = 0.15, 4
 # The slowest fall with the cutoff that is believed; a flatter energy has merely paused.
 SLOWEST_ORDER = -0.5
 # With A the energy still to be gained and p its power, V0 is wrong by about this times A/(p B0).
-SHARE_OF_ENERGY = 0.4
+SHARE_OF_ENERGY = 0.45
 
 
 def remaining_error(
@@ -81,9 +81,10 @@ def _raw_error(sweep: Sweep) -> Array:
     to_gain = np.fmax(_rms(heights / gaps) * GPA_PER_EV_A3 / v0, _energy_slope(sweep) / abs(order))
     by_energy = SHARE_OF_ENERGY * to_gain / (abs(order) * b0)
 
-    errors = changes[:, :2] / gaps[:, None]
-    agree = (np.abs(errors - errors[0]) <= LAWFUL_SPREAD * np.abs(errors[0])).all()
-    is_lawful = agree if len(neighbours) == 2 else is_clear[0]
+    is_lawful = _in_proportion(changes, gaps) if len(neighbours) == 2 else is_clear[0]
+    if not is_lawful and _fall_steeply_together(changes, heights, gaps):
+        # No pause hides in the nearer step, so the further one adds nothing to it.
+        is_lawful, gaps = True, gaps[0] * heights / heights[0]
     if not is_lawful:  # such steps are mostly scatter, and are not magnified far
         gaps = np.maximum(np.abs(ratios**setting.order - 1), setting.least_gap)
 
@@ -93,6 +94,19 @@ def _raw_error(sweep: Sweep) -> Array:
     sizes = np.maximum(own * [is_lawful, is_lawful, 1], _rms(own[:2]))
     safety = setting.safety * (SAFETY_ALONE if len(neighbours) == 1 else 1)
     return np.asarray(safety * scale * np.hypot(sizes, by_energy))
+
+
+def _in_proportion(changes: Array, measure: Array) -> bool:
+    """Whether the changes of V0 and B0 are the same multiple of each neighbour's measure."""
+    nearer, further = changes[:, :2] / measure[:, None]
+    return bool((np.abs(further - nearer) <= LAWFUL_SPREAD * np.abs(nearer)).all())
+
+
+def _fall_steeply_together(changes: Array, heights: Array, gaps: Array) -> bool:
+    """Whether V0 and B0 keep step with an absolute energy that falls faster than assumed."""
+    if len(heights) < 2 or not heights[0]:
+        return False
+    return heights[1] / heights[0] > gaps[1] / gaps[0] and _in_proportion(changes, heights)
 
 
 def _compare(sweep: Sweep, level: Level) -> _Neighbour | None:

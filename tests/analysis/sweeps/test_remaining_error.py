@@ -32,7 +32,7 @@ def test_a_steep_fall_may_hide_a_slow_tail():
     def error(ratio, run):
         return (5 * power_law(ratio, run, 10) + power_law(ratio, run, 3)) / 15
 
-    assert 1 < margin(sweep(error, cutoff=[300, 400, 520, 650])) < 7
+    assert 1 < margin(sweep(error, cutoff=[300, 400, 520, 650])) < 4
 
 
 def test_a_rough_neighbour_does_not_hide_a_real_step():
@@ -59,7 +59,7 @@ def test_an_energy_that_still_falls_shows_that_v0_has_only_paused():
     """As PAW germanium does from 12 to 18 Ry."""
 
     def error(ratio, run):
-        return 0.05 * (200 / run.cutoff) ** 0.5 + 0.04 * (1 - ratio)
+        return 0.05 * (200 / run.cutoff) ** 0.5 + 0.05 * (1 - ratio)
 
     assert 1 < margin(sweep(error, cutoff=[160, 190, 220])) < 3
 

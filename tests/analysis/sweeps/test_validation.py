@@ -100,7 +100,7 @@ def test_the_error_allows_for_a_term_that_the_model_lacks(powers, weight):
         return power_law(ratio, run, powers[0]) + weight * power_law(ratio, run, powers[1])
 
     correction = correction_of(sweep(error, cutoff=CUTOFFS))
-    assert correction.applied and off(correction.fit) < off(correction.fit_before) / 2
+    assert_applied_and_better(correction)
     assert 1 < correction.error.v0 / off(correction.fit) < 4
 
 
