@@ -91,7 +91,9 @@ def _supervise(
             # Looking must cost little beside the work, however large the campaign. The quickest
             # recent look tells its cost; the others have met a busy machine or a lock.
             costs.append(time.monotonic() - looked)
-            least = min(max(0.15, (looked - began) / 20), 0.6)  # a short run should end promptly
+            # The end should be noticed promptly, so looks are frequent only when it may be near.
+            ahead = (looked - began) * min(1, (states.total() - finished) / max(finished, 1))
+            least = min(max(0.15, ahead / 10), _CHECK_SECONDS)
             pool.wait(min(max(least, 30 * min(costs)), 10))
 
 

@@ -96,6 +96,11 @@ class Engine(Options, ABC):
     packages: ClassVar[tuple[str, ...]] = ()
     """The Python packages that it works through; a result records their versions."""
 
+    @property
+    def writes_files(self) -> bool:
+        """If not, no folder is made for a calculation."""
+        return True
+
     @abstractmethod
     def run(self, job: Job, folder: Path, env: WorkerEnv) -> Point:
         """Compute in an empty folder; raise CalculationError if there is no usable energy.

@@ -59,7 +59,8 @@ def _attempt(
         attempt = continuations.start(outcomes.id_of(step), geometry_id(start), most)
     except CalculationError as error:
         return outcomes.failure(step, error.code, error.message)
-    _make_fresh(folder)
+    if plan.recipe.engine.writes_files:
+        _make_fresh(folder)
     try:
         return plan.recipe.engine.run(replace(step.job(start), attempt=attempt), folder, env)
     except (OutOfTimeError, DiskFullError):

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from ase import Atoms
 from ase.filters import FrechetCellFilter
-from scipy.linalg import logm
+from scipy.linalg import expm, logm
 
 from eos_workflows.aliases import Array
 
@@ -15,24 +15,36 @@ _TERMS = 15
 
 
 def deformation_log(matrix: Array) -> Array:
-    """`logm`, some twenty times sooner near the identity, by the series of 2 artanh."""
-    identity = np.eye(len(matrix))
-    if np.linalg.norm(matrix - identity) > 2 * _LARGEST_NORM / (1 + _LARGEST_NORM):
+    """`logm`, some twenty times sooner near a multiple of the identity, by the series of 2 artanh.
+
+    ASE passes the deformation, and also its product with the number of atoms.
+    """
+    identity, scale = np.eye(len(matrix)), matrix.diagonal().mean()
+    if np.linalg.norm(matrix - scale * identity) >= scale * 2 * _LARGEST_NORM / (1 + _LARGEST_NORM):
         return logm(matrix)
-    z = np.linalg.solve(matrix + identity, matrix - identity)
+    z = np.linalg.solve(matrix + scale * identity, matrix - scale * identity)
     square, series = z @ z, 0 * identity
     for term in reversed(range(_TERMS)):
         series = identity / (2 * term + 1) + square @ series
-    return 2 * z @ series
+    return 2 * z @ series + np.log(scale) * identity
+
+
+def exp_derivative(matrix: Array, direction: Array, *, compute_expm: bool) -> Array:
+    """`expm_frechet` as ASE calls it, from the corner of one larger exponential."""
+    assert not compute_expm
+    block = np.zeros((6, 6))
+    block[:3, :3] = block[3:, 3:] = matrix
+    block[:3, 3:] = direction
+    return expm(block)[:3, 3:]
 
 
 class CellFilter(FrechetCellFilter):
     def __init__(self, atoms: Atoms, constant_volume: bool) -> None:
         super().__init__(atoms, constant_volume=constant_volume)
         self._answered: tuple[bytes, Array] | None = None
-        # Later releases of ASE keep it in a helper. Were it elsewhere, this would be slower.
+        # Later releases of ASE keep them in a helper. Were they elsewhere, this would be slower.
         keeper: Any = getattr(self, "_utility", self)
-        keeper.logm = deformation_log
+        keeper.logm, keeper.expm_frechet = deformation_log, exp_derivative
 
     def get_forces(self, **kwargs: Any) -> Array:
         """Optimisers ask three times at each geometry."""

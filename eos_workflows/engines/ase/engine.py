@@ -3,7 +3,7 @@
 import json
 import os
 import sys
-from contextlib import AbstractContextManager, ExitStack, chdir
+from contextlib import ExitStack, chdir
 from functools import lru_cache, reduce
 from importlib import import_module
 from pathlib import Path
@@ -157,6 +157,11 @@ class AseEngine(Engine):
         # Only importing it: a model may need a GPU and minutes to load.
         _factory(self.calculator)
 
+    @property
+    def writes_files(self) -> bool:
+        """Only one from an import path may: a live one stays in the folder it was set up for."""
+        return ":" in self.calculator
+
     def run(self, job: Job, folder: Path, env: WorkerEnv) -> Point:
         _, start = job.attempt.resume([_RUN], job.structure)
         job.attempt.begin(_RUN, start)
@@ -164,7 +169,9 @@ class AseEngine(Engine):
         from eos_workflows.engines.ase.relaxing import relax, stress_of
 
         atoms = to_atoms(start)
-        with self._working_in(folder), ExitStack() as stack:
+        with ExitStack() as stack:
+            if self.writes_files:
+                stack.enter_context(chdir(folder))
             atoms.calc = self._calculator_for(job)
             # ASE's two kinds of calculator that start a program.
             if hasattr(atoms.calc, "command") or hasattr(atoms.calc, "profile"):
@@ -178,10 +185,7 @@ class AseEngine(Engine):
                 getattr(atoms.calc, "reset", lambda: None)()
                 raise
 
-    # The next three are where a live calculator differs.
-    def _working_in(self, folder: Path) -> AbstractContextManager[None]:
-        return chdir(folder)
-
+    # The next two are where a live calculator differs.
     def _calculator_for(self, job: Job) -> Any:
         return _calculator(self.calculator, json.dumps(self._kwargs_for(job)))
 
@@ -255,7 +259,10 @@ def package_version(import_path: str) -> str | None:
 @lru_cache(maxsize=4)
 def _calculator(calculator: str, kwargs: str) -> Any:
     """Kept between Fireworks, since a model can take longer to load than to run."""
-    return build_calculator(_factory(calculator), calculator, json.loads(kwargs))
+    from eos_workflows.engines.ase.state_check import with_quick_state_check
+
+    built = build_calculator(_factory(calculator), calculator, json.loads(kwargs))
+    return with_quick_state_check(built)
 
 
 def build_calculator(factory: Any, name: str, kwargs: dict[str, Any]) -> Any:

@@ -1,9 +1,7 @@
 """An ASE calculator that exists only in this process: an object, or a notebook's own factory."""
 
 from collections.abc import Mapping
-from contextlib import AbstractContextManager, nullcontext
 from math import isfinite
-from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
@@ -72,10 +70,6 @@ class LiveEngine(AseEngine):
                 built.results = {}
             self._built[key] = built
         return self._built[key]
-
-    def _working_in(self, folder: Path) -> AbstractContextManager[None]:
-        # It was set up for the present folder, and may name its files from there.
-        return nullcontext()
 
     def _code_version(self) -> str | None:
         return package_version(self._given.__module__)
