@@ -2,6 +2,7 @@
 
 import json
 import os
+import sys
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -22,7 +23,7 @@ class LocalWorkers:
     fworker_file: Path | None = None
     """Default: the one that FireWorks is set up with, if any."""
     import_from: tuple[str, ...] = ()
-    """Further folders that a calculator's module may be in."""
+    """Further folders that the module of a calculator or stage may be in."""
 
     def __post_init__(self) -> None:
         if self.size < 1:
@@ -62,3 +63,9 @@ class LocalWorkers:
             fworker_file = Path(memory["fworker"])
         folders = dict.fromkeys([*memory["import_from"], str(Path.cwd())])
         return cls(directory, size, fworker_file, tuple(folders))
+
+
+def import_as_run_did(directory: Path | None) -> None:
+    """Whoever assembles a result needs the user's stages, wherever the command is given."""
+    local = LocalWorkers.remembered(directory, 1, None) if directory else None
+    sys.path += local.import_from if local else [str(Path.cwd())]

@@ -12,6 +12,8 @@ from fireworks.core.launchpad import WFLock
 from eos_workflows.campaigns.last_analysis import UNFINISHED, rerun_analysis
 from eos_workflows.campaigns.losses import ACTIVE, LOCK_SECONDS, Inspection, Patience
 from eos_workflows.campaigns.submission import batches
+from eos_workflows.errors import InputError
+from eos_workflows.plans.plan import Plan
 from eos_workflows.store.faulty_results import IS_FAULTY
 from eos_workflows.store.results import ResultStore
 from eos_workflows.store.turns import turn_at
@@ -114,14 +116,16 @@ class Recovery:
             busy = self.launchpad.fireworks.distinct("spec.eos_id", open_work)
             for id_ in set(batch) - {*have, *busy}:
                 plan = Registry(self.launchpad.db).plan(id_)
-                if (
-                    plan
-                    and self._analyses[id_] < DEATHS_ALLOWED
-                    and not store_result_again(self.launchpad, plan)
-                ):
+                if plan and self._analyses[id_] < DEATHS_ALLOWED and not self._store_result(plan):
                     self._analyses[id_] += 1
                     reruns += rerun_analysis(self.launchpad, id_)
         return reruns
+
+    def _store_result(self, plan: Plan) -> bool:
+        try:
+            return store_result_again(self.launchpad, plan) is not None
+        except InputError:  # a stage that only the workers can import
+            return False
 
     def retry(self, alone: bool = False) -> int:
         """Make ready again whatever failed or was lost; returns how many Fireworks that is."""

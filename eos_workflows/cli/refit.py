@@ -40,6 +40,7 @@ def refit(
 
     Example: eos-workflows refit --dir copper.eos --form vinet
     """
+    from eos_workflows.campaigns.local_workers import import_as_run_did
     from eos_workflows.readers.mappings import read_mapping
     from eos_workflows.store.launchpad import connect
     from eos_workflows.store.results import ResultStore
@@ -55,6 +56,7 @@ def refit(
     }
     changes["fit"] = changes.get("fit", {}) | flags
     with connect(directory, launchpad) as connection:
+        import_as_run_did(connection.directory)
         store = ResultStore(connection.launchpad.db)
         if name is not None:
             query = replace(query, ids=[store.get(name).id])

@@ -37,7 +37,7 @@ def retry(
 
     Example: eos-workflows retry --dir copper.eos
     """
-    from eos_workflows.campaigns.local_workers import LocalWorkers
+    from eos_workflows.campaigns.local_workers import LocalWorkers, import_as_run_did
     from eos_workflows.campaigns.losses import LOCK_SECONDS, Patience
     from eos_workflows.campaigns.recovery import Recovery
     from eos_workflows.campaigns.status import campaign_ids
@@ -48,6 +48,7 @@ def retry(
 
     with connect(directory, launchpad) as connection:
         folder = connection.directory
+        import_as_run_did(folder)
         local = (
             LocalWorkers.remembered(folder, workers, fworker) if folder and not queue_only else None
         )

@@ -51,7 +51,7 @@ def watch(
 
     Example: eos-workflows watch --launchpad my_launchpad.yaml
     """
-    from eos_workflows.campaigns.local_workers import LocalWorkers
+    from eos_workflows.campaigns.local_workers import LocalWorkers, import_as_run_did
     from eos_workflows.campaigns.losses import Patience
     from eos_workflows.campaigns.snapshots import publishing
     from eos_workflows.campaigns.supervisor import work
@@ -64,6 +64,7 @@ def watch(
     diary = _Diary()
     with connect(directory, launchpad) as connection, publishing(connection):
         folder = connection.directory
+        import_as_run_did(folder)
         local = LocalWorkers.remembered(folder, workers, None) if folder and workers else None
 
         def take_over(ids: list[str]) -> None:
@@ -95,11 +96,14 @@ class _Diary:
         from eos_workflows.report.format import counted
 
         status = found.status
-        for group in [*status.held_up, *status.failed_calculations] if status else []:
+        held_up = status.held_up if status else []
+        for group in [*held_up, *status.failed_calculations] if status else []:
             if group.cause not in self._causes:
                 self._causes.add(group.cause)
                 names, message = describe_failures(group)
-                self.say(f"{group.code} in {names}; said once for all that follow.\n  {message}")
+                # A hold-up may be long past: only the next worker can tell.
+                what = "stopped the last worker on" if group in held_up else "in"
+                self.say(f"{group.code} {what} {names}; said once for all.\n  {message}")
         if found.freed:
             self.say(f"Found {counted(found.freed, 'Firework')} whose worker or job is gone.")
         if found.retried:

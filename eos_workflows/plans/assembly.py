@@ -1,9 +1,13 @@
 """From a plan's outcomes to its result."""
 
+import json
 import logging
 from functools import cache
 from importlib.metadata import version
 from typing import Any
+
+import numpy as np
+from pydantic_core import to_json
 
 from eos_workflows.analysis.pipeline import analyse
 from eos_workflows.documents.point import Point
@@ -46,10 +50,24 @@ def assemble(outcomes: Outcomes, **labels: Any) -> Result:
 def _with_part_of(stage: Stage, outcomes: Outcomes, result: Result) -> Result:
     if (warning := outcomes.stage_errors.get(stage.name)) is None:
         try:
-            return stage.add_to_result(outcomes, result)
+            return _storable(stage.add_to_result(outcomes, result))
         except Exception as error:  # stages may be the user's code
             warning = stage.as_warning(error)
     return result.with_input_warnings([warning])
+
+
+def _storable(result: Result) -> Result:
+    """`model_copy` checks nothing, and a stage's fault must not surface only in the database."""
+    if not isinstance(result, Result):
+        raise TypeError(f"add_to_result should return the result, not {type(result).__name__}.")
+    extras = to_json(result.extras, inf_nan_mode="null", fallback=_from_numpy)
+    return result.model_copy(update={"extras": json.loads(extras)})
+
+
+def _from_numpy(value: Any) -> Any:
+    if not isinstance(value, np.ndarray | np.generic):
+        raise TypeError(f"extras may hold numbers, text, lists and dicts, not {type(value)}.")
+    return value.tolist()
 
 
 def _judged(stages: list[Stage], outcomes: Outcomes) -> CurveInput:

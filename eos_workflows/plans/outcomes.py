@@ -58,7 +58,7 @@ class Outcomes:
         self.wanted: dict[str, Step] = {}
         """By name, in the order of asking."""
         self.stage_errors: dict[str, Notice] = {}
-        """By the name of each stage that could not say what it wants."""
+        """By the name of each stage that broke before the analysis."""
         self._calculations: dict[str, Calculation] = {}
         self._ids: dict[Step, str] = {}
         self._amendments = amendments_of(plan)
@@ -80,6 +80,8 @@ class Outcomes:
         def add(step: Step) -> None:
             known = self.wanted.get(step.name) or new.get(step.name)
             if known is None:
+                if self.plan.mesh and not step.mesh:  # pw.x would take Γ alone, in silence
+                    raise ValueError(f"The step {step.name} needs a mesh, such as self.plan.mesh.")
                 if step.parent:
                     add(step.parent)
                 known = new.setdefault(step.name, step)

@@ -22,6 +22,9 @@ from eos_workflows.engines.vasp import VaspEngine
 from eos_workflows.plans.lattice_options import ElasticSection, PhononSection
 
 AnyEngine = AseEngine | EspressoEngine | VaspEngine
+StageArguments = Annotated[
+    dict[str, JsonValue], BeforeValidator(lambda given: {} if given in (None, True) else given)
+]
 MIN_POINTS = 4
 MAX_POINTS = 201
 MAX_SWEEP_VALUES = 30
@@ -145,7 +148,7 @@ class Recipe(AnalysisOptions):
     """The elastic tensor at V0; `true` takes the defaults."""
     phonons: PhononSection = None
     """Thermal properties from phonons; `true` takes the defaults."""
-    stages: dict[str, dict[str, JsonValue]] = {}
+    stages: dict[str, StageArguments] = {}
     """Stages of your own: "package.module:Class", with its arguments."""
     execution: ExecutionOptions = ExecutionOptions()
 

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from eos_workflows.crystals.symmetry import symmetry_of
-from eos_workflows.documents.base import Document
+from eos_workflows.documents.base import Options
 from eos_workflows.documents.crystal import Crystal, Vector
 from eos_workflows.documents.point import SweepName
 from eos_workflows.engines.base import Job, Mesh, Relaxation
 
 
-class Step(Document):
+class Step(Options):
     name: str
     """Labels its point, folder and Firework, so no two steps of a plan share one."""
     parent: "Step | None" = None

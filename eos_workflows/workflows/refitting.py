@@ -10,6 +10,7 @@ from eos_workflows.analysis.pipeline import analyse_again
 from eos_workflows.documents.options import AnalysisOptions
 from eos_workflows.documents.result import Result
 from eos_workflows.plans.spec_reader import validated
+from eos_workflows.plans.stages import stages_of
 from eos_workflows.store.faulty_results import FAULTY
 from eos_workflows.store.results import ResultStore
 from eos_workflows.workflows.registry import Registry
@@ -20,6 +21,7 @@ def refit(launchpad: LaunchPad, result: Result, changes: Mapping[str, Mapping[st
     """Replace a stored result. `changes` holds keys of `fit`, `corrections` and `thermal`."""
     options = validated(AnalysisOptions, result.options.under(changes), "The options")
     if plan := Registry(launchpad.db).plan(result.id):
+        stages_of(plan)  # if one cannot be imported here, nothing must have changed
         recipe = plan.recipe.model_copy(update=dict(options))
         plan = plan.model_copy(update={"recipe": recipe, "created": time.time()})
         Registry(launchpad.db).record([plan])

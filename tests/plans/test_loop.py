@@ -44,17 +44,48 @@ def test_later_rounds_reach_the_result_and_stay_out_of_the_fit(tmp_path):
     assert result.fit == computed(plan(**QUICK), tmp_path).fit
 
 
+@dataclass
 class Clumsy(Stage):
+    slip: str = ""
+
     def steps(self, outcomes):
-        return []
+        return [Step(name="pulled", strain=0.01)] if self.slip == "keyword" else []
+
+    def add_to_curve(self, outcomes, curve):
+        if self.slip == "curve":
+            curve.points.clear()
+            raise KeyError("half done")
 
     def add_to_result(self, outcomes, result):
-        return 1 / 0
+        if self.slip == "raise":
+            return 1 / 0
+        extras = {"c": np.eye(2), "n": np.int64(3), "stable": np.True_, "ratio": np.nan}
+        changed = result.model_copy(update={"extras": {"x": object()} if self.slip else extras})
+        return None if self.slip == "no_return" else changed
+
+
+def test_numpy_values_in_extras_can_be_stored(tmp_path):
+    result = computed(plan(stages={f"{HERE}:Clumsy": None}, **QUICK), tmp_path)
+    assert result.extras == {"c": [[1, 0], [0, 1]], "n": 3, "stable": True, "ratio": None}
+    assert json.loads(result.model_dump_json())["extras"] == result.extras
+
+
+def test_a_step_that_forgets_its_mesh_is_not_run_at_gamma():
+    planned = plan(**QUICK).model_copy(update={"mesh": (4, 4, 4)})
+    with pytest.raises(ValueError, match="pulled needs a mesh"):
+        Outcomes(planned, MemoryStore()).want([Step(name="pulled", scale=1.01)])
 
 
 @pytest.mark.parametrize(
     ("stage", "arguments", "cause"),
-    [("Halving", {"same_name": True}, "named half"), ("Clumsy", {}, "ZeroDivisionError")],
+    [
+        ("Halving", {"same_name": True}, "named half"),
+        ("Clumsy", {"slip": "raise"}, "ZeroDivisionError"),
+        ("Clumsy", {"slip": "keyword"}, "strain"),
+        ("Clumsy", {"slip": "curve"}, "half done"),
+        ("Clumsy", {"slip": "no_return"}, "should return the result"),
+        ("Clumsy", {"slip": "object"}, "extras may hold"),
+    ],
 )
 def test_a_stage_that_breaks_leaves_the_curve_and_a_warning(tmp_path, stage, arguments, cause):
     result = computed(plan(stages={f"{HERE}:{stage}": arguments}, **QUICK), tmp_path)

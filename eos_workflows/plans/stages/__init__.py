@@ -35,7 +35,8 @@ def stages_of(plan: Plan) -> list[Stage]:
         try:
             stages.append(resolve_name(path)(plan, list(stages), **arguments))
         except Exception as error:  # importing runs the user's code
-            raise InputError(f"The stage '{path}' cannot be built: {error}") from None
+            hint = ". Put its folder on PYTHONPATH." if isinstance(error, ImportError) else ""
+            raise InputError(f"The stage '{path}' cannot be built: {error}{hint}") from None
         if not isinstance(stages[-1], Stage):
             raise InputError(f"'{path}' is no subclass of eos_workflows.Stage.")
     return stages

@@ -97,5 +97,9 @@ def curve_input(stages: list[Stage], outcomes: Outcomes) -> CurveInput:
     curve = CurveInput()
     for stage in stages:
         if curve.failure is None and stage.name not in outcomes.stage_errors:
-            stage.add_to_curve(outcomes, curve)
+            before = CurveInput([*curve.points], [*curve.notices], {**curve.findings})
+            try:
+                stage.add_to_curve(outcomes, curve)
+            except Exception as error:  # stages may be the user's code
+                outcomes.stage_errors[stage.name], curve = stage.as_warning(error), before
     return curve
