@@ -39,7 +39,7 @@ class Source:
     note: str | None = None
     """For a table of a curve: the columns and units that were taken."""
     stored_as: tuple[Path | None, Path | None, str] | None = None
-    """The place and id of one stored result, which may go by several names."""
+    """The place and ids of stored results that were named; each may go by several names."""
 
 
 class Reader(ExitStack):
@@ -55,9 +55,11 @@ class Reader(ExitStack):
         own_options: tuple[str, ...] = (),
         filters: "Query | None" = None,
         without: Sequence[str] = (),
+        namesakes: bool = False,
     ) -> None:
         """`references`: accept a table of V0, B0 and B0′. `own_options`: table options that the
         command has a use of its own for. `without`: stored fields that need not be read.
+        `namesakes`: a name stands for all results that have it, such as a crystal's reruns.
         """
         from eos_workflows.readers.tables import TableOptions
 
@@ -66,6 +68,8 @@ class Reader(ExitStack):
         self.table = table or TableOptions()
         self.references, self.own_options = references, own_options
         self.filters, self.without = filters, without
+        self.namesakes = namesakes
+        self._named: set[tuple[Path | None, Path | None, str]] = set()
         self._stores: dict[tuple[Path | None, Path | None], ResultStore] = {}
 
     @property
@@ -133,11 +137,14 @@ class Reader(ExitStack):
         from eos_workflows.store.results import Query
 
         store = self._store(directory, launchpad)
+        if name is not None and self.namesakes:
+            ids = [i for i in store.ids_named(name) if (directory, launchpad, i) not in self._named]
+            self._named |= {(directory, launchpad, id_) for id_ in ids}
+            found = store.find(replace(self.filters or Query(), ids=ids))
+            stored_as = directory, launchpad, " ".join(ids)
+            return Source(name, found, single=False, stored_as=stored_as)
         if name is not None:
-            result = store.get(name)
-            wanted = self.filters is None or store.count(replace(self.filters, ids=[result.id]))
-            stored_as = directory, launchpad, result.id
-            return Source(name, [result] if wanted else [], single=True, stored_as=stored_as)
+            return Source(name, [store.get(name)], single=True)
         title = str(directory or launchpad or "the LaunchPad")
         query = self.filters or Query(formula=self.table.formula)
         # With filters, another source may still have a match.
@@ -212,7 +219,7 @@ def selected_results(
     without: Sequence[str] = (),
 ) -> Iterator[Iterator["Result"]]:
     """At least one result; stored ones are read as they are needed."""
-    with Reader(directory, launchpad, filters=filters, without=without) as reader:
+    with Reader(directory, launchpad, filters=filters, without=without, namesakes=True) as reader:
         distinct = {source.stored_as or source.title: source for source in reader.each(arguments)}
         results = chain.from_iterable(source.entries for source in distinct.values())
         if (first := next(results, None)) is None:

@@ -5,10 +5,12 @@ the `Views` below, and loads the module that provides them on first use, as pand
 plotting backend.
 """
 
+import warnings
 from collections.abc import Callable
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, Protocol
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from eos_workflows.documents.fit import FitSummary
@@ -21,6 +23,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _VIEWS = "eos_workflows.report.views"
+_UNREMARKED = 0.1
+"""How far a curve is followed beyond its volumes without a warning, as a part of their range."""
 
 
 class Views(Protocol):
@@ -59,6 +63,7 @@ class EvaluatesItsCurve:
     """The methods of what `fit_eos` returns. Å³, eV and GPa, on the result's `basis`."""
 
     if TYPE_CHECKING:
+        basis: Any
         fit: FitSummary | None
         error: Notice | None
 
@@ -87,23 +92,36 @@ class EvaluatesItsCurve:
         return self.fit.curve()
 
     def energy(self, volume: ArrayLike) -> Any:
-        return self.curve().energy(volume)
+        return self.curve().energy(self._checked(volume))
 
     def pressure(self, volume: ArrayLike) -> Any:
-        return self.curve().pressure(volume)
+        return self.curve().pressure(self._checked(volume))
 
     def bulk_modulus(self, volume: ArrayLike) -> Any:
-        return self.curve().bulk_modulus(volume)
+        return self.curve().bulk_modulus(self._checked(volume))
 
     def bulk_modulus_derivative(self, volume: ArrayLike) -> Any:
-        return self.curve().bulk_modulus_derivative(volume)
+        return self.curve().bulk_modulus_derivative(self._checked(volume))
 
     def volume(self, pressure: ArrayLike) -> Any:
-        return self.curve().volume(pressure)
+        return self._checked(self.curve().volume(pressure))
 
     def band(self, volume: ArrayLike, quantity: Quantity = "energy") -> Estimate:
         """The statistical band alone, like the error from `propagate`; see `uncertainty`."""
-        return self.curve().band(volume, quantity)
+        return self.curve().band(self._checked(volume), quantity)
 
     def propagate(self, function: Callable[[Curve], ArrayLike]) -> Estimate:
         return self.curve().propagate(function)
+
+    def _checked(self, volume: Any) -> Any:
+        """Far from its points a curve still gives plausible numbers, as for a cell's volume."""
+        assert self.fit
+        low, high = self.fit.volume_range
+        margin, volumes = _UNREMARKED * (high - low), np.asarray(volume, dtype=float)
+        if ((volumes < low - margin) | (volumes > high + margin)).any():
+            warnings.warn(
+                f"This extrapolates: the curve was fitted from {low:.4g} to {high:.4g}"
+                f" Å³/{self.basis}.",
+                stacklevel=3,
+            )
+        return volume

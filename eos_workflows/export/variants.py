@@ -23,6 +23,7 @@ def flat_settings(result: Result) -> dict[str, str]:
     """The settings and the options of the analysis, as `--set` would give them."""
     sections = result.settings | result.options.model_dump(mode="json", exclude_defaults=True)
     flat = {key: value for key, value in _leaves(sections) if key not in _NAME_OF_ENGINE}
+    flat["fit.form"] = result.options.fit.form
     if "sweeps.supercell" not in flat:
         flat.pop("sweeps.supercell_kpoints", None)  # always stored, and then without effect
     return ({"engine": engine} if (engine := engine_of(result)) else {}) | flat

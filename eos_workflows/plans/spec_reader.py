@@ -72,7 +72,8 @@ def _complaint(model: type[BaseModel], problem: ErrorDetails) -> str:
     match problem["type"]:
         case "extra_forbidden":
             keys = _keys_beside(model, location)
-            hint = did_you_mean(str(location[-1]).lower(), keys)
+            key = str(location[-1]).lower()
+            hint = (len(location) == 1 and _home_of(model, key)) or did_you_mean(key, keys)
             return f"unknown key '{place}'.{hint or ' The keys here are ' + ', '.join(keys) + '.'}"
         case "missing":
             return f"'{place}' is required."
@@ -88,6 +89,16 @@ def _complaint(model: type[BaseModel], problem: ErrorDetails) -> str:
             text = f"{problem['msg'][0].lower()}{problem['msg'][1:]}, not {problem['input']!r:.60}"
     sentence = text if text.endswith((".", "?")) else f"{text}."
     return f"{place}: {sentence}" if place else sentence
+
+
+def _home_of(model: type[BaseModel], key: str) -> str:
+    """A hint for a real key that stands outside its section."""
+    homes = []
+    for section, field in model.model_fields.items():
+        kinds = _ENGINES.values() if section == "engine" else [model_within(field.annotation)]
+        if any(kind and key in kind.model_fields for kind in kinds):
+            homes.append(f"'{section}.{key}'")
+    return f" Did you mean {' or '.join(homes)}?" if homes else ""
 
 
 def _keys_beside(model: type[BaseModel], location: tuple[int | str, ...]) -> list[str]:

@@ -5,9 +5,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import cycle
 
+import numpy as np
+
 from eos_workflows.documents.result import Result
 from eos_workflows.export.variants import Variants
-from eos_workflows.report.chart import PALETTE, Chart, Series
+from eos_workflows.report.chart import PALETTE, Chart, Series, floats
 from eos_workflows.report.format import name_of, printable, shorten
 
 _LONGEST_NAME = 44
@@ -31,20 +33,26 @@ def curve_names(results: Sequence[Result]) -> list[str]:
 
 
 def overlay(charts: Sequence[Chart], names: Sequence[str]) -> Chart:
-    """A curve's line carries its name; without a line, its points do."""
+    """A curve's line carries its name; else its points do, or the marks of those that failed."""
     series: list[Series] = []
     explained: set[str] = set()
     for chart, name, colour in zip(charts, names, cycle(PALETTE), strict=False):
-        bearer = "line" if any(each.mark == "line" for each in chart.series) else "dots"
+        bearer = _bearer(chart)
         for each in chart.series:
             label = name if each.mark == bearer else ""
-            if each.mark not in ("line", "dots", "band") and each.label not in explained:
+            if each.mark not in ("line", "dots", "band", bearer) and each.label not in explained:
                 explained.add(label := each.label)
             series.append(
                 each if each.mark == "level" else replace(each, colour=colour, label=label)
             )
+    valued = [chart for chart in charts if _bearer(chart) != "marker"] or charts
     labels = (
-        dict.fromkeys(getattr(chart, key) for chart in charts) for key in ("x_label", "y_label")
+        dict.fromkeys(getattr(chart, key) for chart in valued) for key in ("x_label", "y_label")
     )
     x_label, y_label = (" or ".join(found) for found in labels)
     return Chart(x_label, y_label, series)
+
+
+def _bearer(chart: Chart) -> str:
+    drawn = {each.mark for each in chart.series if np.isfinite(floats(each.y)).any()}
+    return next((mark for mark in ("line", "dots") if mark in drawn), "marker")

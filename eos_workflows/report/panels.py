@@ -1,6 +1,5 @@
 """Which charts a result has, and what their captions say."""
 
-from eos_workflows.analysis.geometry import has_fixed_shape
 from eos_workflows.documents.result import Result
 from eos_workflows.documents.thermal import PhononParameters, ThermalSummary
 from eos_workflows.report.chart import Panel
@@ -49,8 +48,6 @@ def shape_panels(result: Result) -> list[Panel]:
     if not (charts := axial_ratio_charts(result)):
         return []
     caption = "Of the conventional cell. A kink or a jump is a change of structure."
-    if has_fixed_shape([point for point in result.points if point.used and not point.sweep]):
-        caption = "The cell had the same shape at every volume."
     return [Panel("Axial ratios", caption, charts)]
 
 

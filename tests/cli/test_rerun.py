@@ -36,7 +36,7 @@ def test_a_rerun_is_told_from_the_first_run(cli, tmp_path, monkeypatch, capsys):
         }
         here("report", *place)
         assert "<h1>twice</h1>" in (tmp_path / "report.html").read_text()
-        here("report", *place, "--figure", "both.svg")
+        assert "2 results" in here("report", result["id"], "Cu", *place, "--figure", "both.svg")
         assert "Cu (strain.points=9)" in (tmp_path / "both.svg").read_text()
         here("compare", result["id"], result["id"], *place, "--plot", "parity.svg")
         assert "Difference in B₀ (%)" in (tmp_path / "parity.svg").read_text()

@@ -43,7 +43,7 @@ def rerun(name, id_="0123456789", engine=EMT, **settings):
                 rerun("a"),
                 changed(rerun("a"), options=AnalysisOptions(fit={"form": "vinet"})),
             ],
-            ["fit.form not set", "fit.form=vinet"],
+            ["fit.form=birch_murnaghan", "fit.form=vinet"],
         ),
         (lambda: [rerun("a", "1" * 24), rerun("a", "2" * 24)], ["id 11111111", "id 22222222"]),
     ],

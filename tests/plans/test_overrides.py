@@ -56,6 +56,8 @@ def test_an_assignment_means_what_it_would_in_the_file(before, assignments, afte
         ("strain.points", "KEY=VALUE"),
         ("strain..points=7", "KEY=VALUE"),
         ("strain.point=7", "with --set: unknown key 'strain.point'. Did you mean 'points'"),
+        ("points=7", "unknown key 'points'. Did you mean 'strain.points'"),
+        ("fmax=0.01", "Did you mean 'engine.fmax'"),
         ("strain.points=many", "valid integer"),
         ("strain.points.more=7", "valid integer"),
         ("strain.volume=0,1", "valid number"),

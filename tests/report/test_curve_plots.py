@@ -79,6 +79,30 @@ def test_axial_ratio_is_that_of_each_cell(ax):
         plots.plot_axial_ratio(sample("plain"), ax)
 
 
+def test_axial_ratio_tells_a_held_shape_and_another_structure(ax):
+    def legend(cells):
+        given = [
+            changed(p, natoms=2, space_group=group, structure=to_crystal(cell).scaled_to(p.volume))
+            for p, (cell, group) in zip(samples.points(), cells, strict=True)
+        ]
+        ax.clear()
+        plots.plot_axial_ratio(samples.result("hcp", given, natoms=2, composition={"Cu": 2}), ax)
+        return [text.get_text() for text in ax.get_legend().get_texts()]
+
+    hexagonal = [(bulk("Cu", "hcp", a=2.6), 194)] * len(VOLUMES)
+    assert legend(hexagonal) == ["held fixed", "at V₀"]
+    cubic = bulk("Cu", "bcc", a=2.9, cubic=True), 229
+    assert legend([cubic, *hexagonal[1:]]) == ["computed", "at V₀", "another structure"]
+
+
+def test_a_result_without_values_is_named_and_leaves_the_axis_alone(ax):
+    lost = changed(samples.points()[0], energy=None, pressure=None, used=False)
+    failed = samples.result("lost", [lost])
+    plots.plot_energy([sample("plain"), failed], ax)
+    assert ax.get_legend().get_texts()[-1].get_text() == "lost"
+    assert ax.get_ylabel() == "E − E₀ (meV/atom)"
+
+
 def test_parity_has_the_first_side_upright_and_names_the_worst(ax):
     ours, theirs = (
         [
