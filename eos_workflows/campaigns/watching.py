@@ -57,6 +57,8 @@ class Watch:
                 return
             seemed_done = found.done
             deserted = found.status is not None and self._is_deserted(found.status)
+            if found.retried and self.connection.alone:  # nobody else is waiting for these
+                self._last_work, self._completed = -math.inf, None
             yield replace(found, done=False, deserted=deserted)
             if deserted and self.take_over:
                 self.take_over(campaign_ids(self.connection.launchpad, self.campaign))

@@ -180,6 +180,20 @@ def test_one_cause_on_many_materials_is_reported_once(pad, server, monkeypatch, 
     assert json.loads(said.out[said.out.index("{") :])["materials"]["failed"] == 4
 
 
+def test_a_watch_that_is_alone_runs_its_retries_at_once(pad, monkeypatch):
+    def refuse(*_):
+        raise RuntimeError("no licence")
+
+    monkeypatch.setattr(AseEngine, "run", refuse)
+    eos_workflows.submit(bulk("Cu"), "emt", launchpad=pad, **CURVE)
+    turns = []
+    watch = Watch(
+        Connection(pad, alone=True), None, Patience(), 2, lambda _: turns.append(drain(pad))
+    )
+    assert list(islice(watch.rounds(0.01), 12))[-1].done
+    assert len(turns) == 1 + 2
+
+
 def test_a_worker_with_no_room_for_fireworks_own_file_is_named(pad, monkeypatch):
     def refuse(*_, **__):
         raise OSError(errno.ENOSPC, "No space left on device")

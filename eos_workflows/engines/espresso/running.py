@@ -1,11 +1,13 @@
 """Running pw.x once, in a folder that holds its pw.in."""
 
+import re
 import shutil
 import subprocess
 from pathlib import Path
 
 from eos_workflows.documents.crystal import Crystal
 from eos_workflows.engines.base import Job
+from eos_workflows.errors import CalculationError
 from eos_workflows.machine.disk import try_writing
 from eos_workflows.machine.threads import one_thread_for_programs
 from eos_workflows.readers.espresso.geometry import moved_structure
@@ -33,6 +35,10 @@ def run_pw(command: list[str], folder: Path, job: Job, prefix: str) -> str:
             try_writing(folder)  # while the scratch files still take their room
     finally:
         shutil.rmtree(folder / "scratch", ignore_errors=True)
+    if status and "PWSCF" not in text:  # only srun, mpirun or the loader has spoken
+        said = " ".join(re.sub("-{5,}", "", text).split())[:300]
+        message = f"pw.x did not start; {command[0]} ended with status {status}. {said}"
+        raise CalculationError("program_error", message.strip())
     return text
 
 
