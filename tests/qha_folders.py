@@ -13,6 +13,23 @@ VOLUMES = np.linspace(15.5, 18.5, 7)
 MOLAR = constants.e * constants.N_A
 SOMMERFELD = 2e-8
 """The electrons' F is −½ of this times T² V/V0, in eV."""
+STRUCTURES = {
+    "POSCAR-2": "Al\n4.1\n0 .5 .5\n.5 0 .5\n.5 .5 0\nAl\n1\nDirect\n0 0 0\n",
+    "phonopy_disp.yaml": """physical_unit:
+  length: "au"
+
+unit_cell:
+  lattice:
+  - [ 0.0, 3.8, 3.8 ] # a
+  - [ 3.8, 0.0, 3.8 ] # b
+  - [ 3.8, 3.8, 0.0 ] # c
+  points:
+  - symbol: Al # 1
+    coordinates: [ 0.0, 0.0, 0.0 ]
+
+supercell:
+""",
+}
 
 
 def truth(temperature):
@@ -36,8 +53,11 @@ def thermal_text(volume, natoms=4, stated=None, share=1.0, header=""):
     return "\n".join(lines) + "\n"
 
 
-def write_folder(folder, name="thermal_properties.yaml-{}", first=-3, cell=4, **file):
+def write_folder(folder, name="thermal_properties.yaml-{}", first=-3, cell=4, beside=None, **file):
+    """`beside` names one of `STRUCTURES` to add."""
     folder.mkdir(exist_ok=True)
+    if beside:
+        (folder / beside).write_text(STRUCTURES[beside])
     np.savetxt(folder / "e-v.dat", cell * np.array([VOLUMES, STATIC.energy(VOLUMES)]).T)
     for number, volume in enumerate(VOLUMES, first):
         path = folder / name.format(number)

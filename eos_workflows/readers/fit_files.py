@@ -20,7 +20,11 @@ from eos_workflows.readers.calculation_formats import FORMATS, INSISTING, TABLE
 from eos_workflows.readers.dataset import Dataset
 from eos_workflows.readers.formats import STANDARD_INPUT, UserFile, format_of, unknown_format
 from eos_workflows.readers.gathering import gather
-from eos_workflows.readers.phonopy_qha.folder import is_qha_folder, read_qha_folder
+from eos_workflows.readers.phonopy_qha.folder import (
+    is_qha_folder,
+    read_qha_folder,
+    refuse_loose_files,
+)
 from eos_workflows.readers.runs.run import Progress
 from eos_workflows.readers.series import curves_of
 from eos_workflows.readers.tables.grid import Grid
@@ -85,6 +89,7 @@ def _read(
     paths = list(dict.fromkeys(Path(name) for name in names))
     if not paths:
         raise InputError("Name a table, or the files or folders of some runs.")
+    refuse_loose_files(paths)
     files = [
         UserFile(path, MAX_OUTPUT_BYTES if ".json" in path.suffixes else MAX_TEXT_BYTES)
         for path in paths

@@ -17,6 +17,7 @@ from tests.qha_folders import (
     MOLAR,
     SOMMERFELD,
     STATIC,
+    STRUCTURES,
     VOLUMES,
     thermal_text,
     truth,
@@ -42,10 +43,10 @@ def codes(result):
     return {notice.code for notice in result.warnings}
 
 
-def assert_right(result):
+def assert_right(result, rel=3e-4):
     (state,), expected = states(result, [437]), response(truth(437), 0.0)
     for name in (*QUANTITIES, "b_s", "entropy"):
-        assert getattr(state, name) == pytest.approx(getattr(expected, name), rel=3e-4), name
+        assert getattr(state, name) == pytest.approx(getattr(expected, name), rel=rel), name
 
 
 @pytest.mark.slow
@@ -69,7 +70,7 @@ def test_four_volumes_cover_the_answer_of_eleven(shared_data, tmp_path, kept):
 
 
 def test_a_folder_gives_any_temperature_and_keeps_it(tmp_path):
-    result = fit_files(write_folder(tmp_path))
+    result = fit_files(write_folder(tmp_path), TableOptions(atoms=4))
     assert result.status == "ok"
     assert_right(result)
     assert_stable(result)
@@ -132,7 +133,7 @@ def test_files_of_the_installed_phonopy(tmp_path):
     ],
 )
 def test_files_are_paired_however_they_are_named(tmp_path, layout):
-    result = fit_files(write_folder(tmp_path, **layout))
+    result = fit_files(write_folder(tmp_path, beside="phonopy_disp.yaml", **layout))
     assert result.status == "ok"
     assert_right(result)
 
@@ -166,6 +167,39 @@ def test_a_mismatch_of_cells_shows_in_the_solid(tmp_path, cell, natoms):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("beside", STRUCTURES)
+def test_a_structure_beside_the_tables_settles_their_cell(tmp_path, beside):
+    assert fit_files(write_folder(tmp_path, beside=beside)).status == "ok"
+    for cell in (2, 6, 8):
+        with pytest.raises(InputError, match=f"{beside}.* atoms. Give"):
+            fit_files(write_folder(tmp_path, cell=cell))
+    assert_right(fit_files(tmp_path, TableOptions(atoms=8)))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("cell", "volume"), [(2, 8.25), (4, 16.5), (8, 33)])
+def test_a_cell_that_nothing_confirms_is_never_taken_in_silence(tmp_path, cell, volume):
+    for unreadable in STRUCTURES:
+        (tmp_path / unreadable).write_text("unit_cell:\n  lattice: 3\n")
+    result = fit_files(write_folder(tmp_path, cell=cell))
+    assert f"about {volume} Å³/atom" in dict(result.warnings)["cell_unconfirmed"]
+    assert_stable(result)
+
+
+def test_files_named_as_for_phonopy_qha_point_to_their_folder(tmp_path):
+    with pytest.raises(InputError, match="name their folder"):
+        fit_files(sorted(write_folder(tmp_path).iterdir()))
+
+
+@pytest.mark.slow
+def test_many_imaginary_modes_are_not_taken_for_a_wrong_pairing(tmp_path):
+    """The softest modes are lost, so the rest have a higher mean than at the volume before."""
+    last = write_folder(tmp_path) / "thermal_properties.yaml-3"
+    last.write_text(thermal_text(VOLUMES[-2] - 0.1, share=0.9))
+    assert "18.5 Å³/atom (10 % of modes)" in dict(fit_files(tmp_path).warnings)["phonons_unstable"]
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("header", ["", "num_modes: 12000\nnum_integrated_modes: 11637"])
 def test_modes_that_phonopy_dropped_are_named(tmp_path, header):
     last = write_folder(tmp_path) / "thermal_properties.yaml-3"
@@ -174,6 +208,8 @@ def test_modes_that_phonopy_dropped_are_named(tmp_path, header):
     assert "18.5 Å³/atom (3 % of modes)" in dict(result.warnings)["phonons_unstable"]
     (state,) = states(result, [437])
     assert abs(state.b_t - response(truth(437), 0.0).b_t) < state.uncertainty["b_t"] < 1
+    # The six volumes left get a quadratic, which is 0.08 % off in α; a cubic would magnify noise.
+    assert_right(result, rel=1e-3)
 
 
 @pytest.mark.parametrize("hottest", [100, 300, 1000])

@@ -1,6 +1,5 @@
 """From a phonopy-qha folder to the points of its curve, with their phonons."""
 
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,10 +7,10 @@ import numpy as np
 
 from eos_workflows.aliases import Array
 from eos_workflows.documents.phonons import Levels, Phonons, PhononVolume
-from eos_workflows.eos import fit_eos
-from eos_workflows.errors import FitError, InputError
+from eos_workflows.errors import InputError
 from eos_workflows.notices import Notice
 from eos_workflows.readers.dataset import Dataset
+from eos_workflows.readers.phonopy_qha.cell import check_cell
 from eos_workflows.readers.phonopy_qha.pairing import pair
 from eos_workflows.readers.phonopy_qha.thermal_files import read_electronic_file, read_thermal_file
 from eos_workflows.readers.tables.grid import grid_of
@@ -19,15 +18,22 @@ from eos_workflows.readers.tables.options import TableOptions
 from eos_workflows.readers.tables.reader import read_table
 from eos_workflows.readers.text import MAX_TEXT_BYTES, read_bytes, shown
 
-# Per atom, in Å³ and GPa. Diamond has 5.7 Å³, and osmium the largest B0 V0², 85,000.
-SMALLEST_V0, LARGEST_B0_V0_SQUARED = 4.5, 120_000
-
 _THERMAL = "thermal_properties*"
 _LEFTOVERS = (".pdf", ".png", ".svg", ".eps", ".dat", ".bak", ".orig", ".py", ".sh")
 
 
 def is_qha_folder(path: Path) -> bool:
     return bool(_named(path, "e-v.dat") and _thermal_paths(path))
+
+
+def refuse_loose_files(paths: list[Path]) -> None:
+    """phonopy-qha itself is given the files, so people name them here too."""
+    for path in paths:
+        if path.match(_THERMAL) and path.is_file() and is_qha_folder(path.parent):
+            raise InputError(
+                f"{shown(path)} is read together with e-v.dat: name their folder,"
+                f" '{shown(path.parent)}', in place of the files."
+            )
 
 
 def read_qha_folder(folder: Path, name: str, options: TableOptions) -> Dataset:
@@ -46,8 +52,8 @@ def read_qha_folder(folder: Path, name: str, options: TableOptions) -> Dataset:
             f"By the volumes that the thermal properties state, the cell of e-v.dat has {natoms}"
             f" atoms, not {options.atoms}."
         )
-    if not (pairing.natoms or options.atoms):
-        _require_plausible_cell(volumes / natoms, energies / natoms, natoms)
+    is_known = pairing.natoms or options.atoms
+    notices = [] if is_known else check_cell(volumes, energies, natoms, [paths[0].parent, folder])
 
     electronic = _named(folder, "fe-v.dat")
     electrons = read_electronic_file(electronic, volumes, energies, natoms) if electronic else []
@@ -62,7 +68,7 @@ def read_qha_folder(folder: Path, name: str, options: TableOptions) -> Dataset:
     ]
 
     (curve,) = read_table(grid, name, options.model_copy(update={"atoms": natoms}), split=False)
-    notices = list(curve.notices)
+    notices += curve.notices
     if natoms != files[0].natoms and not options.atoms:
         message = (
             f"e-v.dat is for {natoms} atoms, and the thermal properties for {files[0].natoms}. Both"
@@ -97,14 +103,3 @@ def _columns(curve: Dataset, path: Path) -> Array:
     if any(None in row for row in rows):
         raise InputError(f"{shown(path)} needs a volume and an energy in every row.")
     return np.array(rows, dtype=float).T
-
-
-def _require_plausible_cell(volumes: Array, energies: Array, natoms: int) -> None:
-    with suppress(FitError):
-        fit = fit_eos(volumes, energies)
-        if fit.v0 < SMALLEST_V0 or fit.b0 * fit.v0**2 > LARGEST_B0_V0_SQUARED:
-            raise InputError(
-                f"The thermal properties are for a cell of natom: {natoms}, and e-v.dat seems to be"
-                f" for another: no solid has {fit.v0:.3g} Å³/atom with B0 = {fit.b0:.3g} GPa. Give"
-                " the atoms in the cell of e-v.dat with --atoms N."
-            )

@@ -48,7 +48,8 @@ class ThermalFile:
 
     @property
     def zero_point_energy(self) -> float:
-        return float(self.modes.heat(0.0)[0])
+        """As tabulated: a mode fades from it smoothly as it turns imaginary."""
+        return float(self.modes.heat(0.0)[0]) * (1 - self.imaginary_share)
 
 
 def read_thermal_file(path: Path, name: str) -> ThermalFile:
