@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from eos_workflows.analysis.coverage import unchecked_of, unchecked_phrase
 from eos_workflows.documents.result import Result, Status
 from eos_workflows.errors import InputError
+from eos_workflows.export.property_columns import PROPERTY_COLUMNS, property_cells
 from eos_workflows.export.variants import Variants, engine_of
 
 if TYPE_CHECKING:
@@ -25,7 +26,9 @@ COLUMNS = {
     **dict.fromkeys(["error_code", "error_message"], "str"),
     **dict.fromkeys(["tags", "campaigns", "aliases"], "object"),
     "unchecked": "object",
-    **dict.fromkeys(["unchecked_note", "engine", "variant"], "str"),
+    **dict.fromkeys(["unchecked_note", "engine"], "str"),
+    **PROPERTY_COLUMNS,
+    "variant": "str",
 }
 """Each column's pandas type; `object` columns hold lists. `variant` stays the last."""
 
@@ -74,7 +77,7 @@ def flatten(result: Result) -> dict[str, Any]:
         unchecked_note=unchecked_phrase(result),
         engine=engine_of(result),
     )
-    return row
+    return row | property_cells(result)
 
 
 def to_dataframe(results: Result | Iterable[Result]) -> "pandas.DataFrame":

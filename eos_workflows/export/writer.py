@@ -35,7 +35,6 @@ UNUSED_FIELDS = {
         "fits",
         "curve_points",
         "structure",
-        "thermal",
         "phonons",
         "points.structure",
         "points.settings",

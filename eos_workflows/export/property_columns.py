@@ -1,0 +1,35 @@
+"""The elastic tensor and one thermal state, as columns of a result's row."""
+
+from itertools import combinations_with_replacement
+from typing import Any
+
+from eos_workflows.documents.result import Result
+from eos_workflows.documents.thermal import WITH_UNCERTAINTY, PhononParameters
+
+_CONSTANTS = {f"c{i + 1}{j + 1}": (i, j) for i, j in combinations_with_replacement(range(6), 2)}
+_AVERAGES = ("bulk_modulus", "bulk_modulus_reuss", "shear_modulus", "poisson", "debye_temperature")
+_STATE = ("temperature", "pressure", *WITH_UNCERTAINTY)
+
+PROPERTY_COLUMNS = {
+    "elastic_stable": "boolean",
+    **{f"elastic_{name}": "float64" for name in (*_AVERAGES, *_CONSTANTS)},
+    "thermal_model": "str",
+    "thermal_extrapolated": "boolean",
+    **{f"thermal_{name}": "float64" for name in _STATE},
+    **{f"thermal_{name}_uncertainty": "float64" for name in WITH_UNCERTAINTY},
+}
+
+
+def property_cells(result: Result) -> dict[str, Any]:
+    """Those of `PROPERTY_COLUMNS` that the result has."""
+    cells: dict[str, Any] = {}
+    if elastic := result.elastic:
+        cells |= {f"elastic_{name}": getattr(elastic, name) for name in ("stable", *_AVERAGES)}
+        cells |= {f"elastic_{name}": elastic.tensor[i][j] for name, (i, j) in _CONSTANTS.items()}
+    if (thermal := result.thermal) and (state := thermal.nearest_to_ambient()):
+        has_phonons = isinstance(thermal.model, PhononParameters)
+        cells["thermal_model"] = "phonons" if has_phonons else "debye"
+        cells |= {f"thermal_{name}": getattr(state, name) for name in ("extrapolated", *_STATE)}
+        for name in WITH_UNCERTAINTY:
+            cells[f"thermal_{name}_uncertainty"] = state.uncertainty.get(name)
+    return cells
