@@ -29,6 +29,8 @@ from eos_workflows.properties.quasiharmonic import AnyIsotherm, Isotherm, Respon
 ASSUMED_POISSON = 0.25
 
 _DEBYE_OPTIONS = {"debye_temperature", "poisson", "mass", "gamma", "gamma_rule", "q"}
+# The curve's ± is carried to first order: a curve moved by all of it may pass its spinodal.
+_NUDGE = 0.01
 
 
 class ThermalModel(ABC):
@@ -186,7 +188,7 @@ class PhononModel(ThermalModel):
         def change(rival: PhononIsotherm) -> Array:
             return _beside(rival, pressures, found.volume) - values
 
-        of_curve = [change(replace(own, static=curve)) for curve in self._rival_curves]
+        of_curve = [change(replace(own, static=curve)) / _NUDGE for curve in self._rival_curves]
         of_phonons = self._spread(lambda phonons: change(replace(own, phonons=phonons)))
         total = np.linalg.norm([*of_curve, of_phonons], axis=0)
         return dict(zip(WITH_UNCERTAINTY, total, strict=True))
@@ -208,11 +210,11 @@ class PhononModel(ThermalModel):
 
 
 def _rival_curves(result: Result, static: Curve) -> list[Curve]:
-    """The static curve with V0, B0 and B0′ each moved by its ±."""
-    if result.uncertainty is None:
+    """The static curve with V0, B0 and B0′ each nudged by a share of its ±."""
+    if (widths := result.uncertainty) is None:
         return []
     return [
-        replace(static, **{name: getattr(static, name) + getattr(result.uncertainty, name)})
+        replace(static, **{name: getattr(static, name) + _NUDGE * getattr(widths, name)})
         for name in ("v0", "b0", "b0_prime")
     ]
 

@@ -33,10 +33,14 @@ def supercell_by_length(crystal: Crystal, length: float) -> Repeats:
     lattice = np.array(crystal.lattice)
     repeats = np.ceil(length / np.linalg.norm(lattice, axis=1)).astype(int)
     heights = 1 / np.linalg.norm(np.linalg.inv(lattice), axis=0)
-    while _nearest_image(lattice * repeats[:, None]) < length:
+    while distance_to_images(crystal, tuple(repeats)) < length:
         # Equal axes grow together, so that the supercell keeps the symmetry.
         repeats += repeats * heights < 1.01 * (repeats * heights).min()
     return int(repeats[0]), int(repeats[1]), int(repeats[2])
+
+
+def distance_to_images(crystal: Crystal, repeats: Repeats) -> float:
+    return _nearest_image(np.array(crystal.lattice) * np.array(repeats)[:, None])
 
 
 def _nearest_image(lattice: Array) -> float:

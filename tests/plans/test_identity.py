@@ -2,6 +2,7 @@
 
 import pytest
 
+from eos_workflows.plans.lattice_options import ElasticOptions, PhononOptions
 from eos_workflows.plans.spec import Recipe, RelaxOptions, StrainOptions, SweepOptions
 from tests.in_memory import plan
 
@@ -70,6 +71,14 @@ DECIDING_SECTIONS = [
     {"precision": {"b0": "1 %"}},
     {"precision": {"b0": "1 %", "budget": 9}},
     {"precision": {"b0": "1 %"}, "fit": {"form": "vinet"}},
+    {"phonons": {}},
+    {"phonons": {"supercell": 2}},
+    {"phonons": {"volumes": 7}},
+    {"phonons": {"displacement": 0.01}},
+    {"phonons": {"max_temperature": 1500}},
+    {"phonons": {"max_pressure": 10}},
+    {"elastic": {}},
+    {"elastic": {"strain": 0.005}},
     {"stages": {"tests.plans.test_loop:Halving": {}}},
 ]
 HARMLESS_SECTIONS = {
@@ -97,6 +106,7 @@ def test_every_section_of_a_spec():
     deciding = {name for each in DECIDING_SECTIONS for name in each}
     assert {"engine", *deciding, *HARMLESS_SECTIONS} == set(Recipe.model_fields)
     sections = {"strain": StrainOptions, "relax": RelaxOptions, "sweeps": SweepOptions}
+    sections |= {"phonons": PhononOptions, "elastic": ElasticOptions}
     for name, options in sections.items():
         tried = {key for each in DECIDING_SECTIONS for key in each.get(name, {})}
         assert tried == set(options.model_fields)

@@ -11,6 +11,7 @@ from eos_workflows import (
     analyse_again,
     fit_files,
     phase_diagram,
+    with_thermal,
 )
 from eos_workflows.properties.quasiharmonic import response
 from tests.qha_folders import GAMMA, STATIC, THETA, truth, write_folder
@@ -51,3 +52,13 @@ def test_a_phase_boundary_takes_either_model(solid):
     assert by_phonons.clapeyron_slope == pytest.approx(by_debye.clapeyron_slope, abs=2e-6)
     assert by_phonons.uncertainty_parts.keys() - by_debye.uncertainty_parts.keys() == {"phonons"}
     assert dict(mixed.warnings).keys() - dict(alike.warnings).keys() == {"phase_models_differ"}
+
+
+@pytest.mark.slow
+def test_a_wide_error_bar_of_the_curve_grows_smoothly_with_heat(solid):
+    """B0′ plus this ± gives a curve that has no stable volume at 800 K."""
+    widths = solid.uncertainty.model_copy(update={"b0_prime": 12.0})
+    rough = solid.model_copy(update={"uncertainty": widths})
+    states = with_thermal(rough, ThermalOptions(temperatures=[*range(100, 901, 50)])).thermal.states
+    alphas = [state.uncertainty["alpha"] for state in states]
+    assert alphas == sorted(alphas)

@@ -40,7 +40,10 @@ class ElasticConstants(NearMinimum):
 
     def forecast(self) -> Forecast:
         strained = len(_SIGNS) * len(self._strains(self.plan.structure))
-        description = f"elastic: the cell at V0 and {strained} strained ones, if the symmetry holds"
+        description = (
+            f"elastic tensor of {self.plan.formula}: the cell at V0 and {strained} strained ones,"
+            " if the symmetry holds"
+        )
         return Forecast(most_calculations=1 + strained, description=description)
 
     def steps_near(self, so_far: Result, outcomes: Outcomes) -> list[Step]:

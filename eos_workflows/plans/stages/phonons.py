@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
-from math import ceil, exp, isfinite, log, prod
+from math import cbrt, ceil, exp, isfinite, log, prod
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from eos_workflows.analysis.thermal_models import thermal_model
 from eos_workflows.crystals.force_constants import (
     displaced_supercells,
+    distance_to_images,
     require_phonopy,
     supercell_by_length,
 )
@@ -29,6 +30,9 @@ from eos_workflows.properties.transitions import stable_volume
 from eos_workflows.wording import some_of
 
 SUPERCELL_LENGTH = 10.0  # Å
+# In units of (volume per atom)^⅓. Nearer images leave too few resolved force constants to measure
+# the supercell's error by: the ± missed it for 4 atoms of copper and 16 of silicon.
+LEAST_SPACINGS = 3
 MAX_SUPERCELL_ATOMS = 5000
 USUAL_MAX_TEMPERATURE = 1000.0
 
@@ -56,7 +60,12 @@ class PhononVolumes(NearMinimum):
     def repeats(self) -> Mesh:
         if size := self.options.supercell:
             return as_triple(size)
-        return supercell_by_length(self.plan.structure, SUPERCELL_LENGTH)
+        return supercell_by_length(self.plan.structure, max(SUPERCELL_LENGTH, self._least_length))
+
+    @property
+    def _least_length(self) -> float:
+        # Three repeats of a simple cubic cell are enough, however they round.
+        return (LEAST_SPACINGS - 1e-6) * cbrt(self.plan.structure.volume_per_atom)
 
     @property
     def supercell_atoms(self) -> int:
@@ -101,6 +110,13 @@ class PhononVolumes(NearMinimum):
     def add_findings(self, so_far: Result, outcomes: Outcomes, curve: CurveInput) -> None:
         volumes = self._volumes(so_far, outcomes)
         curve.findings["phonons"] = self._collected(volumes)
+        if (distance := distance_to_images(self.plan.structure, self.repeats)) < self._least_length:
+            message = (
+                f"Atoms are only {distance:.2g} Å from their images in the phonons' supercell of"
+                f" {self.supercell_atoms} atoms, so thermal properties may be off by more than"
+                " their ±. Raise phonons.supercell, or leave it out."
+            )
+            curve.notices.append(Notice(code="phonons_small_supercell", message=message))
         if lost := [volume.steps for volume in volumes if not volume.phonons]:
             cause = next(p for p in map(outcomes.point_of, lost[0]) if p.failure)
             message = (

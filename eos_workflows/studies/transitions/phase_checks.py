@@ -102,11 +102,12 @@ def _far_apart(phases: Mapping[str, Result]) -> list[Notice]:
 
 
 def _with_warnings(phases: Mapping[str, Result]) -> list[Notice]:
-    warned = [
-        f"{name} ({', '.join(dict.fromkeys(notice.code for notice in result.warnings))})"
+    # A result's own grid of temperatures has no part in a transition.
+    codes = {
+        name: dict.fromkeys(n.code for n in result.warnings if not n.code.startswith("thermal_"))
         for name, result in phases.items()
-        if result.warnings
-    ]
+    }
+    warned = [f"{name} ({', '.join(found)})" for name, found in codes.items() if found]
     if not warned:
         return []
     message = f"The fits carry warnings of their own: {'; '.join(warned)}. Read those first."

@@ -23,8 +23,9 @@ def codes(result):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("cubic", "supercell"), [(False, 4), (True, 2)])
-def test_copper_from_either_cell(compute, cubic, supercell):
+@pytest.mark.parametrize(("cubic", "supercell", "cap"), [(False, 4, 0.05), (True, 2, 0.1)])
+def test_copper_from_either_cell(compute, cubic, supercell, cap):
+    """With 32 atoms, the supercell's part alone is 5.7 % of B_T at 600 K."""
     result = compute(bulk("Cu", cubic=cubic), phonons={"supercell": supercell})
     assert (result.status, len(result.phonons.volumes)) == ("ok", 5)
     states = {state.temperature: state for state in result.thermal.states}
@@ -33,7 +34,7 @@ def test_copper_from_either_cell(compute, cubic, supercell):
         state = states[temperature]
         assert state.volume == pytest.approx(volume, rel=1e-3)
         assert (state.b_t, 1e6 * state.alpha) == pytest.approx((b_t, alpha), rel=0.03)
-        assert abs(state.b_t - b_t) < state.uncertainty["b_t"] < 0.1 * b_t
+        assert abs(state.b_t - b_t) < state.uncertainty["b_t"] < cap * b_t
     assert len(result.phonons.model_dump_json()) < 10_000
     assert "Phonon density of states" in [panel.title for panel in all_panels(result)]
     assert_stable(result)
@@ -45,6 +46,19 @@ def test_copper_from_either_cell(compute, cubic, supercell):
 def test_a_small_supercell_widens_the_error_bar(compute):
     (state,) = compute(phonons=SMALL, thermal={"temperatures": 300}).thermal.states
     assert 2e-6 < abs(state.alpha - 62.5e-6) < state.uncertainty["alpha"] < 6e-6
+
+
+@pytest.mark.slow
+def test_a_supercell_too_small_to_measure_its_error_is_named(compute):
+    result = compute(bulk("Cu", cubic=True), phonons={"supercell": 1})
+    assert codes(result) == {"phonons_small_supercell"}
+    assert_stable(result)
+
+
+@pytest.mark.slow
+def test_the_default_supercell_grows_with_large_atoms():
+    sparse = plan(bulk("Au", "sc", a=5.1), phonons=True, insist=True)
+    assert "27 atoms" in preview(sparse).later[-1].description
 
 
 @pytest.mark.slow
