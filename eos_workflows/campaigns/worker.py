@@ -12,7 +12,7 @@ import threading
 import time
 from importlib import import_module
 
-from fireworks import FWorker, LaunchPad
+from fireworks import FWorker
 from fireworks.core import rocket
 from fireworks.core.rocket_launcher import launch_rocket
 
@@ -46,7 +46,9 @@ def main() -> None:
     # All launches share this folder, where each would only overwrite the last one's FW.json.
     rocket.PRINT_FW_JSON = False
     rocket.ROCKET_STREAM_LOGLEVEL = "WARNING"
-    launchpad = LaunchPad.from_dict(orders["launchpad"])
+    from eos_workflows.campaigns.worker_launchpad import WorkerLaunchPad
+
+    launchpad = WorkerLaunchPad(**orders["launchpad"])
     env = {**orders["env"], "eos_process": stamp()}
     ids = orders["ids"]
     groups = [ids[start : start + _GROUP] for start in range(0, len(ids), _GROUP)]
