@@ -30,6 +30,7 @@ def unchecked_phrase(result: Result) -> str | None:
     is_workflow = "engine" in result.settings
     if swept := [name for name in unchecked if name != "shape"]:
         how = "set precision, or sweep" if is_workflow else "add runs that vary"
+        how = "sweep" if result.precision else how
         remedies.append(f"{name_settings(swept)} ({how} {'them' if swept[1:] else 'it'})")
     if "shape" in unchecked:
         how = "set relax.at_each_volume: shape" if is_workflow else "relax it at each volume"

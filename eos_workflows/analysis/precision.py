@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection
+from decimal import ROUND_UP, Context
 from typing import Any
 
 from eos_workflows.documents.fit import ErrorPart
@@ -29,7 +30,7 @@ _WHY = {
     "budget": "The budget is spent: raise precision.budget, and every run so far is reused.",
     "max_cost": "The next runs would cost too much: raise precision.max_cost, and every run so far"
     " is reused.",
-    "exhausted": "More runs of the same kind would not help, unless some failed: retry those.",
+    "exhausted": "More runs of the same kind would not help.",
 }
 _SHAPE = ("shape", "residual_shear")
 
@@ -40,7 +41,8 @@ def with_precision_verdict(result: Result) -> Result:
     if result.fit is None:
         unmet = result.precision.model_copy(update={"reached": False, "settings": {}})
         return result.model_copy(update={"precision": unmet})
-    limit = limiting_source(result, result.precision.target)
+    undeclared = next(iter(result.precision.undeclared), None)
+    limit = undeclared or limiting_source(result, result.precision.target)
     update = {"reached": limit is None, "limited_by": limit, "settings": _plain_settings(result)}
     summary = result.precision.model_copy(update=update)
     result = result.model_copy(update={"precision": summary})
@@ -75,20 +77,35 @@ def share(error: ErrorPart, result: Result, name: str) -> float:
 
 def _explain(result: Result, summary: PrecisionSummary, limit: str) -> str:
     noun, total = _NOUNS.get(limit, limit.replace("_", " ")), result.uncertainty
+    if summary.undeclared:
+        nouns = " and ".join(_NOUNS[name] for name in summary.undeclared)
+        keywords = ", ".join(f"{name}: {word}" for name, word in summary.undeclared.items())
+        return (
+            f"No run could vary {nouns}, so the true error may be far outside the ±. Add"
+            f" {{{keywords}}} to engine.keywords."
+        )
     if total is None:
         found = "The curve has too few points for an uncertainty."
     elif limit in (total.unchecked or []):
         found = f"The error from {noun} was not measured, so the ± leaves it out."
     else:
         missed = " and ".join(
-            f"{name.upper()} to {100 * share(total, result, name):.2g} %, not {100 * goal:g} %"
+            f"{name.upper()} to {_beside(share(total, result, name), goal)}"
             for name, goal in summary.target.items()
             if share(total, result, name) > goal
         )
         found = f"The runs give {missed}. The limit is {noun}."
     if limit in _SHAPE:
         return f"{found} Run again with precision.settings, and relax.at_each_volume: shape."
+    if summary.stopped == "exhausted" and any(point.failure for point in result.points):
+        return f"{found} Some runs failed: mend the cause and retry them, and the rounds go on."
     return f"{found} {_WHY[summary.stopped]}"
+
+
+def _beside(error: float, goal: float) -> str:
+    """Rounded up, so that a near miss does not read as the target itself."""
+    shown = Context(prec=2, rounding=ROUND_UP).create_decimal(str(100 * error))
+    return f"{shown:f} % (asked: {100 * goal:g} %)"
 
 
 def _plain_settings(result: Result) -> dict[str, Any]:

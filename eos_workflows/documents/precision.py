@@ -106,3 +106,5 @@ class PrecisionSummary(Document):
     volume_range: tuple[float, float] | None = None
     """The volumes to fit, where the form's error called for fewer than all."""
     rounds: list[PrecisionRound] = []
+    undeclared: dict[str, str] = {}
+    """By setting, the calculator's argument for it that `engine.keywords` does not name."""

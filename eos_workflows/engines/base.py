@@ -141,6 +141,10 @@ class Engine(Options, ABC):
         """The cutoff, the smearing width, or the k-point density or mesh; None if it has none."""
         return None
 
+    def undeclared_settings(self) -> dict[str, str]:
+        """Settings that it evidently has and cannot vary, each with the user's name for it."""
+        return {}
+
     def write_inputs(self, job: Job, folder: Path) -> bool:
         """Write input files without running. False for an engine that has none."""
         return False

@@ -69,6 +69,8 @@ def describe(irregularity: Irregularity, context: Context, removed: bool = False
     shape = f"jumps by {amount}" if kind == "jump" else "has a kink"
     change = context.changes.get((points[0], points[1]))
     cause = f", where {change}" if change else ""
+    if removed:
+        cause += ". Only the side with the minimum is fitted"
     return Notice(
         "kink",
         f"The curve {shape} between {names[0]} and {names[1]}{cause}. One equation of state "

@@ -13,9 +13,10 @@ def precision_sentences(precision: PrecisionSummary | None) -> list[str]:
         f"{100 * share:g} % in {name.upper()}" for name, share in precision.target.items()
     )
     verdict = "Reached" if precision.reached else "Did not reach"
+    plain = "needs" if precision.reached else "gives the same with"
     return [
         f"{verdict} {target}, with {precision.calculations} calculations.",
-        f"A plain run needs {_in_words(precision.settings)}.",
+        f"A plain run {plain} {_in_words(precision.settings)}.",
     ]
 
 

@@ -93,7 +93,8 @@ def sweep_notices(
             )
             notices.append(Notice("sweep_error_unknown", message))
         elif probes and nu(error := errors[name], composite.parameters) > NU_GOOD:
-            best = min(probes, key=lambda p: setting.distance(setting.value(p.settings) or 1))
+            runs = [*probes, composite.ladders.example(composite.ladders.base)]
+            best = min(runs, key=lambda p: setting.distance(setting.value(p.settings) or 1))
             message = (
                 f"The {setting.noun} leaves ±{error[0]:.2g} Å³ in V0 and ±{error[1]:.2g} GPa in"
                 f" B0. To reduce that, {setting.advice(best.settings)}."

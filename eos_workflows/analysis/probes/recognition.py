@@ -25,14 +25,7 @@ def ladders_of(points: Sequence[Point], subject: Subject) -> tuple[Ladders | Non
     asked = subject.precision or (subject.settings.get("sweeps") or {}).get("points")
     if not (asked or subject.source):
         return None, []
-    plain = [
-        point
-        for point in points
-        if is_usable(point)
-        and point.energy is not None
-        and (point.settings.cells or 1) == 1
-        and not point.settings.shear
-    ]
+    plain = list(filter(_is_plain, points))
     if not plain:
         return None, []
     ladders = Ladders.of(plain)
@@ -40,7 +33,21 @@ def ladders_of(points: Sequence[Point], subject: Subject) -> tuple[Ladders | Non
     if len(base) < MIN_VOLUMES or not (asked or _are_probes(ladders)):
         return None, []
     sound, faults = screen(base)
-    return Ladders(ladders.rows | {ladders.base: sound}, ladders.base), faults
+    # Past a change of state, a probe belongs to another curve just as the plain run does.
+    beyond = {volume for volume in base if not min(sound) <= volume <= max(sound)}
+    rows = {
+        level: kept
+        for level, row in ladders.rows.items()
+        if (kept := {volume: point for volume, point in row.items() if volume not in beyond})
+    }
+    return Ladders(rows | {ladders.base: sound}, ladders.base), faults
+
+
+def _is_plain(point: Point) -> bool:
+    is_one_cell = (point.settings.cells or 1) == 1
+    return (
+        is_usable(point) and point.energy is not None and is_one_cell and not point.settings.shear
+    )
 
 
 def _are_probes(ladders: Ladders) -> bool:
@@ -58,6 +65,9 @@ def _are_probes(ladders: Ladders) -> bool:
 def is_probe(point: Point, ladders: Ladders, subject: Subject) -> bool:
     if point.sweep or not subject.source:
         return point.sweep in PROBED
+    if _is_plain(point) and level_of(point) != ladders.base._replace(density=0):
+        return True
+    # A density cutoff shows only beside the other points.
     return any(
         point is each
         for level, row in ladders.rows.items()

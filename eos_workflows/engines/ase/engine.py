@@ -3,6 +3,7 @@
 import json
 import os
 import sys
+from collections.abc import Iterator
 from contextlib import ExitStack, chdir
 from functools import lru_cache, reduce
 from importlib import import_module
@@ -32,6 +33,8 @@ from eos_workflows.units import GPA_PER_EV_A3
 _EMT = "ase.calculators.emt:EMT"
 # ASE hands these to pw.x as they are.
 _IN_RYDBERG = ("ecutwfc", "degauss")
+# What ASE's DFT calculators call them. A bare `cutoff` is as often a potential's radius.
+_USUAL_KEYWORDS = {"cutoff": ("ecut", "ecutwfc", "encut"), "kpoints": ("kpts", "kspacing")}
 _RUN = "ase"
 
 
@@ -119,11 +122,19 @@ class AseEngine(Engine):
             value: Any = reduce(
                 lambda inner, key: inner[key], keyword.split("."), dict[str, Any](self.kwargs)
             )
+            if name == "kpoints":
+                return count_or_triple(value)
+            return float(value) * self._ev_per_unit(name)
         except (KeyError, TypeError):
             raise ValueError(f"engine.kwargs needs the baseline value of '{keyword}'") from None
-        return (
-            count_or_triple(value) if name == "kpoints" else float(value) * self._ev_per_unit(name)
-        )
+
+    def undeclared_settings(self) -> dict[str, str]:
+        return {
+            name: path
+            for name, usual in _USUAL_KEYWORDS.items()
+            for path in _paths(self.kwargs)
+            if name not in self.keywords and path.rpartition(".")[2].lower() in usual
+        }
 
     def check_sweep(self, name: SweepName) -> None:
         if name in ("supercell", "shear"):
@@ -234,6 +245,15 @@ class AseEngine(Engine):
                 code_version=self._code_version(),
             ),
         )
+
+
+def _paths(arguments: dict[str, Any]) -> Iterator[str]:
+    """Of those that are set, as `keywords` spells them."""
+    for key, value in arguments.items():
+        if isinstance(value, dict):
+            yield from (f"{key}.{inner}" for inner in _paths(value))
+        if value is not None:
+            yield key
 
 
 def _import_path(calculator: str) -> str:

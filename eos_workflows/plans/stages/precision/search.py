@@ -1,11 +1,13 @@
 """The rounds so far, gone through again from the plain curve on."""
 
+import math
 from dataclasses import replace
 
 from eos_workflows.analysis.pipeline import analyse
 from eos_workflows.analysis.precision import limiting_source, share
 from eos_workflows.analysis.probes.recognition import PROBED, ladders_of
 from eos_workflows.analysis.probes.rows import Ladders, Level, sweep_between
+from eos_workflows.crystals.symmetry import with_space_group
 from eos_workflows.documents.options import AnalysisOptions, FitOptions
 from eos_workflows.documents.point import Point
 from eos_workflows.documents.precision import (
@@ -33,7 +35,8 @@ class Search:
     ) -> None:
         self.outcomes, self.options, self.earlier = outcomes, options, earlier
         self.subject = subject_of(outcomes.plan).model_copy(update=curve.findings)
-        self.computed = list(curve.points)
+        # As the analysis sees them, or probes may go where it finds another phase.
+        self.computed = list(map(with_space_group, curve.points))
         self.cells = {
             point.volume: outcomes.wanted[point.label]
             for point in curve.points
@@ -77,6 +80,7 @@ class Search:
             stopped=self.stopped or "exhausted",
             volume_range=self.volumes.bounds if self.volumes and narrowed else None,
             rounds=self.rounds,
+            undeclared=self.outcomes.plan.recipe.engine.undeclared_settings(),
         )
 
     def advance(self) -> None:
@@ -143,7 +147,8 @@ class Search:
 
     def _take_in(self, move: Move) -> None:
         before, wider = self.result, self.volumes
-        self.computed += [self.outcomes.point_of(self.runs[run]) for run in move.runs]
+        steps = [self.runs[run] for run in move.runs]
+        self.computed += map(with_space_group, map(self.outcomes.point_of, steps))
         self.recentrings += move.action == "centre"
         if move.volumes:
             lost = {
@@ -178,10 +183,11 @@ class Search:
             parts = result.uncertainty.parts
             return sum(share(parts[p], result, name) ** 2 for p in CURVE_PARTS if p in parts)
 
+        noise = after.uncertainty.parts.get("statistical")
         return any(
             own_error(after, name) < own_error(before, name)
             or abs(getattr(after.fit, name) - getattr(before.fit, name))
-            > getattr(before.uncertainty, name)
+            > math.hypot(getattr(before.uncertainty, name), getattr(noise, name, 0))
             for name in self.options.target
         )
 
