@@ -1,12 +1,12 @@
 """Ask pw.x for V0 to 0.1 % and B0 to 1 %, and hold the answer and its cost against brute force.
 
-    python benchmarks/precision_espresso.py CACHE [CRYSTAL ...]
+    python benchmarks/precision_espresso.py CACHE [CRYSTAL ...] [--budget N]
 
 Every run is kept in the folder CACHE with its CPU time, so a second call costs nothing. The time of
 eleven points at the reference settings is eleven times the mean of those that were run.
 """
 
-import sys
+import argparse
 from collections import Counter
 from pathlib import Path
 from statistics import fmean, median
@@ -25,13 +25,14 @@ from eos_workflows.units import EV_PER_RYDBERG
 TARGET = {"v0": "0.1 %", "b0": "1 %"}
 
 
-def converge(case: Case, cache: Path) -> tuple[Result, Counter[str]]:
+def converge(case: Case, cache: Path, budget: int) -> tuple[Result, Counter[str]]:
     """The result, and the CPU seconds by what they were spent on."""
-    outcomes, seconds = Outcomes(case.plan(precision=TARGET), MemoryStore()), Counter[str]()
+    plan, seconds = case.plan(precision=TARGET | {"budget": budget}), Counter[str]()
+    outcomes = Outcomes(plan, MemoryStore())
 
     def run(step: Step) -> None:
         point, time = cached_run(cache, outcomes.plan, step.job(outcomes.start_of(step)))
-        seconds[step.sweep or step.name.partition("_")[0]] += time
+        seconds["probes" if step.sweep else step.name.partition("_")[0]] += time
         outcomes.keep(step, point)
 
     advance(outcomes, run)
@@ -54,12 +55,12 @@ def brute_force(case: Case, cache: Path) -> tuple[float, float, float]:
     return fit.v0, fit.b0, 11 * fmean(times)
 
 
-def main(cache: Path, names: list[str]) -> None:
+def main(cache: Path, names: list[str], budget: int) -> None:
     shares = []
     for case in [*on_record(), *FURTHER]:
         if names and case.name not in names:
             continue
-        result, seconds = converge(case, cache)
+        result, seconds = converge(case, cache, budget)
         v0, b0, reference_seconds = brute_force(case, cache)
         fit, error, precision = result.fit, result.uncertainty, result.precision
         covered = abs(fit.v0 - v0) <= error.v0 and abs(fit.b0 - b0) <= error.b0
@@ -77,4 +78,8 @@ def main(cache: Path, names: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), sys.argv[2:])
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cache", type=Path)
+    parser.add_argument("names", nargs="*")
+    parser.add_argument("--budget", type=int, default=80)
+    main(**vars(parser.parse_args()))
