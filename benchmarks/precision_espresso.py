@@ -40,10 +40,13 @@ def converge(case: Case, cache: Path, budget: int) -> tuple[Result, Counter[str]
 
 
 def brute_force(case: Case, cache: Path) -> tuple[float, float, float]:
-    """V0, B0 and the seconds for eleven points, from five over ±6 % or from the record."""
+    """V0, B0 and the seconds for eleven points, from the record or three volumes over ±6 %.
+
+    Their stresses give B0′, and their energies the rest.
+    """
     plan, points, times = case.plan(), [], []
     centre = case.known[0] if case.known else plan.structure.volume_per_atom
-    for scale in [1] if case.known else [0.94, 1.06, 1, 0.97, 1.03]:
+    for scale in [1] if case.known else [0.94, 1, 1.06]:
         cell = plan.structure.scaled_to(centre * scale)
         job = Job(cell, "none", case.reference_mesh, case.reference_ry * EV_PER_RYDBERG)
         point, time = cached_run(cache, plan, job)
@@ -51,7 +54,9 @@ def brute_force(case: Case, cache: Path) -> tuple[float, float, float]:
         times.append(time)
     if case.known:
         return *case.known, 11 * fmean(times)
-    fit = fit_eos([point.volume for point in points], [point.energy for point in points])
+    volumes = [point.volume for point in points]
+    b0_prime = fit_eos(volumes, pressures=[point.pressure for point in points]).b0_prime
+    fit = fit_eos(volumes, [point.energy for point in points], fixed={"b0_prime": b0_prime})
     return fit.v0, fit.b0, 11 * fmean(times)
 
 

@@ -108,8 +108,8 @@ class Composite:
 
     def along_cutoffs(self, start: Level, end: Level, exact: bool = False) -> Smooth:
         """What going from the cutoff of one row to that of another adds."""
-        ends = map(self.ladders.on_cutoff_ladder, (start, end))
-        return self._along(self.ladders.cutoffs, *ends, exact=exact)
+        first, last = map(self.ladders.on_cutoff_ladder, (start, end))
+        return self._along(self.ladders.cutoffs, first, last, exact)
 
     def between_meshes(self, coarse: Level, dense: Level) -> Smooth:
         return self.fit(self.difference(coarse, dense)) - self.along_cutoffs(coarse, dense)

@@ -111,5 +111,5 @@ def _corrected(composite: Composite, curve: list[Point]) -> list[Point]:
         source = raw.get(point.label) or at_volume.get(volume, point)
         added = np.diff(quantities([source, point]))[:, 0]
         smooth = [composite.curve.energy(volume), np.nan, stressed.pressure(volume)]
-        corrected.append(with_settings(with_quantities(point, added + smooth), **best))
+        corrected.append(with_settings(with_quantities(point, added + np.array(smooth)), **best))
     return corrected
