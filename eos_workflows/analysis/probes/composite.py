@@ -104,7 +104,10 @@ class Composite:
             return self.fit(self.samples(level), _SHAPE_DEGREE)
         # The base is the most jagged row: all its volumes average that away, with some to spare.
         row = self.ladders.rows[level]
-        return self.fit(Samples.of(row), min(_SHAPE_DEGREE, max(CUBIC, len(row) - 2)))
+        volumes = sorted(row)
+        if self.ladders.has_kink:  # near a transition no polynomial holds over the whole range
+            volumes = self._nearest(volumes, _SHAPE_DEGREE + 2)
+        return self.fit(Samples.of(row, volumes), min(_SHAPE_DEGREE, max(CUBIC, len(volumes) - 2)))
 
     def along_cutoffs(self, start: Level, end: Level, exact: bool = False) -> Smooth:
         """What going from the cutoff of one row to that of another adds."""

@@ -40,7 +40,8 @@ def ladders_of(points: Sequence[Point], subject: Subject) -> tuple[Ladders | Non
         for level, row in ladders.rows.items()
         if (kept := {volume: point for volume, point in row.items() if volume not in beyond})
     }
-    return Ladders(rows | {ladders.base: sound}, ladders.base), faults
+    has_kink = any(fault.code == "kink" for fault in faults)
+    return Ladders(rows | {ladders.base: sound}, ladders.base, has_kink), faults
 
 
 def _is_plain(point: Point) -> bool:

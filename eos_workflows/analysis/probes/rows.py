@@ -69,6 +69,8 @@ class Ladders:
 
     rows: dict[Level, Row]
     base: Level
+    has_kink: bool = False
+    """Whether the crystal changes its state among the volumes of the plain curve."""
 
     @classmethod
     def of(cls, points: Sequence[Point]) -> "Ladders":

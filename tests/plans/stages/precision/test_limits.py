@@ -53,13 +53,17 @@ def test_a_baseline_of_null_is_refused():
 
 @pytest.mark.slow
 def test_probes_stay_in_the_phase_of_the_minimum(tmp_path):
-    """EMT's tetragonal CuAu turns cubic at the volume where the first probe would go."""
+    """EMT's tetragonal CuAu turns cubic at the volume where the first probe would go.
+
+    Finite differences of the relaxed cell's stress give 150.13 GPa.
+    """
     alloy = Atoms("CuAu", scaled_positions=[[0] * 3, [0.5] * 3], cell=[2.8, 2.8, 3.6], pbc=True)
     engine = DECLARED | {"kwargs": {"basis": {"ecut": 800}}}
-    result = computed(plan(alloy, engine, precision=TARGET | {"budget": 4}), tmp_path)
+    result = computed(plan(alloy, engine, precision=TARGET), tmp_path)
     cubic = max(point.volume for point in result.points if point.space_group == 221)
     assert min(point.volume for point in result.points if point.sweep) > 1.01 * cubic
     assert result.corrections["cutoff"].applied
+    assert abs(result.fit.b0 - 150.13) <= result.uncertainty.b0 < 0.02 * 150.13
     assert "Only the side with the minimum" in message(result, "kink")
 
 
