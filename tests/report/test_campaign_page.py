@@ -27,7 +27,8 @@ def page(tmp_path_factory):
 def test_the_head_names_the_campaign_its_engine_and_settings(browser, page):
     browser.open(page)
     assert browser.texts("h1") == ["oxides"]
-    engine, strain = browser.texts("#settings td")
+    engine, strain, fit = browser.texts("#settings td")
+    assert fit == "form: birch_murnaghan"
     assert engine.startswith("vasp; preset: </script><img") and strain == "points: 7 or 9"
     assert browser.texts(".variant")[:2] == ["strain.points=7", "strain.points=9"]
     assert browser.texts("#results td:nth-child(3)") == ["Fm-3m"] * 3
