@@ -105,7 +105,7 @@ class Composite:
         # The base is the most jagged row: all its volumes average that away, with some to spare.
         row = self.ladders.rows[level]
         volumes = sorted(row)
-        if self.ladders.has_kink:  # near a transition no polynomial holds over the whole range
+        if self.ladders.changes_state:  # near a transition no polynomial holds over the whole range
             volumes = self._nearest(volumes, _SHAPE_DEGREE + 2)
         return self.fit(Samples.of(row, volumes), min(_SHAPE_DEGREE, max(CUBIC, len(volumes) - 2)))
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from eos_workflows.analysis.neighbour_differences import differences_along
 from eos_workflows.analysis.probes.rows import Ladders, Level, level_of, sweep_between
 from eos_workflows.analysis.probes.screening import screen
 from eos_workflows.analysis.sweeps.grouping import (
@@ -40,8 +41,8 @@ def ladders_of(points: Sequence[Point], subject: Subject) -> tuple[Ladders | Non
         for level, row in ladders.rows.items()
         if (kept := {volume: point for volume, point in row.items() if volume not in beyond})
     }
-    has_kink = any(fault.code == "kink" for fault in faults)
-    return Ladders(rows | {ladders.base: sound}, ladders.base, has_kink), faults
+    changes_state = bool(differences_along([base[volume] for volume in sorted(base)]))
+    return Ladders(rows | {ladders.base: sound}, ladders.base, changes_state), faults
 
 
 def _is_plain(point: Point) -> bool:

@@ -69,8 +69,8 @@ class Ladders:
 
     rows: dict[Level, Row]
     base: Level
-    has_kink: bool = False
-    """Whether the crystal changes its state among the volumes of the plain curve."""
+    changes_state: bool = False
+    """Whether the symmetry or the moment changes along the plain curve, with or without a kink."""
 
     @classmethod
     def of(cls, points: Sequence[Point]) -> "Ladders":

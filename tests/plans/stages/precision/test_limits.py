@@ -7,6 +7,8 @@ from ase import Atoms
 from ase.build import bulk
 
 from eos_workflows.analysis.precision import _beside
+from eos_workflows.analysis.probes.recognition import ladders_of
+from eos_workflows.documents.result import Subject
 from eos_workflows.engines.ase.engine import AseEngine
 from tests.analysis.test_analysing_again import assert_stable
 from tests.in_memory import computed, plan
@@ -65,6 +67,14 @@ def test_probes_stay_in_the_phase_of_the_minimum(tmp_path):
     assert result.corrections["cutoff"].applied
     assert abs(result.fit.b0 - 150.13) <= result.uncertainty.b0 < 0.02 * 150.13
     assert "Only the side with the minimum" in message(result, "kink")
+
+
+def test_a_change_of_state_counts_also_where_the_energies_show_no_kink():
+    points = ModelDft().run().points
+    changed = [p.model_copy(update={"space_group": 221 if p.volume < 15 else 123}) for p in points]
+    subject = Subject(id="probed", settings={"sweeps": {"points": 3}})
+    (plain, _), (changing, faults) = ladders_of(points, subject), ladders_of(changed, subject)
+    assert (plain.changes_state, changing.changes_state, faults) == (False, True, [])
 
 
 @dataclass
