@@ -4,8 +4,8 @@
 
 Janssen et al. (npj Comput. Mater. 2024) computed five fcc metals with tetrahedra, without stresses,
 on four lines of the plane of cutoff and mesh. A run is answered from the nearest values on record.
-Off those lines it is the cutoff's line at 11³ plus the mesh's difference: at the low cutoff that has
-every mesh if near that, else at 1200 eV. The truth is the B0 of 1200 eV and 91³, by a fit of fifth degree.
+Off them it is the cutoff's line at 11³ plus the mesh's difference: at the low cutoff with
+every mesh if near that, else at 1200 eV. The truth is a fit of fifth degree at 1200 eV and 91³.
 """
 
 import sys
