@@ -16,6 +16,7 @@ from tests.running import EXAMPLES
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(<!-- not run -->\n)?```(sh|python)\n(.*?)```", re.S)
+ENTRY = re.compile(r"(?:^- |\. )(`\w+`(?:(?: \(.*?\))?,\s+`\w+`)*):", re.M)
 
 
 def examples(page):
@@ -30,10 +31,13 @@ def test_examples_run(page, tmp_path):
     # The Python blocks of a page build on each other, and on what its commands leave.
     for kind, program in (("sh", ["bash", "-ec"]), ("python", [sys.executable, "-c"])):
         code = "\n".join(code for found, code in examples(page) if found == kind)
+        code = code.replace("pip install . && ", "")
         done = subprocess.run(
             [*program, code], cwd=tmp_path, env=env, capture_output=True, text=True
         )
         assert done.returncode == 0, done.stdout + done.stderr
+        if page.name == "README.md" and kind == "sh":
+            assert re.search(r"```text\n(.*?)```", page.read_text(), re.S)[1] in done.stdout
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
@@ -59,7 +63,8 @@ def codes_in_source():
 
 
 def test_every_code_is_explained():
-    explained = set(re.findall(r"^\| `(\w+)`", (ROOT / "docs" / "warnings.md").read_text(), re.M))
+    page = (ROOT / "docs" / "warnings.md").read_text()
+    explained = set(re.findall(r"`(\w+)`", " ".join(ENTRY.findall(page))))
     source = "".join(path.read_text() for path in (ROOT / "eos_workflows").rglob("*.py"))
     assert set(codes_in_source()) - explained == set()
     assert [code for code in explained if f'"{code}"' not in source] == []

@@ -160,7 +160,7 @@ class Recipe(AnalysisOptions):
             return {k: v for k, v in given.items() if v is not None or k not in cls.model_fields}
         return given
 
-    @field_validator("engine", mode="before")
+    @field_validator("engine", mode="before", json_schema_input_type=AnyEngine | str)
     @classmethod
     def _engine_by_name(cls, engine: Any) -> Any:
         return engine_section(engine)

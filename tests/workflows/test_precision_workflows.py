@@ -81,7 +81,7 @@ def test_vasp(vasp):  # noqa: F811
 def test_silicon_with_pw_x_as_the_readme_shows(cli):
     require_program("pw.x")
     printed = cli("run", EXAMPLES / "silicon_precision_espresso.yaml", "--workers", 2).stdout
-    shown = re.search(r"```text\n(.*?)```", (ROOT / "README.md").read_text(), re.S)[1]
+    shown = re.findall(r"```text\n(.*?)```", (ROOT / "README.md").read_text(), re.S)[-1]
     for part in shown.split("..."):
         assert part.strip() in printed
     (result,) = cli("results", "--json").json

@@ -10,7 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
-import yaml
+from ruamel.yaml import YAML, YAMLError
 
 from eos_workflows.aliases import Array
 from eos_workflows.eos import fit_eos
@@ -64,7 +64,7 @@ def _first_structure(folders: Iterable[Path]) -> tuple[Path, float] | None:
     """The first readable one, with its volume per atom."""
     for folder in folders:
         for path in (path for pattern in _STRUCTURES for path in sorted(folder.glob(pattern))):
-            with suppress(InputError, yaml.YAMLError, LookupError, TypeError, ValueError):
+            with suppress(InputError, YAMLError, LookupError, TypeError, ValueError):
                 return path, _volume_per_atom(path)
     return None
 
@@ -73,7 +73,7 @@ def _volume_per_atom(path: Path) -> float:
     if ".yaml" in path.suffixes:
         text = read_text(path)
         # The rest may be megabytes of force constants.
-        cell = yaml.safe_load(re.findall(r"(?m)^unit_cell:.*\n((?: .*\n)+)", text)[0])
+        cell = YAML(typ="safe").load(re.findall(r"(?m)^unit_cell:.*\n((?: .*\n)+)", text)[0])
         unit = ANGSTROM_PER_BOHR if re.search(r"(?m)^ +length: \W?(au|bohr)", text) else 1.0
         return float(abs(np.linalg.det(unit * np.array(cell["lattice"]))) / len(cell["points"]))
 
