@@ -35,10 +35,10 @@ def _leaves(section: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str,
             yield from _leaves(value, f"{prefix}{key}.") if value else [(f"{prefix}{key}", "{}")]
         elif isinstance(value, str):
             yield f"{prefix}{key}", value
+        elif isinstance(value, float):
+            yield f"{prefix}{key}", f"{value:.7g}"
         elif value != {}:
-            whole = isinstance(value, float) and value.is_integer()
-            text = json.dumps(int(value) if whole else value, separators=(",", ":"), default=str)
-            yield f"{prefix}{key}", text
+            yield f"{prefix}{key}", json.dumps(value, separators=(",", ":"), default=str)
 
 
 class Variants:
