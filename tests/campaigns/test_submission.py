@@ -89,7 +89,7 @@ def test_an_unusable_structure_is_reported_and_stops_no_other(cli, tmp_path):
     done = cli("run", "spec.yaml", "--json", status=1)
     assert [result["name"] for result in done.json] == ["a/POSCAR", "c/POSCAR"]
     assert "b/POSCAR: EMT has no parameters for Fe" in done.stderr
-    assert "d/POSCAR cannot be read" in done.stderr
+    assert "d/POSCAR is in an unknown format" in done.stderr
 
 
 @pytest.mark.slow
