@@ -43,6 +43,7 @@ def assert_stable(result):
     data=st.sampled_from(["auto", "pressure", "joint"]),
     seed=st.integers(0, 1000),
 )
+@pytest.mark.slow
 def test_damaged_and_shuffled_sweeps(swept, is_grid, data, seed):
     rng = np.random.default_rng(seed)
     values = {name: VALUES[name] for name in sorted(swept)}

@@ -63,6 +63,7 @@ def test_the_uncertainty_covers_the_finite_difference_values(element):
     assert ("forms_disagree" in codes(result)) == (element == "Al")
 
 
+@pytest.mark.slow
 def test_the_uncertainty_holds_for_other_ranges_counts_and_data():
     designs = [(0.06, 7, "energy"), (0.1, 5, "energy"), (0.22, 9, "energy"), (0.12, 8, "pressure")]
     covered = [
@@ -74,10 +75,12 @@ def test_the_uncertainty_holds_for_other_ranges_counts_and_data():
 
 
 @pytest.mark.parametrize("form", ["birch_murnaghan_2nd", "polynomial_2", "murnaghan", "BM5"])
+@pytest.mark.slow
 def test_the_uncertainty_holds_for_other_reported_forms(form):
     assert covers(emt_result("Au", form=form), *emt_truth("Au")) == (True, True)
 
 
+@pytest.mark.slow
 def test_noise_is_covered_without_being_counted_many_times():
     results = [analyse(points_of(VOLUMES, ENERGIES + row)) for row in noise(1e-3, (60, 11))]
     assert np.mean([covers(result, 16, 100) for result in results], axis=0).min() > 0.93
@@ -229,6 +232,7 @@ def test_hopeless_points_give_a_failed_result(code, points):
 
 
 @given(st.lists(st.tuples(st.floats(1, 50), st.floats(-1e3, 1e3), st.floats(-50, 50)), max_size=9))
+@pytest.mark.slow
 def test_any_numbers_give_a_result_that_can_be_stored(rows):
     result = analyse(Point(volume=v, energy=e, pressure=p) for v, e, p in rows)
     assert Result.model_validate_json(result.model_dump_json()) == result

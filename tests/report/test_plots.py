@@ -108,6 +108,7 @@ def test_enthalpies_cross_at_the_transition(ax, tmp_path):
 
 
 @pytest.mark.parametrize("kind", ["left-out", "sweep", "thermal", "one-volume"])
+@pytest.mark.slow
 def test_no_labels_overlap_or_leave_the_figure(kind):
     figure = figure_of([chart for panel in all_panels(sample(kind)) for chart in panel.charts])
     FigureCanvasAgg(figure).draw()

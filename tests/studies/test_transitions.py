@@ -33,6 +33,7 @@ def test_known_crossing_with_its_volume_jump(pair):
     assert diagram.warnings == []
 
 
+@pytest.mark.slow
 def test_uncertainty_matches_the_scatter_of_noisy_repeats():
     random = np.random.default_rng(7)
     errors, widths = [], []

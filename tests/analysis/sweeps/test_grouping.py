@@ -118,6 +118,7 @@ EVERYTHING = m.star(
     st.sampled_from(["auto", "on"]),
 )
 @pytest.mark.filterwarnings("error")
+@pytest.mark.slow
 def test_any_remnant_of_a_campaign_gives_a_result(seed, share, sigma, update, switch):
     kept = random.Random(seed).sample(EVERYTHING, int(share * len(EVERYTHING)))
     points = m.changed(m.noisy(kept, sigma, seed), **update)

@@ -7,6 +7,7 @@ from eos_workflows.analysis.pipeline import analyse
 from eos_workflows.readers.fit_files import fit_files
 
 
+@pytest.mark.slow
 def test_no_window_of_four_cutoffs_is_made_worse_and_the_uncertainty_is_honest(shared_data):
     tables = sorted((shared_data / "espresso_sweeps").glob("cutoff_*.csv"))
     found = [window for table in tables for window in windows(table)]
