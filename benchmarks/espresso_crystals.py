@@ -52,8 +52,8 @@ def _iron() -> Atoms:
 # No rule was chosen with these in view.
 FURTHER = [
     Case("C", bulk("C", "diamond", a=3.53), {"C": "C.pz-rrkjus.UPF"}, 0, 27, 80, (12, 12, 12)),
-    Case("Mg", bulk("Mg", a=3.13, c=5.08), {"Mg": "Mg.pz-n-vbc.UPF"}, 0.25, 12, 32, (20, 20, 12)),
-    Case("Fe", _iron(), {"Fe": "Fe.pz-nd-rrkjus.UPF"}, 0.2, 28, 60, (18, 18, 18)),
+    Case("Mg", bulk("Mg", a=3.13, c=5.08), {"Mg": "Mg.pz-n-vbc.UPF"}, 0.25, 12, 32, (32, 32, 20)),
+    Case("Fe", _iron(), {"Fe": "Fe.pz-nd-rrkjus.UPF"}, 0.2, 28, 60, (32, 32, 32)),
 ]
 
 
