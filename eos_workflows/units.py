@@ -7,3 +7,4 @@ EV_PER_RYDBERG: float = constants.value("Rydberg constant times hc in eV")
 EV_PER_HARTREE: float = 2 * EV_PER_RYDBERG
 ANGSTROM_PER_BOHR: float = constants.value("Bohr radius") / constants.angstrom
 BOLTZMANN_EV_PER_K: float = constants.k / constants.e
+J_PER_MOL_PER_EV: float = constants.e * constants.N_A

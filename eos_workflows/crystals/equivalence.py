@@ -9,12 +9,12 @@ import numpy as np
 
 from eos_workflows.aliases import Array
 from eos_workflows.crystals.neighbours import pairs_within
+from eos_workflows.crystals.symmetry import STANDARD_VOLUME
 from eos_workflows.documents.crystal import Crystal
 
 _TOLERANCE = 1e-3
 """Å. Tight, since a small distortion in a supercell is usually meant."""
 _LEFT_BY_A_RUN = {"forces", "momenta", "velocities", "energies", "stresses", "id"}
-_STANDARD_VOLUME = 15.0
 _ALIKE = 0.004
 _NEAREST = 18
 _SHELLS = np.array([3.0, 4.0, 5.0])
@@ -56,7 +56,7 @@ class SeenCrystals:
 
     def add(self, name: str, crystal: Crystal) -> str | None:
         """The name of an earlier one that is the same, if there is one."""
-        crystal = primitive_cell(crystal).scaled_to(_STANDARD_VOLUME)
+        crystal = primitive_cell(crystal).scaled_to(STANDARD_VOLUME)
         contents = tuple(sorted(Counter(_kinds(crystal)).items()))
         fingerprint = _fingerprint(crystal)
         earlier = self._fingerprints.get(contents, np.empty((0, len(fingerprint))))

@@ -11,8 +11,8 @@ from eos_workflows.documents.crystal import Crystal
 from eos_workflows.documents.point import Point
 
 _TOLERANCE = 0.01
-"""Å, in a cell scaled to `_STANDARD_VOLUME`: mere compression then changes no space group."""
-_STANDARD_VOLUME = 15.0
+"""Å, in a cell scaled to `STANDARD_VOLUME`: mere compression then changes no space group."""
+STANDARD_VOLUME = 15.0
 FIRST_CUBIC_GROUP = 195
 
 
@@ -41,7 +41,7 @@ def symmetry_of(crystal: Crystal, leniency: float = 1) -> Symmetry | None:
     """
     if not (crystal.elements and crystal.volume_per_atom > 0):
         return None
-    lattice = np.array(crystal.lattice) * np.cbrt(_STANDARD_VOLUME / crystal.volume_per_atom)
+    lattice = np.array(crystal.lattice) * np.cbrt(STANDARD_VOLUME / crystal.volume_per_atom)
     # Rounded, the volumes of a uniformly scaled curve share one search.
     geometry = np.concatenate([lattice, crystal.positions]).round(6) + 0.0
     return _search(geometry.tobytes(), tuple(crystal.elements), leniency * _TOLERANCE)

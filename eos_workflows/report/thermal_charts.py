@@ -4,22 +4,21 @@ from collections import defaultdict
 from itertools import cycle
 
 import numpy as np
-from scipy import constants
 
 from eos_workflows.documents.thermal import ThermalState, ThermalSummary
 from eos_workflows.report.chart import BLUE, GREY, PALETTE, Chart, Series, floats
 from eos_workflows.report.format import printable, shorten
 from eos_workflows.studies.transitions.documents import PhaseDiagram
+from eos_workflows.units import J_PER_MOL_PER_EV
 
-_MOLAR = constants.e * constants.N_A
 THERMAL_QUANTITIES = {
     "volume": ("V (Å³/atom)", 1.0),
     "alpha": ("α, volumetric (10⁻⁶/K)", 1e6),
     "b_t": ("Isothermal B (GPa)", 1.0),
     "b_s": ("Adiabatic B (GPa)", 1.0),
-    "c_p": ("Cₚ (J/K per mol of atoms)", _MOLAR),
-    "c_v": ("Cᵥ (J/K per mol of atoms)", _MOLAR),
-    "entropy": ("S (J/K per mol of atoms)", _MOLAR),
+    "c_p": ("Cₚ (J/K per mol of atoms)", J_PER_MOL_PER_EV),
+    "c_v": ("Cᵥ (J/K per mol of atoms)", J_PER_MOL_PER_EV),
+    "entropy": ("S (J/K per mol of atoms)", J_PER_MOL_PER_EV),
     "gibbs_energy": ("G (eV/atom)", 1.0),
 }
 """The axis label of each, and the factor from the stored unit."""

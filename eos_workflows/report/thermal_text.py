@@ -4,8 +4,6 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 
-from scipy.constants import Avogadro, electron_volt
-
 from eos_workflows.documents.labels import unique_labels
 from eos_workflows.documents.result import Result
 from eos_workflows.documents.thermal import (
@@ -18,15 +16,15 @@ from eos_workflows.documents.thermal import (
 from eos_workflows.report.format import name_of, shorten, state_in_words
 from eos_workflows.report.terminal import print_table, print_text
 from eos_workflows.report.text_tables import OUTSIDE, ROWS, cell, print_rows, print_warnings
+from eos_workflows.units import J_PER_MOL_PER_EV
 from eos_workflows.wording import some_of
 
-_J_PER_MOL = Avogadro * electron_volt
 _COLUMNS = [
     ("V", "Å³", "volume", ".3f", 1),
     ("α", "1e-6/K", "alpha", ".1f", 1e6),
-    ("C_V", "J/molK", "c_v", ".2f", _J_PER_MOL),
-    ("C_P", "J/molK", "c_p", ".2f", _J_PER_MOL),
-    ("S", "J/molK", "entropy", ".2f", _J_PER_MOL),
+    ("C_V", "J/molK", "c_v", ".2f", J_PER_MOL_PER_EV),
+    ("C_P", "J/molK", "c_p", ".2f", J_PER_MOL_PER_EV),
+    ("S", "J/molK", "entropy", ".2f", J_PER_MOL_PER_EV),
     ("G", "eV", "gibbs_energy", ".4f", 1),
     ("B_T", "GPa", "b_t", ".1f", 1),
     ("B_S", "GPa", "b_s", ".1f", 1),

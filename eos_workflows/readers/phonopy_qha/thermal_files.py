@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from scipy import constants
 
 from eos_workflows.aliases import Array
 from eos_workflows.documents.phonons import Levels
@@ -13,14 +12,13 @@ from eos_workflows.errors import InputError
 from eos_workflows.properties.spectra import Spectrum, fitted_to_table
 from eos_workflows.readers.tables.cells import parse_number
 from eos_workflows.readers.text import read_text, shown
-from eos_workflows.units import BOLTZMANN_EV_PER_K
+from eos_workflows.units import BOLTZMANN_EV_PER_K, J_PER_MOL_PER_EV
 
-_J_PER_MOL = constants.e * constants.N_A
 _UNITS = {
     "temperature": ("K", 1.0),
-    "free_energy": ("kJ/mol", 1000 / _J_PER_MOL),
-    "entropy": ("J/K/mol", 1 / _J_PER_MOL),
-    "heat_capacity": ("J/K/mol", 1 / _J_PER_MOL),
+    "free_energy": ("kJ/mol", 1000 / J_PER_MOL_PER_EV),
+    "entropy": ("J/K/mol", 1 / J_PER_MOL_PER_EV),
+    "heat_capacity": ("J/K/mol", 1 / J_PER_MOL_PER_EV),
 }
 # A YAML library takes a second for each of these files.
 _ENTRY = re.compile(r"""^ *(- +)?["']?(\w+)["']? *: *["']?([^\s#"']*)""", re.M)

@@ -5,9 +5,15 @@ import unicodedata
 from dataclasses import dataclass
 from typing import Literal
 
-from scipy.constants import N_A, atm, calorie, e
+from scipy.constants import N_A, atm, calorie
 
-from eos_workflows.units import ANGSTROM_PER_BOHR, EV_PER_HARTREE, EV_PER_RYDBERG, GPA_PER_EV_A3
+from eos_workflows.units import (
+    ANGSTROM_PER_BOHR,
+    EV_PER_HARTREE,
+    EV_PER_RYDBERG,
+    GPA_PER_EV_A3,
+    J_PER_MOL_PER_EV,
+)
 
 Dimension = Literal["length", "volume", "energy", "pressure", "temperature", "ratio"]
 
@@ -20,7 +26,7 @@ class Unit:
 
 
 ATOMIC_UNITS = "au"
-_EV_PER_KJ_MOL = 1e3 / (N_A * e)
+_EV_PER_KJ_MOL = 1e3 / J_PER_MOL_PER_EV
 _GPA_PER_EV_BOHR3 = GPA_PER_EV_A3 / ANGSTROM_PER_BOHR**3
 
 # Name, factor, then the spellings as `simplified` leaves them. The first of each kind is ours.
