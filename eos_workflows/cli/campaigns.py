@@ -28,8 +28,8 @@ Calculator = Annotated[
     str | None,
     typer.Option(
         metavar="NAME",
-        help="For structure files: emt, chgnet, mace, mattersim, sevennet, vasp, espresso, or"
-        " package.module:factory for any ASE calculator.",
+        help="For structure files: emt, 7net-l3i5, chgnet, mace, mattersim, sevennet, vasp,"
+        " espresso, or package.module:factory for any ASE calculator.",
         show_default=False,
     ),
 ]

@@ -47,8 +47,10 @@ def _digest(file: Path, size: int, changed: int) -> str:
     return sha256(file.read_bytes()).hexdigest()
 
 
-def _chgnet(model: str, **arguments: Any) -> Any:
+def _chgnet(model: str, device: str | None = None, **arguments: Any) -> Any:
     chgnet = import_module("chgnet.model")
+    # The other packages call it `device`. CHGNet accepts that name too, and ignores it.
+    arguments = {"use_device": device, **arguments}
     if Path(model).is_file():
         network = chgnet.CHGNet.from_file(model)
     else:
@@ -78,3 +80,6 @@ POTENTIALS = {
     ),
     "sevennet": Potential("SevenNet", "sevenn.calculator", "sevenn", "7net-0", _sevennet),
 }
+
+MODELS = {"7net-l3i5": "sevennet"}
+"""Models that can be named in place of their potential."""

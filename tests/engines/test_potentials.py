@@ -56,3 +56,30 @@ def test_weights_trained_again_are_loaded_again_under_a_new_id(tmp_path, monkeyp
             compute(bulk("Cu"), {"calculator": "mace", "kwargs": {"model": "my.model"}}, **QUICK).id
         )
     assert loaded == [("first", "float64"), ("second", "float64")] and len(ids) == 2
+
+
+def test_the_smooth_model_of_sevennet_has_a_name_of_its_own():
+    spelt_out = {"calculator": "sevennet", "kwargs": {"model": "7net-l3i5"}}
+    assert plan(engine="7net-l3i5").id == plan(engine=spelt_out).id != plan(engine="sevennet").id
+    with pytest.raises(InputError, match="is a model already"):
+        plan(engine={"calculator": "7net-l3i5", "kwargs": {"model": "7net-0"}})
+
+
+def test_chgnet_gets_its_device_and_keeps_its_moments(monkeypatch):
+    class CHGNetCalculator(EMT):
+        def __init__(self, model, *, use_device=None, **ignored):
+            super().__init__()
+            devices.append(use_device)
+
+        def calculate(self, atoms, *arguments):
+            super().calculate(atoms, *arguments)
+            self.results["magmoms"] = [0.5, 0.7, 0.5, 0.7]
+
+    network = SimpleNamespace(load=lambda **_: None)
+    package = SimpleNamespace(CHGNet=network, CHGNetCalculator=CHGNetCalculator)
+    monkeypatch.setitem(sys.modules, "chgnet.model", package)
+    devices = []
+    engine = {"calculator": "chgnet", "kwargs": {"device": "cuda:1"}}
+    result = compute(bulk("Ni", cubic=True), engine, **QUICK)
+    assert devices == ["cuda:1"]
+    assert [point.magnetic_moment for point in result.points] == pytest.approx([0.6] * 5)

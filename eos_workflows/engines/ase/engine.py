@@ -25,7 +25,7 @@ from eos_workflows.engines.base import (
     WorkerEnv,
     count_or_triple,
 )
-from eos_workflows.engines.potentials import POTENTIALS, weights_id
+from eos_workflows.engines.potentials import MODELS, POTENTIALS, weights_id
 from eos_workflows.errors import CalculationError, InputError, SetupError, did_you_mean
 from eos_workflows.machine.threads import one_thread_for_programs
 from eos_workflows.units import GPA_PER_EV_A3
@@ -62,8 +62,13 @@ class AseEngine(Engine):
     @classmethod
     def _name_the_model(cls, given: Any) -> Any:
         if isinstance(given, dict) and isinstance(kwargs := given.get("kwargs", {}), dict):
-            potential = POTENTIALS.get(str(given.get("calculator")).lower())
-            return given | {"kwargs": {"model": potential.model} | kwargs} if potential else given
+            name = str(given.get("calculator")).lower()
+            if name in MODELS:
+                if kwargs.get("model", name) != name:
+                    raise ValueError(f"{name} is a model already; for another, use {MODELS[name]}")
+                return given | {"calculator": MODELS[name], "kwargs": {"model": name} | kwargs}
+            if name in POTENTIALS:
+                return given | {"kwargs": {"model": POTENTIALS[name].model} | kwargs}
         return given
 
     @field_validator("calculator", mode="before")
@@ -83,9 +88,10 @@ class AseEngine(Engine):
         if value.lower() in POTENTIALS:
             return value.lower()
         if not all(value.partition(":")):
+            names = [*POTENTIALS, *MODELS]
             raise ValueError(
                 f"'{value}' is neither emt nor an import path like package.module:factory, nor one"
-                f" of {', '.join(POTENTIALS)}." + did_you_mean(value.lower(), ["emt", *POTENTIALS])
+                f" of {', '.join(names)}." + did_you_mean(value.lower(), ["emt", *names])
             )
         return value
 
@@ -224,7 +230,7 @@ class AseEngine(Engine):
         if not np.isfinite(energy) or (stress is not None and not np.isfinite(stress).all()):
             raise CalculationError("not_finite", "The calculator returned NaN or infinity.")
         results = getattr(atoms.calc, "results", {})
-        free_energy, moment = results.get("free_energy"), results.get("magmom")
+        free_energy, moment = results.get("free_energy"), _total_moment(results)
         structure = job.structure.moved(atoms.cell.array, atoms.get_scaled_positions(wrap=False))
         return Point(
             volume=structure.volume_per_atom,
@@ -233,7 +239,7 @@ class AseEngine(Engine):
             pressure=None if stress is None else -float(stress[:3].mean()) * GPA_PER_EV_A3,
             stress=None if stress is None else (stress * GPA_PER_EV_A3).tolist(),
             forces=atoms.get_forces(apply_constraint=False).tolist() if job.forces else None,
-            magnetic_moment=None if moment is None or np.ndim(moment) else float(moment) / natoms,
+            magnetic_moment=None if moment is None else moment / natoms,
             natoms=natoms,
             structure=structure,
             settings=RunSettings(
@@ -245,6 +251,16 @@ class AseEngine(Engine):
                 code_version=self._code_version(),
             ),
         )
+
+
+def _total_moment(results: dict[str, Any]) -> float | None:
+    """Return the cell's moment in μB, from the sites' moments if the calculator has no total."""
+    total = results.get("magmom")
+    if total is None and results.get("magmoms") is not None:
+        total = np.sum(results["magmoms"], axis=0)
+    if total is None:
+        return None
+    return float(np.linalg.norm(total) if np.ndim(total) else total)
 
 
 def _paths(arguments: dict[str, Any]) -> Iterator[str]:
