@@ -40,3 +40,5 @@ class Elastic(Document):
     strain: float
     calculations: int
     """Strained cells."""
+    max_force: float | None = None
+    """The ions were relaxed until no force was larger, in eV/Å. Earlier releases left it open."""

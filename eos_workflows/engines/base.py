@@ -7,9 +7,11 @@ import shutil
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from math import inf
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
 
+import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from eos_workflows.crystals.conversion import to_structure
@@ -18,7 +20,7 @@ from eos_workflows.documents.base import Options
 from eos_workflows.documents.crystal import Crystal
 from eos_workflows.documents.point import Point, SweepName
 from eos_workflows.engines.attempt import Attempt
-from eos_workflows.errors import SetupError
+from eos_workflows.errors import CalculationError, SetupError
 from eos_workflows.notices import Notice
 from eos_workflows.units import EV_PER_HARTREE, EV_PER_RYDBERG
 
@@ -76,6 +78,25 @@ class Job:
     """An engine that reports its runs here can be continued after a time limit."""
     cells: int = 1
     """Copies of the submitted cell. What the user counted for one cell grows with them."""
+    max_force: float | None = None
+    """The largest force that a relaxation may leave, in eV/Å, if the engine's own is larger."""
+
+
+def require_relaxed(job: Job, forces: Any) -> None:
+    """Raise CalculationError if a relaxation has left larger forces than the job allows."""
+    if job.max_force is None or job.relax == "none":
+        return
+    lattice = np.array(job.structure.lattice)
+    along_cell_vectors = np.array(forces) @ lattice.T / np.linalg.norm(lattice, axis=1)
+    flags = job.structure.site_properties.get("selective_dynamics") or [None] * len(forces)
+    left = np.abs(along_cell_vectors * [free or [True] * 3 for free in flags]).max()
+    # pw.x tests each Cartesian component, and recomputes the forces after a change of shape.
+    if left > 2 * job.max_force:
+        raise CalculationError(
+            "ionic_unconverged",
+            f"The relaxation left a force of {left:.2g} eV/Å, where at most {job.max_force:g} eV/Å"
+            " is needed.",
+        )
 
 
 def without_idle_relaxation(job: Job, start: Crystal) -> Job:
@@ -100,6 +121,11 @@ class Engine(Options, ABC):
     def writes_files(self) -> bool:
         """If not, no folder is made for a calculation."""
         return True
+
+    @property
+    def force_tolerance(self) -> float:
+        """The largest force that its own settings let a relaxation leave, in eV/Å."""
+        return inf
 
     @abstractmethod
     def run(self, job: Job, folder: Path, env: WorkerEnv) -> Point:

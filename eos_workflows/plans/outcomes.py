@@ -66,7 +66,8 @@ class Outcomes:
     def id_of(self, step: Step) -> str:
         if (id_ := self._ids.get(step)) is None:
             origin = self.id_of(step.parent) if step.parent else self.plan.structure_id
-            parts = (origin, step.identity(), *self.amendments(step))
+            own = step.identity(self.plan.recipe.engine.force_tolerance)
+            parts = (origin, own, *self.amendments(step))
             id_ = self._ids[step] = digest(self.plan.engine_id, *parts)
         return id_
 

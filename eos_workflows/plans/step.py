@@ -1,6 +1,6 @@
 """A step: what to do to a structure to get one calculation of a curve."""
 
-from math import prod
+from math import inf, prod
 from typing import Any
 
 import numpy as np
@@ -32,14 +32,18 @@ class Step(Options):
     """A deformation gradient, in the Cartesian axes of the structure that the step starts from."""
     displacement: tuple[int, Vector] | None = None
     """A site of the final cell, and how far it is moved in Å. The point then keeps its forces."""
+    max_force: float | None = None
+    """The largest force that its relaxation may leave, in eV/Å. The step fails if one is larger."""
 
     @property
     def cells(self) -> int:
         """Copies of the submitted cell."""
         return prod(self.supercell or ()) * (self.parent.cells if self.parent else 1)
 
-    def identity(self) -> dict[str, Any]:
-        return self.model_dump(exclude={"name", "parent", "sweep"}, exclude_none=True)
+    def identity(self, force_tolerance: float = inf) -> dict[str, Any]:
+        """Return what decides its outcome, with an engine that relaxes to this force anyway."""
+        idle = {"max_force"} if self.max_force and self.max_force >= force_tolerance else set()
+        return self.model_dump(exclude={"name", "parent", "sweep", *idle}, exclude_none=True)
 
     def volume_from(self, start: Crystal) -> float:
         return self.volume or start.volume_per_atom * (self.scale or 1)
@@ -64,6 +68,7 @@ class Step(Options):
             forces,
             self.density_cutoff,
             cells=self.cells,
+            max_force=self.max_force,
         )
 
 

@@ -179,6 +179,10 @@ class AseEngine(Engine):
         """Only one from an import path may: a live one stays in the folder it was set up for."""
         return ":" in self.calculator
 
+    @property
+    def force_tolerance(self) -> float:
+        return self.fmax
+
     def run(self, job: Job, folder: Path, env: WorkerEnv) -> Point:
         _, start = job.attempt.resume([_RUN], job.structure)
         job.attempt.begin(_RUN, start)
@@ -195,7 +199,8 @@ class AseEngine(Engine):
                 stack.enter_context(one_thread_for_programs())
             try:
                 if job.relax != "none":
-                    relax(atoms, job, self.fmax, self.max_steps, self.keep_symmetry)
+                    fmax = min(self.fmax, job.max_force or self.fmax)
+                    relax(atoms, job, fmax, self.max_steps, self.keep_symmetry)
                 return self._point(atoms, job, atoms.get_potential_energy(), stress_of(atoms))
             except Exception:
                 # A calculator that failed halfway may hold results of another geometry.

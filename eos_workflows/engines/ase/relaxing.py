@@ -55,10 +55,11 @@ def relax(atoms: Atoms, job: Job, fmax: float, max_steps: int, keep_symmetry: bo
     converged = relaxation.run(fmax=fmax, steps=max_steps)
     atoms.constraints = own
     if not converged:
+        stage = "elastic.strain or phonons.displacement, from which that force follows"
         raise CalculationError(
             "ionic_unconverged",
             f"The relaxation did not reach {fmax:g} eV/Å in {max_steps} steps."
-            " Raise engine.max_steps or engine.fmax.",
+            f" Raise engine.max_steps, or {stage if fmax == job.max_force else 'engine.fmax'}.",
         )
 
 

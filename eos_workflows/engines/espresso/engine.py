@@ -9,6 +9,7 @@ from eos_workflows.documents.point import Point, SweepName
 from eos_workflows.engines.base import (
     Job,
     WorkerEnv,
+    require_relaxed,
     split_command,
 )
 from eos_workflows.engines.espresso.hubbard import check_hubbard, takes_card
@@ -112,11 +113,14 @@ class EspressoEngine(EspressoSettings):
         if ran and given.text(takes_card(ran)) != given.text(as_card):
             given.write(folder, takes_card(ran))
             text = run_pw(self._command(env), folder, job, prefix)
-        point = espresso_point(text, job.structure, forces=job.forces)
+        is_checked = bool(job.max_force) and given.job.relax != "none"
+        point = espresso_point(text, job.structure, forces=job.forces or is_checked)
+        require_relaxed(given.job, point.forces)
         if given.has_hubbard_u and point.settings.hubbard_u == {}:
             raise CalculationError("program_error", "pw.x ran without the Hubbard U of its input.")
         settings = point.settings.model_copy(update=given.exact_settings())
-        return point.model_copy(update={"settings": settings})
+        forces = point.forces if job.forces else None
+        return point.model_copy(update={"settings": settings, "forces": forces})
 
     def _input_for(self, job: Job) -> PwInput:
         # A plan that an earlier release queued has not been through these checks.

@@ -15,7 +15,7 @@ from eos_workflows.engines.espresso.cards import crystal_cards
 from eos_workflows.engines.espresso.hubbard import hubbard_input
 from eos_workflows.engines.espresso.keywords import index_of, is_hybrid, name_of, namelist_lines
 from eos_workflows.engines.espresso.pseudopotentials import Pseudopotential
-from eos_workflows.engines.espresso.settings import EspressoSettings
+from eos_workflows.engines.espresso.settings import FORCE_THRESHOLD, FORCE_UNIT, EspressoSettings
 from eos_workflows.engines.espresso.species import Species, polarisations, species_of
 from eos_workflows.errors import InputError
 from eos_workflows.units import EV_PER_RYDBERG
@@ -47,13 +47,18 @@ class PwInput:
         engine, own, species = self.engine, self._own_keywords(), self._species
         hubbard, card = hubbard_input(species, engine.hubbard_u, own, hubbard_card)
         keywords = self._defaults() | own | spin.spin_keywords(species, own) | hubbard
+        job = self.job
+        if job.relax != "none" and job.max_force and job.max_force < engine.force_tolerance:
+            keywords["forc_conv_thr"] = float(f"{job.max_force / FORCE_UNIT:.3g}")
+            # pw.x gives up once its steps are shorter than this, by default 0.001 bohr.
+            keywords.setdefault("trust_radius_min", 1e-5)
         is_fixed = "occupations" not in keywords
         if is_fixed and keywords.get("nspin") == 2 and keywords.get("tot_magnetization") is None:
             raise InputError(
                 "With spin, engine.smearing: 0 needs tot_magnetization in engine.input_data."
             )
         keywords["ecutrho"] = round(self._density_cutoff / EV_PER_RYDBERG, 9)
-        cards = crystal_cards(self.job, species, engine.pseudopotentials, engine.kpoint_shift)
+        cards = crystal_cards(job, species, engine.pseudopotentials, engine.kpoint_shift)
         return "\n".join([*namelist_lines(keywords), *cards, *card, ""])
 
     def without_idle_relaxation(self) -> Self:
@@ -168,7 +173,7 @@ class PwInput:
         elif engine.smearing_scheme == "tetrahedron":
             keywords["occupations"] = "tetrahedra_opt"
         if job.relax != "none":
-            keywords |= {"nstep": 100, "forc_conv_thr": 2e-4, "etot_conv_thr": 1e-5}
+            keywords |= {"nstep": 100, "forc_conv_thr": FORCE_THRESHOLD, "etot_conv_thr": 1e-5}
         if job.relax == "shape":
             keywords["cell_dofree"] = "shape"
         if self._seconds_left is not None:

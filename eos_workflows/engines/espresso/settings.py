@@ -14,6 +14,12 @@ from eos_workflows.engines.base import (
 from eos_workflows.engines.by_element import Element
 from eos_workflows.engines.espresso.keywords import flat_keywords, plain_keywords
 from eos_workflows.engines.espresso.pseudopotentials import Pseudopotential, read_pseudopotential
+from eos_workflows.readers.espresso.printed import BOHR, RYDBERG
+
+FORCE_UNIT = RYDBERG / BOHR
+"""eV/Å in pw.x's unit of force."""
+FORCE_THRESHOLD = 2e-4
+"""Relaxations end below this force, in pw.x's unit."""
 
 
 class EspressoSettings(Engine):
@@ -54,6 +60,12 @@ class EspressoSettings(Engine):
     @property
     def keywords(self) -> dict[str, Any]:
         return plain_keywords(self.input_data)
+
+    @property
+    def force_tolerance(self) -> float:
+        given = self.keywords.get("forc_conv_thr", FORCE_THRESHOLD)
+        # Null leaves the keyword to pw.x, whose own threshold is 0.001.
+        return (given if isinstance(given, int | float) else 1e-3) * FORCE_UNIT
 
     def files(self, elements: set[str]) -> dict[str, Pseudopotential]:
         return {

@@ -10,7 +10,13 @@ import numpy as np
 
 from eos_workflows.documents.crystal import Crystal
 from eos_workflows.documents.point import Point, SweepName
-from eos_workflows.engines.base import SETTINGS_CHANGED, Job, WorkerEnv, split_command
+from eos_workflows.engines.base import (
+    SETTINGS_CHANGED,
+    Job,
+    WorkerEnv,
+    require_relaxed,
+    split_command,
+)
 from eos_workflows.engines.vasp.handover import hand_over
 from eos_workflows.engines.vasp.hubbard import check_hubbard, hubbard_terms, released_hubbard_terms
 from eos_workflows.engines.vasp.inputs import poscar_order, write_stage
@@ -27,6 +33,7 @@ from eos_workflows.engines.vasp.stages import VaspStage, stage_tags, stages_of
 from eos_workflows.engines.vasp.tags import (
     check_functional,
     check_tags,
+    force_tolerance,
     is_noncollinear,
     uses_tetrahedra,
 )
@@ -69,6 +76,10 @@ class VaspEngine(VaspSettings):
             mesh = np.ceil(lengths / self.basis.input_set.CONFIG["INCAR"]["KSPACING"])
             completed["kpoints"] = tuple(mesh.astype(int).tolist())
         return self.model_copy(update=completed)
+
+    @property
+    def force_tolerance(self) -> float:
+        return force_tolerance(self.tags)
 
     def baseline(self, name: SweepName) -> Any:
         return {
@@ -169,6 +180,8 @@ class VaspEngine(VaspSettings):
         if not point.used or point.structure is None:
             raise CalculationError(point.failure or "unfinished", point.reason or "")
         require_same_cell(point, job)
+        if job.max_force and job.relax != "none":
+            require_relaxed(job, forces_and_gap(folder, poscar_order(job.structure))[0])
         return point, in_sites_of(job, point.structure.lattice, point.structure.positions)
 
     def _judged(self, point: Point, last: VaspStage) -> Point:

@@ -14,6 +14,7 @@ from eos_workflows.engines.vasp.moments import has_spin, starting_moments
 from eos_workflows.engines.vasp.tags import (
     Tags,
     check_relaxation_tags,
+    force_tolerance,
     is_meta_gga,
     uses_tetrahedra,
 )
@@ -63,7 +64,9 @@ def stage_tags(tags: Tags, job: Job) -> dict[str, Any]:
         incar |= {"NSW": 0, "IBRION": -1, "EDIFFG": None}
     else:
         check_relaxation_tags(tags)
-    if job.forces:
+        if job.max_force:
+            incar["EDIFFG"] = -min(force_tolerance(tags), job.max_force)
+    if job.forces or job.max_force:
         incar["EDIFF"] = min(incar["EDIFF"], _EDIFF_FOR_FORCES)
     assert job.mesh
     # Tetrahedra give wrong forces in metals, and VASP refuses them below four k-points.

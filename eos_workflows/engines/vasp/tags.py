@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping
 from functools import cache
 from importlib.resources import files
+from math import inf
 from typing import Any
 
 from ase.data import atomic_numbers
@@ -132,6 +133,12 @@ def _fault(tag: str, value: Any) -> str | None:
     if tag in ("METAGGA", "XC") and _ENERGYLESS.search(str(value)):
         return "names a potential that has no energy functional"
     return "must be a number" if kind == "float" and type(value) not in (int, float) else None
+
+
+def force_tolerance(incar: Tags) -> float:
+    """Return the force at which relaxations end. A positive EDIFFG limits only the energy."""
+    ediffg = incar.get("EDIFFG")
+    return -ediffg if isinstance(ediffg, int | float) and ediffg < 0 else inf
 
 
 def uses_tetrahedra(incar: Tags) -> bool:

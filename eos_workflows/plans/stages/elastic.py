@@ -23,6 +23,9 @@ from eos_workflows.properties import debye, elasticity
 MAX_LOPSIDEDNESS = 0.25
 """Opposite strains of 1 % give opposite stresses to about 0.05 of their size."""
 
+FORCE_PER_STRAIN = 0.1
+"""The force that may remain, in eV/Å. A strain puts nine times as much on hcp magnesium."""
+
 _SIGNS = {"plus": 1, "minus": -1}
 
 
@@ -31,6 +34,10 @@ class ElasticConstants(NearMinimum):
     def options(self) -> ElasticOptions:
         assert self.plan.recipe.elastic
         return self.plan.recipe.elastic
+
+    @property
+    def max_force(self) -> float:
+        return round(FORCE_PER_STRAIN * self.options.strain, 9)
 
     def is_set(self) -> bool:
         return self.plan.recipe.elastic is not None
@@ -60,6 +67,7 @@ class ElasticConstants(NearMinimum):
                 parent=rest,
                 deformation=_deformation(sign * strain, axes),
                 relax="ions",
+                max_force=self.max_force,
                 **self.settings(so_far),
             )
             for number, strain in enumerate(self._strains(crystal), 1)
@@ -119,6 +127,7 @@ class ElasticConstants(NearMinimum):
             axes=standard_axes(crystal).tolist(),
             strain=self.options.strain,
             calculations=calculations,
+            max_force=self.max_force,
         )
 
 

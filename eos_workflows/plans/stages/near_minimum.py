@@ -26,6 +26,11 @@ class NearMinimum(Stage):
         except Exception as error:  # whatever the numbers do to a library, the curve is kept
             curve.notices.append(self.as_warning(error))
 
+    @property
+    def max_force(self) -> float | None:
+        """The largest force that may remain in its relaxed cells, in eV/Å."""
+        return None
+
     def steps_near(self, so_far: Result, outcomes: Outcomes) -> list[Step]:
         raise NotImplementedError
 
@@ -41,7 +46,8 @@ class NearMinimum(Stage):
     def relaxed_cell(self, so_far: Result, name: str, volume: float, relax: Relaxation) -> Step:
         """It starts from no point of the curve, so that a retried point costs it no new run."""
         parent = relaxation_step(self.plan)
-        return Step(name=name, parent=parent, volume=volume, relax=relax, **self.settings(so_far))
+        alike = self.settings(so_far) | {"max_force": self.max_force}
+        return Step(name=name, parent=parent, volume=volume, relax=relax, **alike)
 
     def settings(self, so_far: Result) -> dict[str, Any]:
         """Fields of a step: the spec's, or those that `precision` found the curve to need."""

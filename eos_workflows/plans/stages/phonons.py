@@ -1,6 +1,7 @@
 """Phonons at a few volumes, from the forces in supercells with one atom displaced."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from math import cbrt, ceil, exp, isfinite, log, prod
 from typing import Any
@@ -14,6 +15,7 @@ from eos_workflows.crystals.force_constants import (
     require_phonopy,
     supercell_by_length,
 )
+from eos_workflows.crystals.freedom import freedom_of
 from eos_workflows.documents.phonons import Phonons, PhononVolume
 from eos_workflows.documents.result import Result
 from eos_workflows.documents.thermal import ThermalOptions
@@ -35,6 +37,8 @@ SUPERCELL_LENGTH = 10.0  # Å
 LEAST_SPACINGS = 3
 MAX_SUPERCELL_ATOMS = 5000
 USUAL_MAX_TEMPERATURE = 1000.0
+FORCE_PER_DISPLACEMENT = 0.05
+"""eV/Å². The force left in a relaxed cell is a few per cent of what a soft bond then gives."""
 
 # Volumes are rungs of one ladder, 0.5 % apart, so that a small change of the fit costs no new run.
 _RUNG = 0.005
@@ -76,6 +80,12 @@ class PhononVolumes(NearMinimum):
         thermal = self.plan.recipe.thermal
         asked = thermal.temperatures if thermal else []
         return self.options.max_temperature or max([USUAL_MAX_TEMPERATURE, *asked])
+
+    @cached_property
+    def max_force(self) -> float | None:
+        if not freedom_of(self.plan.structure).ions_can_move:
+            return None
+        return round(FORCE_PER_DISPLACEMENT * self.options.displacement, 9)
 
     def is_set(self) -> bool:
         return self.plan.recipe.phonons is not None
