@@ -20,7 +20,7 @@ _COLUMNS = {"volume": "volumes", "energy": "energies", "pressure": "pressures"}
 def prepare(points: Iterable[Point], from_files: bool) -> list[Point]:
     """Give each point a label of its own, and undo an earlier analysis's verdicts."""
     points = list(points)
-    undone = {"outlier", "beyond_barrier", *_LACKS.values()}
+    undone = {"outlier", "beyond_barrier", "no_temperature", *_LACKS.values()}
     # Files name no sweeps, and only sweeps that were recognised leave spare points.
     regroup = from_files or any(point.reason_code == "spare" for point in points)
     if regroup:
@@ -103,7 +103,7 @@ def select(curve: Sequence[Point], options: FitOptions) -> FittedPoints:
         if getattr(point, name) is None
     }
     points = sorted((p for p in curve if p.label not in lacking), key=lambda p: p.volume or 0)
-    sigmas, notices = _sigmas(points, kind)
+    sigmas, notices = _sigmas(points, kind) if options.weighted else ([], [])
     if options.remove_outliers and (beyond := [point.label for point in beyond_barrier(points)]):
         lacking |= dict.fromkeys(beyond, "beyond_barrier")
         points = [point for point in points if point.label not in lacking]

@@ -12,8 +12,10 @@ from eos_workflows.analysis.consistency import check_consistency
 from eos_workflows.analysis.fitted_points import leave_out, note_unused, prepare, select
 from eos_workflows.analysis.fitting import fit_curve
 from eos_workflows.analysis.geometry import structure_at_minimum
+from eos_workflows.analysis.measured_axes import with_measured_axes
 from eos_workflows.analysis.precision import with_precision_verdict
 from eos_workflows.analysis.probes import correct_with_probes
+from eos_workflows.analysis.pvt import pvt_fields
 from eos_workflows.analysis.table_checks import with_table_checks
 from eos_workflows.analysis.tetrahedra import check_tetrahedron_stress
 from eos_workflows.analysis.unchecked import unchecked_settings
@@ -40,7 +42,7 @@ def analyse(
     source = subject.source if subject else {}
     given = [with_space_group(point) for point in prepare(points, from_files=bool(source))]
     result = _analyse(given, subject, options or AnalysisOptions(), list(notices))
-    result = with_precision_verdict(result)
+    result = with_measured_axes(with_precision_verdict(result))
     if source and len(given) == 1 and (run := given[0]).failure:
         cause = Notice(code=run.failure, message=f"{run.label} cannot be used: {run.reason}.")
         result = result.model_copy(update={"error": cause, "warnings": []})
@@ -51,6 +53,10 @@ def _analyse(
     given: list[Point], subject: Subject | None, options: AnalysisOptions, notices: list[Notice]
 ) -> Result:
     subject = subject or Subject(id=_fingerprint(given))
+    if options.fit.thermal:
+        fields = _identity(subject) | pvt_fields(given, subject.basis, options.fit, notices)
+        fields.update(options=options, versions=_versions(given), input_warnings=notices)
+        return _with_thermal(Result(**fields)) if "fit" in fields else Result(**fields)
     corrected = correct_with_probes(given, subject, options)
     selection = select(corrected.curve, options.fit)
     tagged = leave_out(corrected.points, selection.lacking)

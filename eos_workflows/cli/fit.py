@@ -41,8 +41,22 @@ def fit(
     data: Annotated[Text, _fitting("--data", "KIND", "Fit energy, pressure or joint.")] = None,
     confidence: Annotated[Number, _fitting("--confidence", "0.95", "Of the intervals.")] = None,
     fix: Annotated[
-        list[str] | None, _fitting("--fix", "NAME=VALUE", "Hold v0, e0, b0 or b0_prime.")
+        list[str] | None,
+        _fitting(
+            "--fix",
+            "NAME=VALUE",
+            "Hold v0, e0, b0 or b0_prime; with --thermal, debye_temperature, gamma, q or alpha_k.",
+        ),
     ] = None,
+    thermal: Annotated[
+        Text, _fitting("--thermal", "MODEL", "Fit P-V-T data: mie_gruneisen_debye or linear.")
+    ] = None,
+    reference_temperature: Annotated[
+        Number, _fitting("--reference-temperature", "K", "Of V0 and B0, with --thermal: 300.")
+    ] = None,
+    unweighted: Annotated[
+        bool, _fitting("--unweighted", None, "Give all points the same weight, whatever their σ.")
+    ] = False,
     reference_energy: Annotated[
         Number, _fitting("--reference-energy", "EV", "Of the free atoms, for Rose's form.")
     ] = None,
@@ -99,6 +113,9 @@ def fit(
         fixed=_pairs("--fix", fix, "b0_prime=4") or None,
         reference_energy=reference_energy,
         remove_outliers=False if keep_outliers else None,
+        weighted=False if unweighted else None,
+        thermal=thermal and thermal.lower().replace("-", "_").replace("ü", "u"),
+        reference_temperature=reference_temperature,
     )
     corrections = checked(
         CorrectionOptions,

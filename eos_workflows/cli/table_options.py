@@ -21,9 +21,11 @@ _TABLE_OPTIONS = {
         str | None,
         "--columns",
         "ROLES",
-        "By position, as in volume,energy; '-' skips one. Also pressure, lattice, linear_strain, "
+        "By position, as in volume,energy, where '-' skips one; or by heading, as in "
+        "volume=V_cell,pressure=P_ruby. Other roles: lattice, linear_strain, "
         "volume_strain, linear_scale, volume_scale, free_energy, sigma_energy, sigma_pressure, "
-        "sigma_volume, sigma_lattice, cutoff, smearing, cells, atoms, temperature.",
+        "sigma_volume, sigma_lattice, cutoff, smearing, cells, atoms, temperature, "
+        "sigma_temperature, a, b, c, sigma_a, sigma_b, sigma_c.",
     ),
     "energy_unit": _option(str | None, "--energy-unit", "UNIT", "eV, meV, Ry, Ha or kJ/mol."),
     "length_unit": _option(
@@ -31,7 +33,11 @@ _TABLE_OPTIONS = {
     ),
     "pressure_unit": _option(str | None, "--pressure-unit", "UNIT", "GPa, kbar, MPa, Mbar, ..."),
     "lattice": _option(
-        str | None, "--lattice", "fcc|bcc|sc", "For lattice parameters: V = a³/4, a³/2 or a³."
+        str | None,
+        "--lattice",
+        "KIND",
+        "For lattice parameters: fcc, bcc or sc (V = a³/4, a³/2 or a³), hexagonal, tetragonal or "
+        "orthorhombic.",
     ),
     "reference": _option(Path | None, "--reference", "STRUCTURE", "The unstrained cell."),
     "percent": _option(bool, "--percent", None, "Strains are in per cent."),

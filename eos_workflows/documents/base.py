@@ -3,7 +3,12 @@
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
+
+
+def stored_if_set(default: Any = None, **limits: Any) -> Any:
+    """Return a field that dumps leave out at its default, so that it changes no earlier id."""
+    return Field(default, exclude_if=lambda value: value == default, **limits)
 
 
 class Document(BaseModel):

@@ -5,7 +5,7 @@ from typing import Any, Literal, Self
 
 from pydantic import model_validator
 
-from eos_workflows.documents.base import Document
+from eos_workflows.documents.base import Document, stored_if_set
 from eos_workflows.documents.crystal import Crystal, Vector
 
 SweepName = Literal["cutoff", "smearing", "supercell", "kpoints", "shear"]
@@ -14,6 +14,7 @@ ReasonCode = Literal[
     "outlier",
     "no_energy",
     "no_pressure",
+    "no_temperature",
     "spare",
     "not_in_sweep",
     "far_from_minimum",
@@ -24,6 +25,7 @@ _REASONS: dict[ReasonCode, str] = {
     "outlier": "It is an outlier.",
     "no_energy": "It has no energy.",
     "no_pressure": "It has no pressure.",
+    "no_temperature": "It has no temperature.",
     "spare": "It is not needed: it differs from the baseline in more than one setting.",
     "far_from_minimum": "far from the minimum",
     "beyond_barrier": "It lies on the way over a barrier, to another minimum.",
@@ -85,6 +87,12 @@ class Point(Document):
     sigma_energy: float | None = None
     sigma_pressure: float | None = None
     sigma_volume: float | None = None
+    temperature: float | None = stored_if_set()
+    """K, of a measurement."""
+    sigma_temperature: float | None = stored_if_set()
+    axes: dict[str, float] | None = stored_if_set()
+    """Those of the lengths a, b and c that a table gives, in Å."""
+    sigma_axes: dict[str, float] | None = stored_if_set()
     magnetic_moment: float | None = None
     """μB."""
     band_gap: float | None = None

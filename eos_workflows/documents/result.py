@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, Self
 
+from eos_workflows.documents.axes import Axis
 from eos_workflows.documents.base import Document
 from eos_workflows.documents.conveniences import EvaluatesItsCurve, ShowsItself
 from eos_workflows.documents.corrections import Correction
@@ -13,6 +14,7 @@ from eos_workflows.documents.phonons import Phonons
 from eos_workflows.documents.point import Point
 from eos_workflows.documents.precision import PrecisionSummary
 from eos_workflows.documents.thermal import ThermalSummary
+from eos_workflows.documents.thermal_fit import ThermalFit
 from eos_workflows.errors import SetupError
 from eos_workflows.notices import Notice
 
@@ -108,7 +110,11 @@ class Result(ShowsItself, EvaluatesItsCurve, Subject):
     """The structure at V0, for pymatgen's `Structure.from_dict`."""
     lattice: ConventionalLattice | None = None
     space_group: SpaceGroup | None = None
+    axes: dict[str, Axis] = {}
+    """The linear moduli of a, b and c, where they were measured or the shape was relaxed."""
     thermal: ThermalSummary | None = None
+    thermal_fit: ThermalFit | None = None
+    """The fit of measured P-V-T data. `fit` is then its reference isotherm."""
     options: AnalysisOptions = AnalysisOptions()
     versions: dict[str, str] = {}
 

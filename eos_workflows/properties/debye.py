@@ -25,7 +25,7 @@ def debye_function(x: ArrayLike) -> Array:
     return 1.5 * (end / x) ** 3 * ((fraction**2 * t / np.expm1(t)) @ _WEIGHTS)
 
 
-def _coldness(theta: ArrayLike, temperature: float) -> Array:
+def _coldness(theta: ArrayLike, temperature: float | Array) -> Array:
     with np.errstate(divide="ignore", over="ignore"):
         return np.minimum(np.divide(theta, abs(temperature)), _COLDEST)
 
@@ -34,7 +34,7 @@ def zero_point_energy(theta: ArrayLike) -> Array:
     return 9 / 8 * BOLTZMANN_EV_PER_K * np.asarray(theta, dtype=float)
 
 
-def thermal_energy(theta: ArrayLike, temperature: float) -> Array:
+def thermal_energy(theta: ArrayLike, temperature: float | Array) -> Array:
     """The vibrational energy above that of 0 K, in eV."""
     return 3 * BOLTZMANN_EV_PER_K * temperature * debye_function(_coldness(theta, temperature))
 

@@ -55,7 +55,7 @@ def fit_files(
     The path "-" is standard input. A saved result keeps the options that are not set. `progress` is
     called with the number of runs read so far and their total.
     """
-    first, *others = _read(paths, table or TableOptions(), False, workers, progress)
+    first, *others = _read(paths, table or TableOptions(), options, False, workers, progress)
     if others:
         raise InputError(f"The file holds {len(others) + 1} results, but a fit takes one.")
     return _fit(first, options)
@@ -74,13 +74,14 @@ def read_results(
     """
     return [
         item if isinstance(item, Result) and options is None else _fit(item, options)
-        for item in _read(paths, table or TableOptions(), True, None, progress)
+        for item in _read(paths, table or TableOptions(), options, True, None, progress)
     ]
 
 
 def _read(
     given: PathLike | Iterable[PathLike],
     table: TableOptions,
+    options: AnalysisOptions | None,
     split: bool,
     workers: int | None,
     progress: Progress | None,
@@ -98,8 +99,9 @@ def _read(
         known = format_of(files[0], INSISTING if table.columns else FORMATS, "calculations")
         content = known.read(files[0], table)
         if isinstance(content, Grid):
+            isotherm = not (options and options.fit.thermal)
             try:
-                return read_table(content, _name(paths[0]), table, split=split)
+                return read_table(content, _name(paths[0]), table, split=split, isotherm=isotherm)
             except InputError:
                 if known is TABLE and table == TableOptions() and is_doubtful(content):
                     raise unknown_format(files[0], FORMATS, "calculations") from None

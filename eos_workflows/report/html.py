@@ -28,6 +28,7 @@ from eos_workflows.report.campaign_overview import overview_panels, settings_tab
 from eos_workflows.report.chart import Chart
 from eos_workflows.report.methods import Methods
 from eos_workflows.report.panels import all_panels
+from eos_workflows.report.pressure_tables import pressure_tables
 from eos_workflows.report.templating import templates
 
 
@@ -165,6 +166,7 @@ def _material(
             result=result,
             title=title,
             panels=sorted(all_panels(result), key=lambda panel: panel.folded),
+            tables=pressure_tables(result),
             figure=figure,
             show=show,
             methods=Methods(result),
@@ -188,6 +190,8 @@ def _point_columns(result: Result) -> dict[str, Callable[[Point], str]]:
         "σ E": number("sigma_energy", ".2g"),
         "P (GPa)": number("pressure", "z.3f"),
         "σ P": number("sigma_pressure", ".2g"),
+        "T (K)": number("temperature", "g"),
+        "σ T": number("sigma_temperature", ".3g"),
         f"Moment (μB/{per})": number("magnetic_moment", "z.3f"),
     }
     settings: dict[str, Callable[[Point], str]] = {

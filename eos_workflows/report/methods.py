@@ -176,6 +176,13 @@ class Methods:
             f" {'' if fit.reduced_chi2 is None else 'weighted '}least squares"
             f"{held and f', with {held} held fixed'}."
         )
+        if thermal := result.thermal_fit:
+            held = listed(f"{k} = {v:g}" for k, v in thermal.fixed.items() if k not in fit.fixed)
+            yield (
+                f"That is the isotherm at {thermal.reference_temperature:g} K; a"
+                f" {thermal.equation.thermal.title} thermal pressure was fitted together with"
+                f" it{held and f', with {held} held fixed'}."
+            )
         if dropped := len(left_out(result)):
             yield f"{counted(dropped, 'point')} {'was' if dropped == 1 else 'were'} left out."
         if result.uncertainty and result.uncertainty.parts:

@@ -7,12 +7,15 @@ from eos_workflows.report.curve_charts import CurveCharts, budget_chart, forms_c
 from eos_workflows.report.format import SYMBOLS, words
 from eos_workflows.report.lattice_dynamics import phonon_panels
 from eos_workflows.report.precision import precision_panels
+from eos_workflows.report.pressure_charts import measured_axis_panels, thermal_fit_panels
 from eos_workflows.report.shape_charts import axial_ratio_charts
 from eos_workflows.report.sweep_charts import sweep_chart, sweep_quantities
 from eos_workflows.report.thermal_charts import thermal_chart
 
 
 def curve_panels(result: Result) -> list[Panel]:
+    if result.thermal_fit:
+        return thermal_fit_panels(result)
     charts = CurveCharts(result)
     volumes = {round(point.volume, 4) for point in result.points if point.volume}
     if not result.fit and len(volumes) < 2:
@@ -46,7 +49,7 @@ def curve_panels(result: Result) -> list[Panel]:
 
 def shape_panels(result: Result) -> list[Panel]:
     if not (charts := axial_ratio_charts(result)):
-        return []
+        return measured_axis_panels(result)
     caption = "Of the conventional cell. A kink or a jump is a change of structure."
     return [Panel("Axial ratios", caption, charts)]
 

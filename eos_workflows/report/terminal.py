@@ -16,6 +16,7 @@ from eos_workflows.report.format import (
     words,
 )
 from eos_workflows.report.listing import listing_lines
+from eos_workflows.report.pressure_tables import pressure_tables
 from eos_workflows.report.screen import screen_size, table_lines, wrap, write_lines
 
 NOT_IN_TABLES = (
@@ -25,6 +26,7 @@ NOT_IN_TABLES = (
     "fixed_shape_points",
     "structure",
     "thermal",
+    "thermal_fit",
     "phonons",
     "corrections",
 )
@@ -42,6 +44,7 @@ def print_result(result: Result, *, full: bool = False) -> None:
         lines += _notice_lines(result.error, width)
     for sentence in how_fitted(result):
         lines += wrap(sentence, width)
+    lines += [line for table in pressure_tables(result) for line in table.lines(width)]
     if result.fit is None:
         for name, correction in result.corrections.items():
             lines += _sweep_lines(name, correction, result.basis)

@@ -2,14 +2,15 @@
 
 import re
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, TypeVar
 
-from eos_workflows.errors import InputError
+from eos_workflows.errors import InputError, did_you_mean
 from eos_workflows.notices import Notice
 from eos_workflows.readers.tables.cells import parse_number
 from eos_workflows.readers.tables.find_table import Table
 from eos_workflows.readers.tables.headers import Heading, group_words, parse_heading
 from eos_workflows.readers.tables.options import (
+    AXIS_ROLES,
     DIMENSIONS,
     MEASURED_ROLES,
     SIZE_ROLES,
@@ -25,6 +26,7 @@ from eos_workflows.readers.tables.unit_names import (
 )
 
 Origin = Literal["option", "header", "assumed"]
+_Entry = TypeVar("_Entry")
 
 _UNIT_OPTIONS = {
     "length": "length_unit",
@@ -32,6 +34,8 @@ _UNIT_OPTIONS = {
     "energy": "energy_unit",
     "pressure": "pressure_unit",
 }
+_MOST_POSITIONS = 12
+"""Of more columns than this, it is easier to name some than to count them all."""
 _RYDBERG_KEYWORDS = ("ecutwfc", "degauss")
 
 
@@ -54,6 +58,8 @@ def choose_columns(table: Table, options: TableOptions, notices: list[Notice]) -
         roles = _roles_from_option(table, options.columns)
     else:
         roles = _roles_from_header(table, options, notices)
+    if not roles.keys() & set(SIZE_ROLES):
+        roles = _renamed(roles, "a", "lattice")
     columns: Columns = {}
     # In the order of DIMENSIONS, so that a quantity is known before those that borrow its unit.
     for role in (role for role in DIMENSIONS if role in roles):
@@ -86,7 +92,29 @@ def unit_option(role: str) -> str:
     return "--" + _UNIT_OPTIONS[DIMENSIONS[role]].replace("_", "-")
 
 
+def _renamed(roles: dict[str, _Entry], old: str, new: str) -> dict[str, _Entry]:
+    names = {old: new, f"sigma_{old}": f"sigma_{new}"}
+    return {names.get(role, role): entry for role, entry in roles.items()}
+
+
+def _index_of(table: Table, wanted: str) -> int:
+    """Find a column by its heading, with or without the unit, or by its number."""
+    names = [(h.text, h.name, str(number)) for number, h in enumerate(table.headings, 1)]
+    for spelling in (str, str.lower):
+        found = [i for i, own in enumerate(names) if spelling(wanted) in map(spelling, own)]
+        if len(found) == 1 and wanted:
+            return found[0]
+    hint = did_you_mean(wanted, [heading.text for heading in table.headings])
+    cause = "several columns" if found else "no column"
+    raise InputError(
+        f"--columns: {table.name} has {cause} '{wanted}'.{hint or ' Give its number instead.'}"
+    )
+
+
 def _roles_from_option(table: Table, roles: list[str]) -> dict[str, tuple[int, Origin]]:
+    if "=" in roles[0]:
+        named = (entry.partition("=") for entry in roles)
+        return {role: (_index_of(table, heading), "option") for role, _, heading in named}
     if len(roles) > len(table.headings):
         raise InputError(
             f"--columns names {len(roles)} columns, but {table.name} has {len(table.headings)}."
@@ -102,7 +130,7 @@ def _roles_from_option(table: Table, roles: list[str]) -> dict[str, tuple[int, O
 def _roles_from_header(
     table: Table, options: TableOptions, notices: list[Notice]
 ) -> dict[str, tuple[int, Origin]]:
-    found = _named_columns(table)
+    found = _with_axes(table, _named_columns(table))
     roles: dict[str, tuple[int, Origin]] = {
         role: (indices[0], "header") for role, indices in found.items() if role in DIMENSIONS
     }
@@ -115,7 +143,7 @@ def _roles_from_header(
             "a factor of nine in B0. Say which with --columns: linear_strain or volume_strain "
             "(around 0), linear_scale or volume_scale (around 1)."
         )
-    if sizes[:1] == ["lattice"] and "other_axis" in found:
+    if sizes[:1] == ["lattice"] and "axial_ratio" in found and "c" not in found:
         raise InputError(
             f"{table.name} gives several lattice parameters but no volume. Add a volume column."
         )
@@ -148,6 +176,17 @@ def _named_columns(table: Table) -> dict[str, list[int]]:
             role = f"sigma_{table.headings[index - 1].role}"
         if role and any(parse_number(record.cells[index]) for record in table.records):
             found.setdefault(role, []).append(index)
+    return found
+
+
+def _with_axes(table: Table, found: dict[str, list[int]]) -> dict[str, list[int]]:
+    """Keep b and c only as lengths beside an a. A lone a may be that of a pressure marker."""
+    for role in found.keys() & {"b", "c"}:
+        unit = table.headings[found[role][0]].unit
+        if "lattice" not in found or (unit and not find_unit(unit, "length")):
+            del found[role]
+    if found.keys() & set(AXIS_ROLES) and "volume" in found:
+        return _renamed(found, "lattice", "a")
     return found
 
 
@@ -231,10 +270,15 @@ def _keep_to_first_set(
     # The second set shares with the first whatever occurs only once.
     second = {found.get(role, [index])[:2][-1]: role for role, (index, _) in roles.items()}
     example = [second.get(index, SKIP) for index in range(max(second) + 1)]
+    advice = f"; the second is --columns={','.join(example)}"
+    if len(example) > _MOST_POSITIONS:
+        main = (role for role in roles if not role.startswith("sigma_"))
+        named = (f"{role}={table.headings[roles[role][0]].text}" for role in main)
+        advice = f", by heading. These are --columns '{','.join(named)}'"
     taken = ", ".join(column_name(table, roles[role][0]) for role in repeated)
     message = (
         f"Several data sets stand side by side, and only the first was fitted: {taken}. Choose "
-        f"with --columns; the second is --columns={','.join(example)}."
+        f"with --columns{advice}."
     )
     notices.append(Notice(code="several_data_sets", message=message))
 

@@ -25,9 +25,11 @@ _NAMES = {
     "cells": "cells ncells ncell",
     "atoms": "atoms natoms natom nat nions nsites numatoms",
     "temperature": "t temp temperature",
+    "b": "b",
+    "c": "c",
     # These are understood, but cannot be used as they stand.
     "strain": "strain eps epsilon ε scale scaling scalefactor",
-    "other_axis": "b c c/a b/a",
+    "axial_ratio": "c/a b/a",
     "enthalpy": "h enthalpy g gibbs gibbsenergy gibbsfreeenergy",
     "energy_change": "de δe deltae",
     "sigma": "sigma σ",
@@ -135,7 +137,9 @@ def _role(name: str) -> str | None:
         return None if name in ("Å", "t") else _ROLES[key]
     if match := _UNCERTAINTY.fullmatch(key):
         of = _ROLES.get(match[1] or match[2])
-        if of in ("volume", "lattice", "energy", "pressure", "temperature"):
+        # Two letters, such as ub or dc, are too little to be taken for the σ of an axis.
+        is_axis = of in ("b", "c") and (len(key) > 2 or key[0] in "sσ")
+        if is_axis or of in ("volume", "lattice", "energy", "pressure", "temperature"):
             return f"sigma_{of}"
     return None
 

@@ -29,11 +29,20 @@ DIMENSIONS: dict[str, Dimension] = {
     "cells": "ratio",
     "atoms": "ratio",
     "temperature": "temperature",
+    "sigma_temperature": "temperature",
+    "a": "length",
+    "b": "length",
+    "c": "length",
+    "sigma_a": "length",
+    "sigma_b": "length",
+    "sigma_c": "length",
 }
 """Every role that a column can have."""
 SIZE_ROLES = list(DIMENSIONS)[:6]
 """The roles that give a row's volume, the most direct first."""
 MEASURED_ROLES = ["energy", "free_energy", "pressure"]
+AXIS_ROLES = ["a", "b", "c"]
+"""Where no column holds the volume, a gives it with the others, and has the role `lattice`."""
 SWEEP_ROLES = ["cutoff", "smearing", "cells"]
 
 
@@ -43,7 +52,8 @@ class NotATable(InputError):
 
 class TableOptions(Options):
     columns: list[str] | None = None
-    """The role of each column by position, as a list or joined by commas; "-" skips one."""
+    """The role of each column, as a list or joined by commas: by position, where "-" skips one,
+    or by heading, as in "pressure=P_ruby"."""
     energy_unit: str | None = None
     length_unit: str | None = None
     """Volumes are in its cube."""
@@ -53,8 +63,8 @@ class TableOptions(Options):
     atoms: int | None = Field(None, ge=1, le=10**9)
     """Atoms in the cell that the table describes."""
     formula: str | None = None
-    lattice: Literal["fcc", "bcc", "sc"] | None = None
-    """Turns a lattice parameter into the volume of the primitive cell: a³/4, a³/2 or a³."""
+    lattice: Literal["fcc", "bcc", "sc", "hexagonal", "tetragonal", "orthorhombic"] | None = None
+    """Turns lattice parameters into a volume. For cubic ones it is that of the primitive cell."""
     reference: Path | None = None
     """A structure file holding the cell that the table describes, unstrained."""
     where: list[str] = []
@@ -67,22 +77,27 @@ class TableOptions(Options):
     def _split(cls, value: Any) -> Any:
         if not isinstance(value, str):
             return value
-        names = [name.strip().lower() for name in value.split(",")]
-        return [name.replace("-", "_") if name.strip(SKIP) else SKIP for name in names]
+        entries = [map(str.strip, entry.partition("=")) for entry in value.split(",")]
+        return [
+            (role.lower().replace("-", "_") if role.strip(SKIP) else SKIP) + sign + heading
+            for role, sign, heading in entries
+        ]
 
     @field_validator("columns")
     @classmethod
     def _check_roles(cls, columns: list[str] | None) -> list[str] | None:
         if columns is None:
             return None
-        roles = [role for role in columns if role != SKIP]
+        roles = [entry.partition("=")[0] for entry in columns if entry != SKIP]
+        if len({"=" in entry for entry in columns}) > 1:
+            raise ValueError("name all columns by position, or all as ROLE=HEADING")
         for role in roles:
             if role not in DIMENSIONS:
                 hint = did_you_mean(role, DIMENSIONS) or f" Choose from {', '.join(DIMENSIONS)}."
                 raise ValueError(f"'{role}' is no kind of column.{hint}")
             if roles.count(role) > 1:
                 raise ValueError(f"'{role}' is named twice; skip a column with '{SKIP}'")
-        if len(set(roles) & set(SIZE_ROLES)) != 1:
+        if (len(set(roles) & set(SIZE_ROLES)) or "a" in roles) != 1:
             raise ValueError(f"name exactly one of {', '.join(SIZE_ROLES)}")
         if not set(roles) & set(MEASURED_ROLES):
             raise ValueError("name an energy or a pressure column")

@@ -1,6 +1,7 @@
 """Rows of a table as points in Å³, eV and GPa."""
 
 import math
+import re
 import statistics
 from collections import Counter, defaultdict
 from collections.abc import Iterable
@@ -12,7 +13,12 @@ from eos_workflows.notices import Notice
 from eos_workflows.readers.tables.cells import Number, is_missing, parse_number
 from eos_workflows.readers.tables.columns import Column, Columns, column_name, size_role
 from eos_workflows.readers.tables.find_table import Record, Table
-from eos_workflows.readers.tables.options import MEASURED_ROLES, SWEEP_ROLES, TableOptions
+from eos_workflows.readers.tables.options import (
+    AXIS_ROLES,
+    MEASURED_ROLES,
+    SWEEP_ROLES,
+    TableOptions,
+)
 from eos_workflows.wording import some_of
 
 Values = dict[str, float]
@@ -21,7 +27,18 @@ Values = dict[str, float]
 PRIMITIVE_CELLS = {"fcc": 4, "bcc": 2, "sc": 1}
 """In one conventional cube."""
 
+_CELL_VOLUMES: dict[str, tuple[float, dict[str, int]]] = {
+    **{name: (1 / cells, {"lattice": 3}) for name, cells in PRIMITIVE_CELLS.items()},
+    "hexagonal": (math.sqrt(3) / 2, {"lattice": 2, "c": 1}),
+    "tetragonal": (1.0, {"lattice": 2, "c": 1}),
+    "orthorhombic": (1.0, {"lattice": 1, "b": 1, "c": 1}),
+}
+"""A volume is this factor times these powers of the columns."""
+_ANGLES = {"alpha", "beta", "gamma", "α", "β", "γ"}
+_BESIDE_THE_CURVE = {*AXIS_ROLES, *(f"sigma_{role}" for role in [*AXIS_ROLES, "temperature"])}
+"""A row is of use without these."""
 _EXTENSIVE = ("volume", "energy", "free_energy")
+_FEW_ROWS = 10
 _LARGEST = 1e30
 _LARGEST_STRAIN = 0.7
 
@@ -46,7 +63,10 @@ def table_points(
     if not rows:
         label, flaw = next(iter(flaws.items()))
         raise InputError(f"{table.name} has no complete row; in {label}, {flaw}.")
-    _to_volumes(rows, table, columns, options, reference)
+    if "lattice" in columns:
+        _volumes_of_axes(rows, table, columns, options, notices)
+    else:
+        _to_volumes(rows, table, columns, options, reference)
     if "cells" in columns:
         _to_one_cell(rows.values())
     _to_one_atom(rows.values(), table, columns, options.atoms)
@@ -65,6 +85,10 @@ def is_per_atom(columns: Columns, atoms: int | None) -> bool:
 
 def _point(label: str, values: Values, reference: Crystal | None) -> Point:
     cells = round(values["cells"]) if "cells" in values else None
+    roles = {"a": "a" if "a" in values else "lattice", "b": "b", "c": "c"}
+    axes = {axis: role for axis, role in roles.items() if values.get(role, 0) > 0}
+    axes = {} if axes.get("a") == "lattice" and len(axes) == 1 else axes
+    sigmas = {axis: abs(values.get(f"sigma_{role}", 0)) for axis, role in axes.items()}
     return Point(
         label=label,
         volume=values["volume"],
@@ -74,6 +98,10 @@ def _point(label: str, values: Values, reference: Crystal | None) -> Point:
         sigma_volume=values.get("sigma_volume"),
         sigma_energy=values.get("sigma_energy", values.get("sigma_free_energy")),
         sigma_pressure=values.get("sigma_pressure"),
+        temperature=values.get("temperature"),
+        sigma_temperature=abs(values.get("sigma_temperature", 0)) or None,
+        axes={axis: values[role] for axis, role in axes.items()} or None,
+        sigma_axes={axis: sigma for axis, sigma in sigmas.items() if sigma} or None,
         natoms=round(values["atoms"]) if "atoms" in values else None,
         structure=reference and reference.scaled_to(values["volume"]),
         settings=RunSettings(
@@ -89,7 +117,7 @@ def _values(record: Record, columns: Columns) -> Values:
         if number is None or abs(number.value) > _LARGEST:
             continue
         factor = 0.01 if number.percent else column.unit.factor
-        values[role] = number.value * factor
+        values[role] = number.value * factor + (column.unit.zero if role == "temperature" else 0)
         if number.sigma is not None:
             values[f"sigma_{role}"] = min(number.sigma, _LARGEST) * factor
     return values
@@ -98,9 +126,11 @@ def _values(record: Record, columns: Columns) -> Values:
 def _what_is_missing(record: Record, columns: Columns, values: Values) -> str | None:
     measured = next(role for role in MEASURED_ROLES if role in columns)
     needed = [size_role(columns), measured, *SWEEP_ROLES, "atoms"]
+    needed += AXIS_ROLES if "lattice" in columns else []
     for role, column in columns.items():
         cell = record.cells[column.index]
-        if role not in values and (role in needed or not is_missing(cell)):
+        is_garbled = not is_missing(cell) and role not in _BESIDE_THE_CURVE
+        if role not in values and (role in needed or is_garbled):
             what = f"is '{cell[:30]}', not a number" if cell else "is missing"
             return f"its {role.replace('_', ' ')} {what}"
         if role in ("cells", "atoms") and (values[role] < 1 or values[role] % 1):
@@ -128,6 +158,56 @@ def _check_decimal_marks(table: Table, columns: Columns) -> None:
             )
 
 
+def _volumes_of_axes(
+    rows: dict[str, Values],
+    table: Table,
+    columns: Columns,
+    options: TableOptions,
+    notices: list[Notice],
+) -> None:
+    given = [role for role in ("lattice", "b", "c") if role in columns]
+    for role in given:
+        where = f"{table.name}: {column_name(table, columns[role].index)}"
+        _check_sizes(where, "lattice", columns[role], [values[role] for values in rows.values()])
+    lattice = options.lattice or _assumed_lattice(table, columns, notices)
+    factor, powers = _CELL_VOLUMES[lattice]
+    is_cubic = lattice in PRIMITIVE_CELLS
+    if powers.keys() - set(given) or (is_cubic and given[1:]):
+        named = ", ".join(given).replace("lattice", "a")
+        count = "several lattice parameters" if given[1:] else "one lattice parameter"
+        raise InputError(f"{table.name} gives {count} ({named}), unlike --lattice {lattice}.")
+    for values in rows.values():
+        values["volume"] = factor * math.prod(values[role] ** n for role, n in powers.items())
+        shares = [
+            power * values[f"sigma_{role}"] / values[role]
+            for role, power in powers.items()
+            if f"sigma_{role}" in values
+        ]
+        if shares:  # a negative σ keeps its sign, to be refused later
+            values["sigma_volume"] = math.copysign(math.hypot(*shares), min(shares))
+            values["sigma_volume"] *= values["volume"]
+
+
+def _assumed_lattice(table: Table, columns: Columns, notices: list[Notice]) -> str:
+    if not columns.keys() & {"b", "c"}:
+        raise InputError(
+            f"{table.name}: {column_name(table, columns['lattice'].index)} holds lattice"
+            " parameters. Add --lattice fcc, bcc or sc to turn them into volumes: a³/4, a³/2 or a³."
+        )
+    has_angles = any(re.split(r"\W|_", h.text.lower())[0] in _ANGLES for h in table.headings)
+    if has_angles or not columns.keys() >= {"b", "c"}:
+        raise InputError(
+            f"{table.name} gives several lattice parameters but no volume. Add a volume column, or"
+            " give --lattice hexagonal, tetragonal or orthorhombic."
+        )
+    message = (
+        "The table gives no volume and no angles, so the volume was taken as a·b·c. Confirm that"
+        " with --lattice orthorhombic, or add a volume column."
+    )
+    notices.append(Notice(code="columns_assumed", message=message))
+    return "orthorhombic"
+
+
 def _to_volumes(
     rows: dict[str, Values],
     table: Table,
@@ -139,26 +219,18 @@ def _to_volumes(
     where = f"{table.name}: {column_name(table, columns[role].index)}"
     sizes = [values[role] for values in rows.values()]
     _check_sizes(where, role, columns[role], sizes)
-    power = 3 if role == "lattice" or role.startswith("linear") else 1
+    power = 3 if role.startswith("linear") else 1
     offset = 1 if role.endswith("strain") else 0
     if role == "volume":
         if options.lattice:
             raise InputError(f"{where} holds volumes, so --lattice does not apply.")
         return
-    if role == "lattice":
-        if not options.lattice:
-            raise InputError(
-                f"{where} holds lattice parameters. Add --lattice fcc, bcc or sc to turn them into "
-                "volumes: a³/4, a³/2 or a³."
-            )
-        factor = 1 / PRIMITIVE_CELLS[options.lattice]
-    elif reference:
-        factor = reference.volume_per_atom * (options.atoms or reference.natoms)
-    else:
+    if not reference:
         raise InputError(
             f"{where} holds {role.replace('_', ' ')}s. Add --reference with the unstrained "
             "structure to turn them into volumes."
         )
+    factor = reference.volume_per_atom * (options.atoms or reference.natoms)
     for values in rows.values():
         size = values[role] + offset
         values["volume"] = factor * size**power
@@ -248,10 +320,15 @@ def _mend_uncertainties(rows: dict[str, Values], table: Table, notices: list[Not
             )
         positive = [sigma for sigma in given.values() if sigma > 0]
         lacking = [label for label in rows if not given.get(label)]
-        for label in lacking:
+        # So many zeros are no exact values, but rows from sources that gave no σ.
+        if len(lacking) > max(_FEW_ROWS, len(rows) / 4):
+            positive = []
+        for label in lacking if positive else rows:
             rows[label].pop(role, None)
             if positive:
-                rows[label][role] = (min if label in given else max)(positive)
+                # Ambient pressure is known best of all, which is why it has no σ.
+                is_ambient = role == "sigma_pressure" and abs(rows[label].get("pressure", 1)) < 1e-3
+                rows[label][role] = (min if label in given or is_ambient else max)(positive)
         if lacking:
             remedy = (
                 "Zeros were given the column's smallest value, and blanks its largest"

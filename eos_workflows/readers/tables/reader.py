@@ -17,11 +17,21 @@ from eos_workflows.readers.tables.grid import Grid
 from eos_workflows.readers.tables.options import DIMENSIONS, TableOptions
 from eos_workflows.readers.tables.points import PRIMITIVE_CELLS, is_per_atom, table_points
 from eos_workflows.readers.tables.recognition import signs_of_another_program
-from eos_workflows.readers.tables.stacked_curves import check_one_curve, labelled_sets, select_rows
+from eos_workflows.readers.tables.stacked_curves import (
+    check_one_curve,
+    labelled_sets,
+    note_labelled_sets,
+    select_rows,
+)
 
 
-def read_table(grid: Grid, name: str, options: TableOptions, *, split: bool) -> list[Dataset]:
-    """One data set; or with `split`, one for each value of a column that names several."""
+def read_table(
+    grid: Grid, name: str, options: TableOptions, *, split: bool, isotherm: bool = True
+) -> list[Dataset]:
+    """Return one data set, or with `split` one for each value of a column that names several.
+
+    Rows at different temperatures are refused if they are meant to be one `isotherm`.
+    """
     table = find_table(grid)
     notices = list(grid.notices)
     columns = choose_columns(table, options, notices)
@@ -36,10 +46,14 @@ def read_table(grid: Grid, name: str, options: TableOptions, *, split: bool) -> 
         options = options.model_copy(update={"atoms": reference.natoms})
     options = options.model_copy(update={"formula": options.formula or grid.formula})
     parts = {" ".join([name, *options.where]): table}
-    if split and (found := labelled_sets(table, columns)):
+    if (
+        split
+        and (isotherm or "temperature" not in columns)
+        and (found := labelled_sets(table, columns))
+    ):
         parts = {label: replace(table, records=rows) for label, rows in found[1].items()}
     return [
-        _dataset(label, part, columns, options, reference, list(notices))
+        _dataset(label, part, columns, options, reference, list(notices), isotherm)
         for label, part in parts.items()
     ]
 
@@ -51,8 +65,12 @@ def _dataset(
     options: TableOptions,
     reference: Crystal | None,
     notices: list[Notice],
+    isotherm: bool,
 ) -> Dataset:
-    notices += check_one_curve(table, columns, insist=not options.columns)
+    if isotherm or "temperature" not in columns:
+        notices += check_one_curve(table, columns, insist=not options.columns)
+    else:
+        notices += note_labelled_sets(table, columns)
     points = table_points(table, columns, options, reference, notices)
     notices += _likely_mistakes(columns, options)
     composition = reference.composition if reference else {}
@@ -71,7 +89,7 @@ def _dataset(
         "columns": taken,
         "description": _description(table, taken, options),
     }
-    if options.lattice:
+    if options.lattice in PRIMITIVE_CELLS:
         source["volumes_in_cube"] = PRIMITIVE_CELLS[options.lattice] * (natoms or 1)
     return Dataset(
         name, points, source, notices, composition, natoms, "atom" if per_atom else "cell"
@@ -80,7 +98,7 @@ def _dataset(
 
 def _likely_mistakes(columns: Columns, options: TableOptions) -> list[Notice]:
     notices = []
-    per_cube = PRIMITIVE_CELLS[options.lattice or "sc"]
+    per_cube = PRIMITIVE_CELLS.get(options.lattice or "sc", 1)
     if per_cube > 1 and options.atoms and options.atoms % per_cube == 0:
         message = (
             f"--lattice {options.lattice} takes the primitive cell, a³/{per_cube}, to hold the "
@@ -135,7 +153,7 @@ def _description(table: Table, taken: list[dict[str, Any]], options: TableOption
     clauses = [f"Read {len(table.records):,} rows; columns {', '.join(parts)}"]
     if any("*" in part for part in parts):
         clauses[0] += " (* assumed)"
-    if options.lattice:
+    if options.lattice in PRIMITIVE_CELLS:
         cubes = PRIMITIVE_CELLS[options.lattice]
         clauses.append(f"volume = a³/{cubes}".removesuffix("/1"))
     if options.atoms:

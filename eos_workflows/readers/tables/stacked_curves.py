@@ -6,14 +6,13 @@ from dataclasses import replace
 
 from eos_workflows.errors import InputError
 from eos_workflows.notices import Notice
+from eos_workflows.properties.thermal_pressure import ONE_ISOTHERM
 from eos_workflows.readers.tables.cells import is_missing, parse_number
 from eos_workflows.readers.tables.columns import Columns, column_name, size_role
 from eos_workflows.readers.tables.find_table import Record, Table
 from eos_workflows.readers.tables.options import SWEEP_ROLES
 from eos_workflows.wording import some_of
 
-_ONE_ISOTHERM = 10.0
-"""K: the drift of a room, or of a furnace that is held steady."""
 _SMALLEST_SET = 3
 _BLOCK = "block"
 
@@ -62,19 +61,24 @@ def labelled_sets(table: Table, columns: Columns) -> tuple[int, dict[str, list[R
     return None
 
 
+def note_labelled_sets(table: Table, columns: Columns) -> list[Notice]:
+    if not (found := labelled_sets(table, columns)):
+        return []
+    index, groups = found
+    first = next(filter(None, groups))
+    message = (
+        f"The rows form {len(groups)} data sets, told apart by {column_name(table, index)}: "
+        f"{some_of(groups)}. Choose one, as in --where '{_key(table, index)}={first}'."
+    )
+    return [Notice(code="several_data_sets", message=message)]
+
+
 def check_one_curve(table: Table, columns: Columns, *, insist: bool) -> list[Notice]:
     """Refuse rows that are plainly not one curve; only warn if the user named the columns."""
-    notices = []
     if message := _varying_temperature(table, columns):
-        notices.append(Notice(code="temperature_varies", message=message))
-    elif found := labelled_sets(table, columns):
-        index, groups = found
-        first = next(filter(None, groups))
-        message = (
-            f"The rows form {len(groups)} data sets, told apart by {column_name(table, index)}: "
-            f"{some_of(groups)}. Choose one, as in --where '{_key(table, index)}={first}'."
-        )
-        notices.append(Notice(code="several_data_sets", message=message))
+        notices = [Notice(code="temperature_varies", message=message)]
+    else:
+        notices = note_labelled_sets(table, columns)
     if notices and insist:
         raise InputError(
             f"{table.name}: {notices[0].message} To fit all rows as one curve regardless, name "
@@ -93,12 +97,13 @@ def _varying_temperature(table: Table, columns: Columns) -> str | None:
     named = [i for i, heading in enumerate(table.headings) if heading.role == "temperature"]
     index = columns["temperature"].index if "temperature" in columns else next(iter(named), None)
     values = [] if index is None else _values(table.records, index)
-    if index is None or not values or max(values) - min(values) <= _ONE_ISOTHERM:
+    if index is None or not values or max(values) - min(values) <= ONE_ISOTHERM:
         return None
     commonest = max(set(values[:1000]), key=values.count)
     return (
         f"The temperature in {column_name(table, index)} runs from {min(values):g} to "
-        f"{max(values):g}, so the rows are not one isotherm. Choose one, as in "
+        f"{max(values):g}, so the rows are not one isotherm. Fit them all with `fit --thermal "
+        "mie_gruneisen_debye`, or choose one temperature, as in "
         f"--where '{_key(table, index)}={commonest:g}' ({values.count(commonest)} rows)."
     )
 

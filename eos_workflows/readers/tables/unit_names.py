@@ -5,7 +5,7 @@ import unicodedata
 from dataclasses import dataclass
 from typing import Literal
 
-from scipy.constants import N_A, atm, calorie
+from scipy.constants import N_A, atm, calorie, zero_Celsius
 
 from eos_workflows.units import (
     ANGSTROM_PER_BOHR,
@@ -23,6 +23,11 @@ class Unit:
     name: str
     factor: float
     """To Å, Å³, eV, GPa, K or a plain fraction."""
+
+    @property
+    def zero(self) -> float:
+        """Where its scale begins, in our unit."""
+        return zero_Celsius if self.name == "°C" else 0.0
 
 
 ATOMIC_UNITS = "au"
@@ -71,7 +76,7 @@ _UNITS: dict[Dimension, list[tuple[str, float, str]]] = {
         ("Ry/bohr³", EV_PER_RYDBERG * _GPA_PER_EV_BOHR3, "ry/bohr3 ry/au3"),
         ("Ha/bohr³", EV_PER_HARTREE * _GPA_PER_EV_BOHR3, "ha/bohr3 hartree/bohr3 au"),
     ],
-    "temperature": [("K", 1.0, "k kelvin"), ("°C", 1.0, "c degc")],
+    "temperature": [("K", 1.0, "k kelvin"), ("°C", 1.0, "c degc oc celsius")],
     "ratio": [("fraction", 1.0, "fraction"), ("%", 0.01, "% percent pct")],
 }
 _BY_SPELLING = {
