@@ -18,6 +18,18 @@ def computed(planned, folder, store=None):
     return compute_plan(planned, folder, store or MemoryStore())
 
 
+def without_circumstances(result):
+    """The result as plain data, less when, where and in which Fireworks it was computed."""
+    circumstances = {"created_at", "updated_at", "finished_at", "seconds", "fw_id", "fw_ids"}
+
+    def stripped(value):
+        if isinstance(value, dict):
+            return {k: stripped(v) for k, v in value.items() if k not in circumstances}
+        return [stripped(each) for each in value] if isinstance(value, list) else value
+
+    return stripped(result.model_dump(mode="json"))
+
+
 def assert_is_copper(result):
     assert result["status"] == "ok"
     assert result["fit"]["v0"] == pytest.approx(11.57, abs=0.005)

@@ -39,7 +39,7 @@ def analyse(
 
     Data that cannot be fitted give the status "failed" and an `error`, not an exception.
     """
-    source = subject.source if subject else {}
+    source = subject.source if subject and subject.is_from_files else {}
     given = [with_space_group(point) for point in prepare(points, from_files=bool(source))]
     result = _analyse(given, subject, options or AnalysisOptions(), list(notices))
     result = with_measured_axes(with_precision_verdict(result))

@@ -11,9 +11,9 @@ from fireworks.core.launchpad import WFLock
 
 from eos_workflows.campaigns.last_analysis import UNFINISHED, rerun_analysis
 from eos_workflows.campaigns.losses import ACTIVE, LOCK_SECONDS, Inspection, Patience
-from eos_workflows.campaigns.submission import batches
 from eos_workflows.errors import InputError
 from eos_workflows.plans.plan import Plan
+from eos_workflows.store.batches import batches
 from eos_workflows.store.faulty_results import IS_FAULTY
 from eos_workflows.store.results import ResultStore
 from eos_workflows.store.turns import turn_at

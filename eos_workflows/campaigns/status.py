@@ -9,11 +9,11 @@ from fireworks import LaunchPad
 
 from eos_workflows.campaigns.losses import Patience, age
 from eos_workflows.campaigns.recovery import UNFINISHED, Recovery
-from eos_workflows.campaigns.submission import batches
 from eos_workflows.documents.base import Document
 from eos_workflows.documents.result import check_version
 from eos_workflows.errors import InputError
 from eos_workflows.machine.disk import tells_of_full_disk
+from eos_workflows.store.batches import batches
 from eos_workflows.store.calculations import CalculationStore
 from eos_workflows.store.results import ResultStore
 from eos_workflows.workflows.registry import Registry
@@ -86,12 +86,13 @@ def campaign_status(
 ) -> CampaignStatus:
     ids = campaign_ids(launchpad, campaign)
     query: dict[str, Any] = {} if campaign is None else {"campaigns": str(campaign)}
-    fields = dict.fromkeys(["schema_version", "name", "status", "error"], 1)
+    fields = dict.fromkeys(["schema_version", "name", "status", "error", "supersedes"], 1)
     results = {r["_id"]: r for r in ResultStore(launchpad.db).collection.find(query, fields)}
     for result in results.values():
         check_version(result)
     materials = Counter(dict.fromkeys(["ok", "warning", "failed"], 0))
-    materials.update(result["status"] for result in results.values())
+    superseded = {id_ for result in results.values() for id_ in result.get("supersedes", [])}
+    materials.update(result["status"] for id_, result in results.items() if id_ not in superseded)
     materials["pending"] = len(set(ids) - set(results))
     states = firework_states(launchpad, ids)
     return CampaignStatus(
@@ -103,8 +104,8 @@ def campaign_status(
         failed_results=_grouped(
             [
                 (r["error"]["code"], r["error"]["message"], r["name"])
-                for r in results.values()
-                if r["error"]
+                for id_, r in results.items()
+                if r["error"] and id_ not in superseded
             ]
         ),
         failed_calculations=_grouped(_failed_calculations(launchpad, set(ids))),

@@ -4,11 +4,11 @@ import json
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from itertools import islice
-from typing import IO, Any, TypeVar
+from functools import lru_cache
+from typing import IO, Any
 
 from bson import ObjectId
-from fireworks import LaunchPad
+from fireworks import Firework, LaunchPad
 from pymongo.collection import Collection
 from pymongo.errors import BulkWriteError
 
@@ -21,6 +21,8 @@ from eos_workflows.plans.named_structures import Material
 from eos_workflows.plans.plan import Plan
 from eos_workflows.plans.planning import make_plan
 from eos_workflows.plans.spec import Recipe
+from eos_workflows.store.batches import batches
+from eos_workflows.store.calculations import CalculationStore
 from eos_workflows.store.faulty_results import IS_FAULTY
 from eos_workflows.store.launchpad import prepare
 from eos_workflows.store.results import ResultStore
@@ -28,7 +30,6 @@ from eos_workflows.workflows.builders import build_workflow
 from eos_workflows.workflows.registry import Registry
 from eos_workflows.workflows.result_storing import store_result_again
 
-Item = TypeVar("Item")
 Progress = Callable[[str, int, int | None], None]
 """Called with what is being done, how much of it is, and how much there is if that is known."""
 _BATCH = 50
@@ -37,11 +38,6 @@ _DUPLICATE_KEY = 11000
 
 def no_progress(activity: str, done: int, total: int | None) -> None:
     pass
-
-
-def batches(items: Iterable[Item], size: int) -> Iterator[list[Item]]:
-    iterator = iter(items)
-    return iter(lambda: list(islice(iterator, size)), [])
 
 
 @dataclass
@@ -68,7 +64,12 @@ def check_all(
     """Everything that can be known before anything is submitted."""
     plans = Plans(tempfile.TemporaryFile("w+", encoding="utf-8"))  # noqa: SIM115
     elements: set[str] = set()
-    for material in materials:
+    for number, material in enumerate(materials):
+        if number and recipe.material_id:
+            raise InputError(
+                f"There are several structures, and they cannot all have the material_id"
+                f" {recipe.material_id}. Give each its own, under `structures` or in a Material."
+            )
         try:
             plan = make_plan(material, recipe)
         except InputError as error:
@@ -104,7 +105,7 @@ class Submission:
 def add_plans(launchpad: LaunchPad, plans: Plans, progress: Progress = no_progress) -> Submission:
     prepare(launchpad)
     results = ResultStore(launchpad.db)
-    results.create_indexes()
+    CalculationStore(launchpad.db).describe_earlier_ones(lru_cache(Registry(launchpad.db).plan))
     ids: dict[str, None] = {}
     added = done = 0
     for batch in batches(map(FormerIds(launchpad).as_known, plans), _BATCH):
@@ -133,7 +134,18 @@ def add_plans(launchpad: LaunchPad, plans: Plans, progress: Progress = no_progre
 
 
 _SUMMARY = dict.fromkeys(
-    ["schema_version", "status", "options", "name", "aliases", "campaigns", "tags"], 1
+    [
+        "schema_version",
+        "status",
+        "options",
+        "name",
+        "aliases",
+        "campaigns",
+        "tags",
+        "material_id",
+        "metadata",
+    ],
+    1,
 )
 
 
@@ -143,6 +155,8 @@ def _is_outdated(result: dict[str, Any], plan: Plan) -> bool:
         or plan.name not in [result["name"], *result["aliases"]]
         or plan.recipe.name not in [None, *result["campaigns"]]
         or not set(plan.tags) <= set(result["tags"])
+        or plan.material_id not in [None, result.get("material_id")]
+        or not plan.metadata.items() <= result.get("metadata", {}).items()
     )
 
 
@@ -179,11 +193,29 @@ def _insert_workflows(launchpad: LaunchPad, plans: list[Plan]) -> int:
                 workflow = _number(
                     build_workflow(_as_stored(plan, nodes[plan.id])), min(nodes[plan.id])
                 )
-            fireworks += [fw.to_db_dict() for fw in workflow.fws if fw.fw_id not in present]
+            fireworks += [firework_document(fw) for fw in workflow.fws if fw.fw_id not in present]
     # Those that can start go last, so no worker enters a workflow that is not whole.
     for state in ("WAITING", "READY"):
         _insert_new(launchpad.fireworks, [fw for fw in fireworks if fw["state"] == state])
     return added
+
+
+def firework_document(firework: Firework) -> dict[str, Any]:
+    """Return what `to_db_dict` gives for a new Firework of ours, in a tenth of the time.
+
+    That method searches every value for objects to convert, and ours hold only text and numbers.
+    """
+    tasks = [{**task, "_fw_name": task.fw_name} for task in firework.tasks]
+    return {
+        "spec": {**firework.spec, "_tasks": tasks},
+        "fw_id": firework.fw_id,
+        "created_on": firework.created_on.isoformat(),
+        "updated_on": firework.updated_on.isoformat(),
+        "name": firework.name,
+        "launches": [],
+        "archived_launches": [],
+        "state": firework.state,
+    }
 
 
 def _as_stored(plan: Plan, nodes: list[int]) -> Plan:

@@ -12,7 +12,7 @@ from eos_workflows.campaigns.losses import LOCK_SECONDS, Patience
 from eos_workflows.campaigns.recovery import Recovery
 from eos_workflows.campaigns.snapshots import publishing
 from eos_workflows.campaigns.status import firework_states
-from eos_workflows.campaigns.submission import Progress, batches, no_progress
+from eos_workflows.campaigns.submission import Progress, no_progress
 from eos_workflows.campaigns.worker_pool import LOG_FILE, Worker, working_pool
 from eos_workflows.errors import OutOfTimeError, SetupError
 from eos_workflows.machine.disk import (
@@ -22,6 +22,7 @@ from eos_workflows.machine.disk import (
     try_writing,
 )
 from eos_workflows.machine.time_limit import end_of_job
+from eos_workflows.store.batches import batches
 from eos_workflows.store.launchpad import Connection
 
 _CHECK_SECONDS = 2

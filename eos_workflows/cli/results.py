@@ -15,11 +15,16 @@ def results(
     query: "Query",
     name: Annotated[
         str | None,
-        typer.Argument(help="A name or an id, for one result in full.", show_default=False),
+        typer.Argument(
+            help="A name, material_id or id, for one result in full.", show_default=False
+        ),
     ] = None,
     directory: Directory = None,
     launchpad: LaunchPadFile = None,
-    show_all: Annotated[bool, typer.Option("--all", help="Do not stop at one screen.")] = False,
+    show_all: Annotated[
+        bool,
+        typer.Option("--all", help="Do not stop at one screen, and list superseded results too."),
+    ] = False,
     as_json: Json = False,
 ) -> None:
     """List stored results, or show one.
@@ -35,8 +40,9 @@ def results(
     from eos_workflows.store.launchpad import open_results
 
     with open_results(directory, launchpad) as store:
+        query = replace(query, superseded=show_all)
         if name is not None:
-            query = replace(query, ids=store.ids_named(name))
+            query = replace(query, ids=store.ids_named(name, query))
         count = store.count(query)
         if as_json:
             print_json_list(store.documents(query))

@@ -2,8 +2,6 @@
 
 import numpy as np
 from ase.data import atomic_numbers, covalent_radii
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from eos_workflows.crystals.conversion import CLOSEST_APPROACH
 from eos_workflows.crystals.neighbours import Pairs, compact_cell, pairs_within
@@ -71,11 +69,12 @@ def _not_bulk(message: str) -> Notice:
 def _directions_spanned(pairs: Pairs, natoms: int) -> int:
     """In how many directions the most extended group of touching atoms goes on for ever."""
     first, second, shift, _ = pairs
-    links = coo_array((np.ones(len(first)), (first, second)), shape=(natoms, natoms))
-    groups = connected_components(links, directed=False)[1]
+    # Each atom takes the lowest number among its neighbours, until its whole group has the same.
+    groups = np.arange(natoms)
+    while (lower := groups[second] < groups[first]).any():
+        np.minimum.at(groups, first[lower], groups[second[lower]])
     # Walk out from one atom of each group, noting the cell in which each atom is reached.
-    reached, cells = np.zeros(natoms, dtype=bool), np.zeros((natoms, 3), dtype=int)
-    reached[np.unique(groups, return_index=True)[1]] = True
+    reached, cells = groups == np.arange(natoms), np.zeros((natoms, 3), dtype=int)
     while (onward := reached[first] & ~reached[second]).any():
         cells[second[onward]] = cells[first[onward]] + shift[onward]
         reached[second[onward]] = True

@@ -3,15 +3,21 @@
 import unicodedata
 import warnings
 from collections.abc import Mapping
+from functools import lru_cache
 
 from eos_workflows.errors import InputError
 
 
 def reduced_formula(composition: Mapping[str, int]) -> str:
+    return _reduced(tuple(composition.items()))
+
+
+@lru_cache(maxsize=4096)
+def _reduced(counts: tuple[tuple[str, int], ...]) -> str:
     from pymatgen.core import Composition
 
     with warnings.catch_warnings(action="ignore"):
-        return str(Composition(composition).reduced_formula)
+        return str(Composition(dict(counts)).reduced_formula)
 
 
 def parse_formula(formula: str) -> dict[str, int]:

@@ -112,6 +112,8 @@ class Point(Document):
     """The same for scripts, where a sound point was set aside."""
     failure: str | None = None
     """Stable code of the cause, when the calculation itself gave no usable energy."""
+    calculation_id: str | None = None
+    """Its `id` among the result's `calculations`, and its `_id` in `eos_calculations`."""
     fw_id: int | None = None
     directory: str | None = None
 

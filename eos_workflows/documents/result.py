@@ -1,6 +1,7 @@
 """The result document: what is stored, printed, exported and reported."""
 
 from collections.abc import Mapping, Sequence
+from datetime import datetime
 from typing import Any, Literal, Self
 
 from eos_workflows.documents.axes import Axis
@@ -13,6 +14,7 @@ from eos_workflows.documents.options import AnalysisOptions
 from eos_workflows.documents.phonons import Phonons
 from eos_workflows.documents.point import Point
 from eos_workflows.documents.precision import PrecisionSummary
+from eos_workflows.documents.provenance import COMPUTED, CalculationSummary, Cost
 from eos_workflows.documents.thermal import ThermalSummary
 from eos_workflows.documents.thermal_fit import ThermalFit
 from eos_workflows.errors import SetupError
@@ -57,6 +59,10 @@ class Subject(Document):
     name: str = ""
     aliases: list[str] = []
     """Other names under which the same structure and settings were submitted."""
+    material_id: str | None = None
+    """The user's own identifier of the material, such as mp-149."""
+    metadata: dict[str, Any] = {}
+    """The user's own keys and values."""
     campaigns: list[str] = []
     tags: list[str] = []
     formula: str | None = None
@@ -69,8 +75,17 @@ class Subject(Document):
     settings: dict[str, Any] = {}
     """A workflow's `engine`, `strain`, `relax` and `sweeps`, as they were asked for."""
     source: dict[str, Any] = {}
-    """For files: their names, and the columns and units that were taken."""
+    """The files that were read, with the columns and units taken; or the structure's origin."""
     fw_ids: list[int] = []
+    calculations: list[CalculationSummary] = []
+    """Every calculation that a workflow used, on the curve or not."""
+    cost: Cost | None = None
+    supersedes: list[str] = []
+    """The ids of the stored results that this one holds all of, and replaces in listings."""
+    created_at: datetime | None = None
+    """When it was first computed or stored. Earlier releases did not record this."""
+    updated_at: datetime | None = None
+    """When its stored document last changed."""
     measured: dict[str, ErrorPart] = {}
     """Errors that a stage has measured, by setting. They replace the analysis's own estimates."""
     relaxed_cell: Point | None = None
@@ -84,6 +99,11 @@ class Subject(Document):
     """The target that the runs were chosen for, and whether they reach it."""
     extras: dict[str, Any] = {}
     """What stages of the user's own found."""
+
+    @property
+    def is_from_files(self) -> bool:
+        """Whether its points were read from the user's files, and not computed by a plan."""
+        return bool(self.source) and self.source.get("kind") != COMPUTED
 
 
 class Result(ShowsItself, EvaluatesItsCurve, Subject):
@@ -117,6 +137,15 @@ class Result(ShowsItself, EvaluatesItsCurve, Subject):
     """The fit of measured P-V-T data. `fit` is then its reference isotherm."""
     options: AnalysisOptions = AnalysisOptions()
     versions: dict[str, str] = {}
+
+    def as_dict(self) -> dict[str, Any]:
+        """Return plain data, in the form in which monty and jobflow store objects."""
+        return {"@module": __name__, "@class": "Result", **self.model_dump(mode="json")}
+
+    @classmethod
+    def from_dict(cls, content: Mapping[str, Any]) -> Self:
+        """Return the result that `as_dict` was taken from."""
+        return cls.model_validate(content)
 
     def with_input_warnings(self, notices: Sequence[Notice]) -> Self:
         """With warnings that no analysis of its points would find, and that the next one keeps."""

@@ -2,6 +2,7 @@
 
 import json
 import logging
+from datetime import UTC, datetime
 from functools import cache
 from importlib.metadata import version
 from typing import Any
@@ -11,11 +12,12 @@ from pydantic_core import to_json
 
 from eos_workflows.analysis.pipeline import analyse
 from eos_workflows.documents.point import Point
+from eos_workflows.documents.provenance import Cost
 from eos_workflows.documents.result import Result
 from eos_workflows.engines.base import SETTINGS_CHANGED, Job
 from eos_workflows.notices import Notice
 from eos_workflows.plans.outcomes import Outcomes
-from eos_workflows.plans.plan import subject_of
+from eos_workflows.plans.plan import source_of, subject_of
 from eos_workflows.plans.stages import stages_of
 from eos_workflows.plans.stages.base import CurveInput, Stage, curve_input
 
@@ -44,7 +46,16 @@ def assemble(outcomes: Outcomes, **labels: Any) -> Result:
     for stage in stages if result.fit else []:
         result = _with_part_of(stage, outcomes, result)
     versions = {package: _installed(package) for package in ["fireworks", *engine.packages]}
-    return result.model_copy(update={"versions": result.versions | versions})
+    calculations, now = outcomes.summaries(), datetime.now(UTC)
+    provenance = {
+        "versions": result.versions | versions,
+        "source": source_of(plan),
+        "calculations": calculations,
+        "cost": Cost.of(calculations),
+        "created_at": now,
+        "updated_at": now,
+    }
+    return result.model_copy(update=provenance)
 
 
 def _with_part_of(stage: Stage, outcomes: Outcomes, result: Result) -> Result:

@@ -2,12 +2,16 @@
 
 import logging
 import re
+import socket
+import time
 from contextlib import suppress
 from dataclasses import replace
+from datetime import UTC, datetime
 from itertools import count
 from pathlib import Path
 
 from eos_workflows.documents.point import Point
+from eos_workflows.documents.provenance import Execution
 from eos_workflows.documents.result import Result
 from eos_workflows.engines.base import WorkerEnv
 from eos_workflows.errors import CalculationError, DiskFullError, OutOfTimeError, SetupError
@@ -31,6 +35,7 @@ def calculate(outcomes: Outcomes, step: Step, env: WorkerEnv, fw_id: int | None 
         raise OutOfTimeError
     root = Path(env.get("eos_calculations", ".")).absolute()
     folder = root / folder_name(outcomes.plan) / step.name
+    began = time.monotonic()
     try:
         require_room(root)
         point = _attempt(outcomes, step, folder, env, continuations)
@@ -44,7 +49,9 @@ def calculate(outcomes: Outcomes, step: Step, env: WorkerEnv, fw_id: int | None 
     with suppress(OSError):
         folder.rmdir()
     details = {"fw_id": fw_id, "directory": str(folder) if folder.exists() else None}
-    outcomes.keep(step, point.model_copy(update=details))
+    seconds = round(continuations.earlier_seconds + time.monotonic() - began, 6)
+    execution = Execution(host=socket.gethostname(), seconds=seconds, finished_at=datetime.now(UTC))
+    outcomes.keep(step, point.model_copy(update=details), execution)
     continuations.end(point.failure)
     return point
 

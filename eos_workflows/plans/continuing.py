@@ -24,6 +24,8 @@ class Checkpoint(Document):
     attempts: int = 0
     fruitless: int = 0
     """The latest attempts that had a job to themselves and came no further."""
+    seconds: float = 0
+    """The wall time of the attempts so far."""
 
 
 class Checkpoints(Protocol):
@@ -81,6 +83,11 @@ class Continuations:
         self._running = _Running(id_, before, attempt, time.time(), time.time())
         return attempt
 
+    @property
+    def earlier_seconds(self) -> float:
+        """The wall time that earlier jobs spent on the calculation that was started last."""
+        return self._running.before.seconds if self._running else 0
+
     def tick(self) -> None:
         """To be called often. Saving as it goes, it loses little even to a kill without notice."""
         with self._lock:
@@ -126,6 +133,7 @@ class Continuations:
 
     def _save(self, running: _Running, **changes: object) -> None:
         changes["attempts"] = running.before.attempts + 1
+        changes["seconds"] = running.before.seconds + time.time() - running.started
         self._checkpoints.save(running.id, running.before.model_copy(update=changes))
         self.has_advanced |= "reached" in changes
 

@@ -1,12 +1,13 @@
 """Which of a plan's steps are wanted so far, and how each has ended."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import prod
 from typing import Protocol
 
 from eos_workflows.documents.crystal import Crystal
 from eos_workflows.documents.point import Point, RunSettings
+from eos_workflows.documents.provenance import CalculationSummary, Execution
 from eos_workflows.notices import Notice
 from eos_workflows.plans.amendments import amendments_of
 from eos_workflows.plans.identity import digest, geometry_id
@@ -20,6 +21,7 @@ class Calculation:
     started_from: str | None
     ended_as: str | None
     """Identities of its first and last geometry; it has no last one if it failed."""
+    execution: Execution = field(default_factory=Execution)
 
 
 class Store(Protocol):
@@ -104,12 +106,12 @@ class Outcomes:
                 link = link.parent
         self._calculations |= self.store.load(ids)
 
-    def keep(self, step: Step, point: Point) -> None:
+    def keep(self, step: Step, point: Point, execution: Execution | None = None) -> None:
         ends_as = geometry_id(point.structure) if point.structure and not point.failure else None
         labelled = point.model_copy(update={"label": step.name})
         self._calculations[self.id_of(step)] = self.store.save(
             self.id_of(step),
-            Calculation(labelled, self._start_id(step), ends_as),
+            Calculation(labelled, self._start_id(step), ends_as, execution or Execution()),
             self.plan.id,
             overwrite=self.succeeded(step),
         )
@@ -145,10 +147,27 @@ class Outcomes:
             reason = f"It starts from {step.parent.name}, which failed."
             point = self.failure(step, "not_run", reason)
         update: dict[str, object] = {"label": step.name, "sweep": step.sweep}
+        update["calculation_id"] = self.id_of(step) if self.has_ended(step) else None
         if step.sweep:
             applied = {"cells": step.supercell and prod(step.supercell), "shear": step.shear}
             update |= {"structure": None, "settings": point.settings.model_copy(update=applied)}
         return point.model_copy(update=update)
+
+    def summaries(self) -> list[CalculationSummary]:
+        """Return a summary of each different calculation that is wanted and has ended."""
+        found: dict[str, CalculationSummary] = {}
+        for step in filter(self.has_ended, self.wanted.values()):
+            id_, point = self.id_of(step), self._of(step).point
+            if id_ not in found:
+                found[id_] = CalculationSummary(
+                    id=id_,
+                    step=step.name,
+                    failure=point.failure,
+                    fw_id=point.fw_id,
+                    directory=point.directory,
+                    **dict(self._of(step).execution),
+                )
+        return list(found.values())
 
     def failure(self, step: Step, code: str, reason: str) -> Point:
         start = self.start_of(step)

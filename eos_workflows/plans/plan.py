@@ -2,9 +2,12 @@
 
 import json
 from functools import lru_cache
+from typing import Any
 
+from eos_workflows.crystals.symmetry import is_cubic
 from eos_workflows.documents.base import Document
 from eos_workflows.documents.crystal import Crystal
+from eos_workflows.documents.provenance import COMPUTED
 from eos_workflows.documents.result import SCHEMA_VERSION, Subject, check_version
 from eos_workflows.engines.base import Mesh
 from eos_workflows.notices import Notice
@@ -17,15 +20,21 @@ class Plan(Document):
 
     schema_version: int = SCHEMA_VERSION
     id: str
-    """Also the result's. Names, tags and the options of the analysis do not enter it."""
+    """Also the result's. Names, tags, metadata and the options of the analysis do not enter it."""
     name: str
     tags: list[str]
+    material_id: str | None = None
+    metadata: dict[str, Any] = {}
+    file: str | None = None
+    """The file that the structure was read from."""
     formula: str
     created: float
     """Of two plans with one id, the later holds."""
     structure: Crystal
     notices: list[Notice] = []
     """Objections to the structure, which the user has overruled."""
+    cubic: bool | None = None
+    """Whether the structure is cubic, found once. None in the plans of earlier releases."""
     structure_id: str
     engine_id: str
     mesh: Mesh | None
@@ -34,11 +43,20 @@ class Plan(Document):
     """The runs that the sweeps add at each volume, fixed here so that all workers agree."""
     recipe: Recipe
 
+    @property
+    def is_cubic(self) -> bool:
+        return is_cubic(self.structure) if self.cubic is None else self.cubic
+
+
+def engine_settings(plan: Plan) -> dict[str, Any]:
+    """Return the `engine` section of the plan, without what concerns only one machine."""
+    of_one_machine = {"command", "gamma_command", "vdw_kernel"}
+    return plan.recipe.engine.model_dump(mode="json", exclude=of_one_machine, exclude_none=True)
+
 
 def subject_of(plan: Plan) -> Subject:
     recipe = plan.recipe
     sections = {
-        "engine",
         "strain",
         "relax",
         "sweeps",
@@ -48,18 +66,29 @@ def subject_of(plan: Plan) -> Subject:
         *(["stages"] if recipe.stages else []),
     }
     settings = recipe.model_dump(mode="json", include=sections, exclude_none=True)
-    for of_one_machine in ("command", "gamma_command", "vdw_kernel"):
-        settings["engine"].pop(of_one_machine, None)
     return Subject(
         id=plan.id,
         name=plan.name,
         campaigns=[recipe.name] if recipe.name else [],
         tags=plan.tags,
+        material_id=plan.material_id,
+        metadata=plan.metadata,
         formula=plan.formula,
         composition=plan.structure.composition,
         natoms=plan.structure.natoms,
-        settings=settings,
+        settings={"engine": engine_settings(plan), **settings},
     )
+
+
+def source_of(plan: Plan) -> dict[str, Any]:
+    """Return the `source` of the plan's result, which says what structure it started from."""
+    origin = f"the structure in {plan.file}" if plan.file else "a structure that a script gave"
+    return {
+        "kind": COMPUTED,
+        "file": plan.file,
+        "structure_id": plan.structure_id,
+        "description": f"Computed from {origin}.",
+    }
 
 
 @lru_cache(maxsize=16)

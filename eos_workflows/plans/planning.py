@@ -3,6 +3,8 @@
 import time
 
 from eos_workflows.crystals.formulas import reduced_formula
+from eos_workflows.crystals.symmetry import is_cubic
+from eos_workflows.documents.metadata import checked_material_id, checked_metadata
 from eos_workflows.errors import InputError
 from eos_workflows.plans.admission import admitted, raise_if_unread
 from eos_workflows.plans.amendments import demands_of, faults_of, typical_job
@@ -30,14 +32,22 @@ def _make_plan(material: Material, recipe: Recipe) -> Plan:
     mesh = baseline_mesh(structure, recipe)
     formula = reduced_formula(structure.composition)
     own_tags = [material.tags] if isinstance(material.tags, str) else material.tags
+    own_id, own_metadata = material.own_labels()
+    metadata = checked_metadata(own_metadata) | recipe.metadata
     plan = Plan(
         id="",
         name=str(material.name or formula),
         tags=list(dict.fromkeys([*recipe.tags, *map(str, own_tags)])),
+        material_id=checked_material_id(material.material_id)
+        or recipe.material_id
+        or checked_material_id(own_id),
+        metadata=metadata | checked_metadata(material.metadata),
+        file=material.file,
         formula=formula,
         created=time.time(),
         structure=structure,
         notices=notices,
+        cubic=is_cubic(structure),
         structure_id=geometry_id(structure),
         engine_id=digest(recipe.engine.identity(set(structure.elements))),
         mesh=mesh,

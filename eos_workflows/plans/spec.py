@@ -12,6 +12,7 @@ from pydantic import (
 )
 
 from eos_workflows.documents.base import Options
+from eos_workflows.documents.metadata import MaterialId, Metadata
 from eos_workflows.documents.options import AnalysisOptions, FitOptions
 from eos_workflows.documents.point import SweepName
 from eos_workflows.documents.precision import PrecisionOptions
@@ -31,7 +32,7 @@ MAX_SWEEP_VALUES = 30
 DEFAULT_VOLUME_STRAIN = 0.157
 # Counting the baseline. Fewer cannot determine the sweep's model.
 FEWEST_SWEEP_VALUES = {"cutoff": 3, "smearing": 3, "supercell": 2, "kpoints": 2, "shear": 2}
-TEXT_KEYS = {"name", "tags", "structures", "path", "category"}
+TEXT_KEYS = {"name", "tags", "structures", "path", "category", "material_id"}
 """Their values stay as typed, so that the tag 1.10 does not become 1.1."""
 
 
@@ -134,6 +135,10 @@ class Recipe(AnalysisOptions):
     name: str | None = None
     """The campaign's name. Default: the spec file's."""
     tags: TextList = []
+    material_id: MaterialId = Field(None, exclude_if=lambda given: not given)
+    """Your own identifier, such as mp-149, where there is only one structure."""
+    metadata: Metadata = Field({}, exclude_if=lambda given: not given)
+    """Your own keys and values, which are stored with every result."""
     engine: AnyEngine = Field(discriminator="type")
     primitive: bool = False
     """Reduce each structure to its primitive cell."""
@@ -224,6 +229,10 @@ class StructureEntry(Options):
     """A file or a glob, relative to the spec."""
     name: str | None = None
     tags: TextList = []
+    material_id: MaterialId = None
+    """Your own identifier of the one structure in this file, such as mp-149."""
+    metadata: Metadata = {}
+    """Your own keys and values, which are stored with the results of these structures."""
 
 
 class Spec(Recipe):

@@ -37,7 +37,7 @@ from eos_workflows.wording import some_of
 _SUFFIXES = re.compile(
     r"(\.(dat|txt|csv|tsv|xlsx|json|out|traj|db|xyz|extxyz))?(\.(gz|bz2|xz))?$", re.I
 )
-_LABELS = {"aliases", "campaigns", "tags", "fw_ids"}
+_LABELS = {"aliases", "campaigns", "tags", "fw_ids", "supersedes"}
 _SAME_RESULT = 1e-4
 """Relative. Outputs print rounded cells and settings."""
 

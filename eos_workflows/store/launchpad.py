@@ -14,7 +14,7 @@ from eos_workflows.aliases import PathLike
 from eos_workflows.errors import InputError, SetupError
 from eos_workflows.machine.disk import raise_if_for_want_of_room
 from eos_workflows.readers.mappings import read_mapping
-from eos_workflows.store.calculations import CALCULATIONS
+from eos_workflows.store.calculations import CalculationStore
 from eos_workflows.store.checkpoints import CHECKPOINTS
 from eos_workflows.store.embedded import STATE_FOLDER, embedded_server
 from eos_workflows.store.failures import Place, readable_errors, redact
@@ -108,7 +108,8 @@ def prepare(launchpad: LaunchPad) -> None:
     launchpad.fireworks.create_index([("spec.eos_id", 1), ("state", 1)])
     launchpad.workflows.create_index("metadata.eos_id")
     launchpad.workflows.create_index("locked", sparse=True)
-    launchpad.db[CALCULATIONS].create_index("failure", sparse=True)
+    CalculationStore(launchpad.db).create_indexes()
+    ResultStore(launchpad.db).create_indexes()
     launchpad.db[CHECKPOINTS].create_index("result_id")
 
 

@@ -1,8 +1,11 @@
 """The collection of results in a LaunchPad's database, and queries on it."""
 
+import json
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
 from typing import Any, get_args
 
 from pymongo import IndexModel
@@ -10,11 +13,17 @@ from pymongo.database import Database
 from pymongo.errors import DocumentTooLarge
 
 from eos_workflows.crystals.formulas import parse_formula, reduced_formula
+from eos_workflows.documents.metadata import checked_metadata
 from eos_workflows.documents.result import Result, Status, check_version
 from eos_workflows.errors import InputError
+from eos_workflows.store.batches import batches
 
 RESULTS = "eos_results"
-_INDEXED = ["name", "formula", "chemical_system", "tags", "campaigns", "status", "fit.b0"]
+CALCULATIONS = "eos_calculations"
+_INDEXED = [
+    *("name", "aliases", "material_id", "formula", "chemical_system", "tags", "campaigns"),
+    *("status", "fit.b0", "updated_at", "calculations.id", "supersedes"),
+]
 
 
 @dataclass(frozen=True)
@@ -31,6 +40,12 @@ class Query:
     b0_max: float | None = None
     campaign: str | None = None
     ids: Sequence[str] | None = None
+    """A result that is asked for by its id is found even if it is superseded."""
+    material_id: str | None = None
+    metadata: Mapping[str, Any] | None = None
+    """Keys with the values that they must have. The text "7" also finds the number 7."""
+    superseded: bool = False
+    """Also take the results that another one supersedes."""
 
     def to_mongo(self) -> dict[str, Any]:
         if self.status is not None and self.status not in get_args(Status):
@@ -46,17 +61,40 @@ class Query:
             "fit.b0": {key: float(value) for key, value in limits.items() if value is not None},
             "campaigns": self.campaign and str(self.campaign),
             "_id": self.ids is not None and {"$in": [str(id_) for id_ in self.ids]},
+            "material_id": self.material_id and str(self.material_id),
+            "$expr": self.metadata
+            and {
+                "$and": [_has_metadata(*item) for item in checked_metadata(self.metadata).items()]
+            },
         }
         return {field: condition for field, condition in conditions.items() if condition}
+
+
+def _has_metadata(key: str, value: Any) -> dict[str, Any]:
+    """Return a condition in which neither key nor value can be read as a path or an operator."""
+    values = [value]
+    with suppress(ValueError, TypeError, RecursionError):
+        values.append(checked_metadata({key: json.loads(value)})[key])
+    entries = {"$objectToArray": {"$ifNull": ["$metadata", {}]}}
+    return {"$or": [{"$in": [{"$literal": {"k": key, "v": each}}, entries]} for each in values]}
 
 
 class ResultStore:
     def __init__(self, database: Database[dict[str, Any]]) -> None:
         self.collection = database[RESULTS]
+        self.calculations = database[CALCULATIONS]
+        """The pymongo collection of all finished calculations, for queries of your own."""
 
-    def save(self, result: Result) -> None:
-        """Store the result, in place of an earlier one with its id."""
-        check_version(self.collection.find_one({"_id": result.id}, {"schema_version": 1}) or {})
+    def save(self, result: Result) -> Result:
+        """Store the result in place of an earlier one with its id, and return it with its times."""
+        earlier = self.collection.find_one({"_id": result.id}, ["schema_version", "created_at"])
+        check_version(earlier or {})
+        now = datetime.now(UTC)
+        created, updated = result.created_at or now, result.updated_at or now
+        if earlier:
+            stored = earlier.get("created_at")
+            created, updated = stored and datetime.fromisoformat(stored), now
+        result = result.model_copy(update={"created_at": created, "updated_at": updated})
         document = result.model_dump(mode="json")
         try:
             self.collection.replace_one({"_id": result.id}, document, upsert=True)
@@ -66,12 +104,29 @@ class ResultStore:
             self.collection.replace_one({"_id": result.id}, document, upsert=True)
         if self.collection.estimated_document_count() == 1:
             self.create_indexes()
+        return result
 
     def create_indexes(self) -> None:
         self.collection.create_indexes([IndexModel(field) for field in _INDEXED])
 
     def count(self, query: Query | None = None) -> int:
-        return self.collection.count_documents((query or Query()).to_mongo())
+        conditions = (query := query or Query()).to_mongo()
+        return self.collection.count_documents(conditions) - sum(
+            self.collection.count_documents({**conditions, "_id": {"$in": batch}})
+            for batch in batches(self._superseded(query), 50_000)
+        )
+
+    def _superseded(self, query: Query, among: list[str] | None = None) -> set[str]:
+        """Return the ids that the query leaves out, because another result takes their place.
+
+        That one must have the labels that were asked for, so no campaign or tag loses a material.
+        Its status and B0 do not matter: an outdated value should not be found in its stead.
+        """
+        if query.superseded or query.ids is not None:
+            return set()
+        labels = replace(query, ids=among, status=None, b0_min=None, b0_max=None).to_mongo()
+        found = self.collection.find({**labels, "supersedes": {"$gt": ""}}, ["supersedes"])
+        return {id_ for entry in found for id_ in entry["supersedes"]}
 
     def documents(
         self, query: Query | None = None, without: Sequence[str] = ()
@@ -81,16 +136,13 @@ class ResultStore:
         Leaving out large fields, such as `points` and `fits`, makes this many times quicker.
         """
         # Sorting the names alone keeps whole documents out of the server's limited sort buffer.
-        named = self.collection.find(
-            (query or Query()).to_mongo(), {"name": 1, "schema_version": 1}
-        )
-        order = []
+        query = query or Query()
+        named = self.collection.find(query.to_mongo(), ["name", "schema_version"])
+        order, superseded = [], self._superseded(query)
         for entry in named:
             check_version(entry)
             order.append((_natural_order(entry.get("name", "")), entry["_id"]))
-        ids = [id_ for _, id_ in sorted(order)]
-        for start in range(0, len(ids), 100):
-            batch = ids[start : start + 100]
+        for batch in batches((id_ for _, id_ in sorted(order) if id_ not in superseded), 100):
             found = {
                 d.pop("_id"): d
                 for d in self.collection.find(
@@ -103,7 +155,7 @@ class ResultStore:
         return map(Result.model_validate, self.documents(query, without))
 
     def get(self, name_or_id: str) -> Result:
-        """The one result with this name, or with an id that starts so."""
+        """The one result with this name or material_id, or with an id that starts so."""
         ids = self.ids_named(name_or_id)
         if len(ids) > 1:
             raise InputError(
@@ -112,15 +164,19 @@ class ResultStore:
             )
         return next(self.find(Query(ids=ids)))
 
-    def ids_named(self, name_or_id: str) -> list[str]:
-        """At least one: of the results with this name, or else with an id that starts so."""
+    def ids_named(self, name_or_id: str, query: Query | None = None) -> list[str]:
+        """Return the ids of the results with this name or material_id, or whose id starts so.
+
+        There is at least one. Those that `query` leaves out as superseded by a namesake are not.
+        """
         key = str(name_or_id)
         for condition in (
-            {"$or": [{"_id": key}, {"name": key}, {"aliases": key}]},
+            {"$or": [{"_id": key}, {"name": key}, {"aliases": key}, {"material_id": key}]},
             {"_id": {"$regex": f"^{re.escape(key)}"}} if len(key) >= 4 else {"_id": key},
         ):
             if ids := [found["_id"] for found in self.collection.find(condition, {"_id": 1})]:
-                return ids
+                superseded = self._superseded(query or Query(), among=ids)
+                return [id_ for id_ in ids if id_ not in superseded] or ids
         raise InputError(f"No result has the name or id '{key}'; `results` lists them.")
 
 

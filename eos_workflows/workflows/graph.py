@@ -4,7 +4,9 @@ from collections.abc import Callable
 
 from fireworks import FiretaskBase, Firework, Workflow
 
+from eos_workflows.plans.loop import first_steps
 from eos_workflows.plans.plan import Plan
+from eos_workflows.plans.spec import ExecutionOptions
 from eos_workflows.plans.stages.relaxation import INITIAL_RELAXATION
 from eos_workflows.plans.step import Step
 
@@ -31,9 +33,24 @@ def stepwise(plan: Plan, steps: list[Step], calculate: TaskClass, analyse: TaskC
     return _workflow(plan, [*fireworks.values(), analysis], links)
 
 
-def in_one_firework(plan: Plan, compute: TaskClass) -> Workflow:
-    task = compute(plan=plan.model_dump_json())
-    return _workflow(plan, [_firework(plan, WHOLE_CURVE, task, 0)], {})
+def first_fireworks(
+    plan: Plan, calculate: TaskClass, analyse: TaskClass, compute: TaskClass
+) -> Workflow:
+    """Return the workflow that a plan begins with: the steps known so far, or one Firework."""
+    if plan.recipe.execution.firework_per == "curve":
+        task = compute(plan=plan.model_dump_json())
+        return _workflow(plan, [_firework(plan, WHOLE_CURVE, task, 0)], {})
+    return stepwise(plan, first_steps(plan), calculate, analyse)
+
+
+def awaiting_structure(
+    task: FiretaskBase, name: str | None, execution: ExecutionOptions
+) -> Workflow:
+    """Return a workflow of one Firework, which adds the others once it has their structure."""
+    spec: dict[str, object] = {"_priority": execution.priority, "_add_launchpad_and_fw_id": True}
+    spec |= {"_category": execution.category} if execution.category else {}
+    title = f"{name or ''} eos".strip()
+    return Workflow([Firework([task], spec, name=f"{title} plan")], name=title)
 
 
 def _workflow(plan: Plan, fireworks: list[Firework], links: dict[int, list[int]]) -> Workflow:

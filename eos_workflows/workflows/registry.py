@@ -1,11 +1,11 @@
-"""The latest plan of each submitted structure, with every name and tag it was submitted under.
+"""The latest plan of each submitted structure, with every label that it was submitted under.
 
 Fireworks carry the plan they were built from and prefer a later one from here, so that a new
 command or fit option reaches those that are already queued.
 """
 
+import json
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import Any
 
 from pymongo import UpdateOne
@@ -13,13 +13,6 @@ from pymongo.database import Database
 
 from eos_workflows.plans.plan import Plan, load_plan
 from eos_workflows.store.faulty_results import PLANS
-
-
-@dataclass(frozen=True)
-class Labels:
-    names: list[str]
-    campaigns: list[str]
-    tags: list[str]
 
 
 class Registry:
@@ -35,6 +28,16 @@ class Registry:
                 "campaigns": {"$each": [plan.recipe.name] if plan.recipe.name else []},
                 "tags": {"$each": plan.tags},
             }
+            # Of these lists the last entry counts, so a value that is given again moves to the end.
+            # Metadata are kept as text, since MongoDB would read dots in their keys as paths.
+            given = {
+                "material_ids": [plan.material_id] if plan.material_id else [],
+                "metadata": [json.dumps(item) for item in plan.metadata.items()],
+            }
+            if given := {field: values for field, values in given.items() if values}:
+                not_later = {"_id": plan.id, "created": {"$lt": plan.created}}
+                writes.append(UpdateOne(not_later, {"$pullAll": given}))
+                labels |= {field: {"$each": values} for field, values in given.items()}
             writes += [
                 UpdateOne(
                     {"_id": plan.id}, {"$setOnInsert": latest, "$addToSet": labels}, upsert=True
@@ -51,10 +54,20 @@ class Registry:
         entry = self.collection.find_one({"_id": id_})
         return load_plan(entry["plan"]) if entry else None
 
-    def labels(self, id_: str) -> Labels:
+    def labels(self, id_: str) -> dict[str, Any]:
+        """Return the fields of a result that gather what each of its submissions has said."""
         entry = self.collection.find_one({"_id": id_}, {"plan": 0})
         assert entry
-        return Labels(entry["names"], entry["campaigns"], entry["tags"])
+        name, *other_names = entry["names"]
+        *former_ids, material_id = entry.get("material_ids") or [None]
+        return {
+            "name": name,
+            "aliases": [each for each in dict.fromkeys(other_names + former_ids) if each != name],
+            "campaigns": entry["campaigns"],
+            "tags": entry["tags"],
+            "material_id": material_id,
+            "metadata": dict(map(json.loads, entry.get("metadata", []))),
+        }
 
     def ids(self, campaign: str | None = None) -> list[str]:
         query = {} if campaign is None else {"campaigns": str(campaign)}

@@ -1,7 +1,6 @@
 """From a workflow's finished calculations to its stored result."""
 
 from collections.abc import Iterable
-from dataclasses import asdict
 from typing import Any, NamedTuple
 
 from fireworks import LaunchPad
@@ -19,6 +18,7 @@ from eos_workflows.store.calculations import CalculationStore
 from eos_workflows.store.results import ResultStore
 from eos_workflows.workflows.graph import WHOLE_CURVE
 from eos_workflows.workflows.registry import Registry
+from eos_workflows.workflows.superseding import mark_superseded
 
 _ENDED = ("FIZZLED", "COMPLETED")
 
@@ -68,16 +68,14 @@ def survey_workflow(
 def store_result(launchpad: LaunchPad, outcomes: Outcomes, fw_ids: list[int]) -> Result:
     registry = Registry(launchpad.db)
     registry.record([outcomes.plan])
-    labels = asdict(registry.labels(outcomes.plan.id))
-    name, *aliases = labels.pop("names")
-    result = assemble(outcomes, name=name, aliases=aliases, fw_ids=fw_ids, **labels)
-    ResultStore(launchpad.db).save(result)
+    result = assemble(outcomes, fw_ids=fw_ids, **registry.labels(outcomes.plan.id))
+    result = mark_superseded(launchpad.db, ResultStore(launchpad.db).save(result))
     leave_beside_steps(result, outcomes.plan)
     return result
 
 
 def store_result_again(launchpad: LaunchPad, plan: Plan) -> Result | None:
     """Store a result from the stored calculations; None if some have yet to run."""
-    outcomes = Outcomes(plan, CalculationStore(launchpad.db))
+    outcomes = Outcomes(plan, CalculationStore(launchpad.db, plan=plan))
     survey = survey_workflow(launchpad, outcomes, {"metadata.eos_id": plan.id})
     return None if survey.open_steps else store_result(launchpad, outcomes, survey.fw_ids)

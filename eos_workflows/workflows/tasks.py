@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from fireworks import FiretaskBase, FWAction, LaunchPad, explicit_serialize
+from fireworks import FiretaskBase, FWAction, LaunchPad, Workflow, explicit_serialize
 
 from eos_workflows.documents.result import Result
 from eos_workflows.engines.base import WorkerEnv
-from eos_workflows.errors import CalculationError, SetupError
+from eos_workflows.errors import CalculationError, InputError, SetupError
 from eos_workflows.plans.calculating import calculate
 from eos_workflows.plans.continuing import CONTINUATIONS
 from eos_workflows.plans.loop import advance
@@ -15,25 +15,76 @@ from eos_workflows.plans.plan import load_plan
 from eos_workflows.plans.step import Step
 from eos_workflows.store.calculations import CalculationStore
 from eos_workflows.store.outages import LONGEST_OUTAGE, patiently
-from eos_workflows.workflows.graph import stepwise
+from eos_workflows.store.results import Query, ResultStore
+from eos_workflows.workflows.deferred import DeferredPlan
+from eos_workflows.workflows.graph import first_fireworks, stepwise
 from eos_workflows.workflows.registry import Registry
 from eos_workflows.workflows.result_storing import store_result, survey_workflow
 from eos_workflows.workflows.shift import HANDED_BACK, Shift
 
+RESULT_ID = "eos_result_id"
+_PLANNED_BY, _REPLACED_BY = "eos_planned_by", "eos_replaced_by"
 
-class _PlanTask(FiretaskBase):
+
+class _Task(FiretaskBase):
     launchpad: LaunchPad | None = None
     fw_id: int
 
-    def run_task(self, fw_spec: dict[str, Any]) -> FWAction:
-        if (launchpad := self.launchpad) is None:
-            raise SetupError("These Fireworks need their LaunchPad: offline mode is not supported.")
+    def _require_launchpad(self) -> LaunchPad:
+        if self.launchpad is None:
+            raise SetupError(
+                "These Fireworks need their LaunchPad, so they cannot run in offline mode. For"
+                " nodes that cannot reach a database, use eos_flow with jobflow."
+            )
+        return self.launchpad
 
+
+@explicit_serialize
+class PlanCurve(_Task):
+    """Takes the structure that the Firework before passed on, and adds its workflow as a detour."""
+
+    required_params = ("waiting", "structure_key")
+
+    def run_task(self, fw_spec: dict[str, Any]) -> FWAction:
+        launchpad = self._require_launchpad()
+        waiting = DeferredPlan.model_validate_json(self["waiting"])
+        plan = waiting.plan_for(self._structure(launchpad, fw_spec))
+        Registry(launchpad.db).record([plan])
+        # `watch` and `retry` find a plan's workflow by this.
+        unnamed = {"nodes": self.fw_id, "metadata.eos_id": {"$exists": False}}
+        launchpad.workflows.update_one(unnamed, {"$set": {"metadata.eos_id": plan.id}})
+        # A rerun also resets the Fireworks that were added before, perhaps for another structure.
+        nodes = launchpad.workflows.distinct("nodes", {"nodes": self.fw_id})
+        earlier = {"fw_id": {"$in": nodes}, f"spec.{_PLANNED_BY}": self.fw_id}
+        launchpad.fireworks.update_many(earlier, {"$set": {f"spec.{_REPLACED_BY}": plan.id}})
+        if launchpad.fireworks.find_one({**earlier, "spec.eos_id": plan.id}, ["_id"]):
+            return FWAction(stored_data={"result_id": plan.id})
+        detour = first_fireworks(plan, CalculateStep, AnalyseCurve, ComputeCurve)
+        _hand_down({**fw_spec, _PLANNED_BY: self.fw_id, _REPLACED_BY: plan.id}, detour)
+        return FWAction(stored_data={"result_id": plan.id}, detours=[detour])
+
+    def _structure(self, launchpad: LaunchPad, fw_spec: dict[str, Any]) -> Any:
+        key = self["structure_key"]
+        if fw_spec.get(key) is not None:
+            return fw_spec[key]
+        for result in ResultStore(launchpad.db).find(Query(ids=[fw_spec.get(RESULT_ID, "")])):
+            if result.structure:
+                return result.structure
+            raise InputError(f"The workflow before this one, of {result.name}, gave no structure.")
+        raise InputError(
+            f"No structure was passed on under '{key}'. The Firework before this one should"
+            f" return FWAction(update_spec={{'{key}': structure}})."
+        )
+
+
+class _PlanTask(_Task):
+    def run_task(self, fw_spec: dict[str, Any]) -> FWAction:
+        launchpad = self._require_launchpad()
         shift = Shift(launchpad, self.fw_id, fw_spec)
 
         def work(env: WorkerEnv) -> FWAction:
             plan = Registry(launchpad.db).latest(load_plan(self["plan"]))
-            store = CalculationStore(launchpad.db, LONGEST_OUTAGE, shift.launch_id)
+            store = CalculationStore(launchpad.db, LONGEST_OUTAGE, shift.launch_id, plan)
             outcomes = Outcomes(plan, store)
             return self._work(launchpad, outcomes, {**fw_spec, "_fw_env": env})
 
@@ -75,15 +126,14 @@ class AnalyseCurve(_PlanTask):
         survey = survey_workflow(launchpad, outcomes, {"nodes": self.fw_id})
         if survey.unplanned:
             detour = stepwise(outcomes.plan, survey.unplanned, CalculateStep, AnalyseCurve)
+            _hand_down(fw_spec, detour)
             for firework in detour.fws:
-                # Where the user has pinned this workflow, its new Fireworks belong too.
-                firework.spec |= {k: fw_spec[k] for k in ("_fworker", "_category") if k in fw_spec}
                 if step := outcomes.wanted.get(firework.spec["eos_step"]):
                     firework.spec["eos_calculation"] = outcomes.id_of(step)
             return FWAction(detours=[detour])
         if survey.open_steps:
             return FWAction(stored_data={"skipped": "a later analysis has the added steps"})
-        return _summary(store_result(launchpad, outcomes, survey.fw_ids))
+        return _summary(store_result(launchpad, outcomes, survey.fw_ids), fw_spec)
 
 
 @explicit_serialize
@@ -101,12 +151,21 @@ class ComputeCurve(_PlanTask):
                 calculate(outcomes, step, fw_spec["_fw_env"], self.fw_id)
 
         advance(outcomes, fill)
-        return _summary(store_result(launchpad, outcomes, [self.fw_id]))
+        return _summary(store_result(launchpad, outcomes, [self.fw_id]), fw_spec)
 
 
-def _summary(result: Result) -> FWAction:
+def _hand_down(fw_spec: dict[str, Any], detour: Workflow) -> None:
+    """Pin new Fireworks where the user has pinned this one, and tell them who planned them."""
+    keys = ("_fworker", "_category", _PLANNED_BY, _REPLACED_BY)
+    for firework in detour.fws:
+        firework.spec |= {key: fw_spec[key] for key in keys if key in fw_spec}
+
+
+def _summary(result: Result, fw_spec: dict[str, Any]) -> FWAction:
     stored = {"result_id": result.id, "status": result.status}
-    return FWAction(stored_data=stored, update_spec={"eos_result_id": result.id})
+    return FWAction(
+        stored_data=stored, update_spec={RESULT_ID: fw_spec.get(_REPLACED_BY, result.id)}
+    )
 
 
 def _cut_short(launchpad: LaunchPad, fw_id: int) -> list[int]:

@@ -75,7 +75,7 @@ def test_new_fit_options_cost_no_calculation_and_new_settings_only_new_ones(cli,
     assert refitted["fit"]["b0"] == pytest.approx(first["fits"]["murnaghan"]["b0"])
     _, jobs = run(sweeps={"shear": 0.01})
     assert jobs == 10
-    assert len(cli("results", "--json").json) == 2
+    assert len(cli("results", "--all", "--json").json) == 2
 
 
 def test_an_unusable_structure_is_reported_and_stops_no_other(cli, tmp_path):

@@ -8,7 +8,7 @@ from ase.calculators.lj import LennardJones
 from ase.calculators.singlepoint import SinglePointCalculator
 
 from eos_workflows import InputError, SetupError, compute, eos_workflow, run
-from tests.in_memory import assert_is_copper
+from tests.in_memory import assert_is_copper, without_circumstances
 from tests.running import alloys
 
 ARGON = {"epsilon": 0.0104, "sigma": 3.4, "rc": 8.0, "smooth": True}
@@ -119,13 +119,7 @@ def test_a_workflow_refuses_a_live_calculator_and_names_compute():
 def test_compute_and_run_give_the_same_result(tmp_path):
     structures = [bulk("Au"), bulk("Ni", "hcp", a=2.5), *alloys(1)]
     settings = {"strain": {"points": 7}, "sweeps": {"shear": [0.01]}}
-    of_the_launchpad = {"fw_ids": True} | {
-        field: {"__all__": {"fw_id"}} for field in ("points", "curve_points", "fixed_shape_points")
-    }
-    of_the_launchpad["relaxed_cell"] = {"fw_id"}
     stored = run(structures, "emt", directory=tmp_path, **settings)
     for structure, theirs in zip(structures, stored, strict=True):
         ours = compute(structure, "emt", **settings)
-        assert ours.model_dump(exclude=of_the_launchpad) == theirs.model_dump(
-            exclude=of_the_launchpad
-        )
+        assert without_circumstances(ours) == without_circumstances(theirs)

@@ -82,6 +82,8 @@ DECIDING_SECTIONS = [
     {"stages": {"tests.plans.test_loop:Halving": {}}},
 ]
 HARMLESS_SECTIONS = {
+    "material_id": "mp-30",
+    "metadata": {"batch": 7},
     "name": "a",
     "tags": ["b"],
     "insist": True,

@@ -12,7 +12,7 @@ from eos_workflows.plans.assembly import assemble
 from eos_workflows.plans.calculating import calculate
 from eos_workflows.plans.loop import advance, first_steps
 from eos_workflows.plans.outcomes import MemoryStore, Outcomes
-from tests.in_memory import computed, plan
+from tests.in_memory import computed, plan, without_circumstances
 from tests.running import QUICK, TROUBLED
 
 HERE = "tests.plans.test_loop"
@@ -127,7 +127,8 @@ def test_any_order_of_failures_and_reruns_ends_in_the_same_result(tmp_path, seed
         else:
             calculate(outcomes, step, {"eos_calculations": tmp_path})
     assert any(point.failure for point in assemble(outcomes).points)
-    assert computed(planned, tmp_path, store) == computed(planned, tmp_path)
+    healed, calm = computed(planned, tmp_path, store), computed(planned, tmp_path)
+    assert without_circumstances(healed) == without_circumstances(calm)
 
 
 def test_plans_share_the_calculations_that_they_have_in_common(tmp_path):

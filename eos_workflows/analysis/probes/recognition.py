@@ -24,7 +24,7 @@ def ladders_of(points: Sequence[Point], subject: Subject) -> tuple[Ladders | Non
     None unless probes were asked for, or files hold a curve with probes and no whole sweep.
     """
     asked = subject.precision or (subject.settings.get("sweeps") or {}).get("points")
-    if not (asked or subject.source):
+    if not (asked or subject.is_from_files):
         return None, []
     plain = list(filter(_is_plain, points))
     if not plain:
@@ -65,7 +65,7 @@ def _are_probes(ladders: Ladders) -> bool:
 
 
 def is_probe(point: Point, ladders: Ladders, subject: Subject) -> bool:
-    if point.sweep or not subject.source:
+    if point.sweep or not subject.is_from_files:
         return point.sweep in PROBED
     if _is_plain(point) and level_of(point) != ladders.base._replace(density=0):
         return True

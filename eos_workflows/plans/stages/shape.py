@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any
 
 from eos_workflows.analysis.pipeline import analyse
-from eos_workflows.crystals.symmetry import is_cubic
 from eos_workflows.notices import Notice
 from eos_workflows.plans.outcomes import Outcomes
 from eos_workflows.plans.stages.base import CurveInput, Forecast, Stage
@@ -18,7 +17,7 @@ _PREFIX = "shape_"
 
 class Shape(Stage):
     def is_set(self) -> bool:
-        return self.plan.recipe.relax.at_each_volume == "auto" and not is_cubic(self.plan.structure)
+        return self.plan.recipe.relax.at_each_volume == "auto" and not self.plan.is_cubic
 
     def identity(self) -> dict[str, Any]:
         return {"shape": "auto"}

@@ -85,7 +85,9 @@ def ase_entries(file: UserFile, ase_name: str) -> list[Entry]:
 
 
 def _from_row(row: Any) -> Atoms:
-    return tidied(row.toatoms())
+    atoms = row.toatoms()
+    atoms.info |= row.key_value_pairs
+    return tidied(atoms)
 
 
 def tidied(atoms: Atoms) -> Atoms:

@@ -14,9 +14,17 @@ def is_json(file: UserFile) -> bool:
     return bool(re.match(r'\s*(\[\s*)?\{\s*"', file.head_text))
 
 
-def json_entries(file: UserFile) -> list[Entry]:
+def _structure_in(item: dict[str, Any]) -> Any:
+    """Return the Structure, with the identifier and metadata of the document that holds it."""
     from pymatgen.core import Structure
 
+    structure = Structure.from_dict(item.get("structure", item))
+    labels = {key: item[key] for key in ("material_id", "metadata") if item.get(key)}
+    structure.properties = structure.properties | labels
+    return structure
+
+
+def json_entries(file: UserFile) -> list[Entry]:
     try:
         content = json.loads(text_of(file))
     except ValueError as error:
@@ -32,7 +40,7 @@ def json_entries(file: UserFile) -> list[Entry]:
     return [
         (
             name or (own_name(item) if isinstance(item, dict) else None),
-            partial(lambda found: Structure.from_dict(found.get("structure", found)), item),
+            partial(_structure_in, item),
         )
         for name, item in named
     ]

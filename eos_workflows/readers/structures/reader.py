@@ -2,12 +2,14 @@
 
 import re
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from eos_workflows.crystals.conversion import to_crystal
 from eos_workflows.documents.crystal import Crystal
+from eos_workflows.documents.metadata import properties_of
 from eos_workflows.errors import InputError
 from eos_workflows.readers.formats import Format, UserFile, format_of
 from eos_workflows.readers.structures import (
@@ -57,6 +59,13 @@ def read_structures(path: Path) -> Iterator[tuple[str, Crystal | InputError]]:
 
     The content decides the format, where it can. One bad structure spoils no other in its file.
     """
+    return ((name, structure) for name, structure, _ in read_described_structures(path))
+
+
+def read_described_structures(
+    path: Path,
+) -> Iterator[tuple[str, Crystal | InputError, Mapping[str, Any]]]:
+    """Yield the same as `read_structures`, and the keys and values that the file gives each."""
     stem = _SUFFIXES.sub("", path.name)
     file = UserFile(path)
     try:
@@ -66,18 +75,18 @@ def read_structures(path: Path) -> Iterator[tuple[str, Crystal | InputError]]:
             if not (entries := found.read(file)):
                 raise InputError("The file holds no structure.")
     except InputError as error:
-        yield stem, error
+        yield stem, error, {}
         return
     for number, (own_name, parse) in enumerate(entries, start=1):
-        several = len(entries) > 1
+        several, parsed = len(entries) > 1, None
         try:
             with _explained(
                 f"{file.name}, structure {number}" if several else file.name, found.name
             ):
-                outcome: Crystal | InputError = to_crystal(parse())
+                outcome: Crystal | InputError = to_crystal(parsed := parse())
         except InputError as error:
             outcome = error
-        yield (own_name or f"{stem}-{number}") if several else stem, outcome
+        yield (own_name or f"{stem}-{number}") if several else stem, outcome, properties_of(parsed)
 
 
 @contextmanager
