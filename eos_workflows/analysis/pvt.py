@@ -111,8 +111,9 @@ def _fit(points: list[Point], form: str, options: FitOptions) -> tuple[ThermalFi
     reference = ROOM_TEMPERATURE if asked is None else asked
     model = PvtModel(FORMS[form], THERMAL_PRESSURES[options.thermal](reference))
     states = np.array([(p.volume, p.pressure, p.temperature) for p in points])
+    volumes, pressures, temperatures = states.T
     sigmas, notices = _sigmas(points) if options.weighted else (None, [])
-    solution = fit_pvt(model, PvtData(*states.T, sigmas=sigmas), options.fixed)
+    solution = fit_pvt(model, PvtData(volumes, pressures, temperatures, sigmas), options.fixed)
     if solution.chi2_too_large:
         message = (
             f"The reduced χ² is {solution.reduced_chi2:.3g}: the points scatter more than their σ"

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from eos_workflows.aliases import Array
+from eos_workflows.analysis.fitted_thermal_model import FittedModel
 from eos_workflows.analysis.geometry import lattice_at
 from eos_workflows.analysis.thermal_models import ThermalModel, thermal_model
 from eos_workflows.documents.result import Result
@@ -54,8 +55,15 @@ def thermal_summary(
         return None, [Notice(code="thermal_not_computed", message=str(error))]
 
 
+def model_of(result: Result, options: ThermalOptions) -> ThermalModel:
+    """Return the result's fit of measured P-V-T data, or else the model of its vibrations."""
+    if result.thermal_fit:
+        return FittedModel(result, result.thermal_fit, options)
+    return thermal_model(result, options)
+
+
 def _solve(result: Result, options: ThermalOptions) -> tuple[ThermalSummary, list[Notice]]:
-    model = thermal_model(result, options)
+    model = model_of(result, options)
     states = [state for t in options.temperatures for state in _states(model, t, options.pressures)]
     states.sort(key=lambda state: state.pressure)
     summary = ThermalSummary(
@@ -113,6 +121,8 @@ def _with_lattices(result: Result, states: list[ThermalState]) -> list[ThermalSt
 
 
 def _zero_point(result: Result, cold: AnyIsotherm, pressures: list[float]) -> list[ZeroPoint]:
+    if result.thermal_fit:  # measured data do not show the static lattice
+        return []
     both = np.array([pressures, stable_volume(cold.static, pressures), cold.volume(pressures)])
     reached, at_rest, moving = both[:, np.isfinite(both).all(axis=0)]
     energies = debye.zero_point_energy(cold.theta(moving))
@@ -135,7 +145,7 @@ def _zero_point(result: Result, cold: AnyIsotherm, pressures: list[float]) -> li
 
 
 def _notices(model: ThermalModel, summary: ThermalSummary) -> list[Notice]:
-    notices = []
+    notices, is_measured = [], isinstance(model, FittedModel)
     if where := _where(summary.states, lambda state: not state.stable):
         notices.append(
             Notice(
@@ -148,16 +158,19 @@ def _notices(model: ThermalModel, summary: ThermalSummary) -> list[Notice]:
     low, high = model.volume_range
     if where := _where(summary.states, lambda s: s.stable and not low <= (s.volume or 0) <= high):
         volumes = [state.volume for state in summary.states if state.volume]
+        advice = (
+            f" Compute volumes that cover {min(low, *volumes):.4g} to {max(high, *volumes):.4g}"
+            f" Å³/atom{model.how_to_widen}."
+        )
         notices.append(
             Notice(
                 code="thermal_extrapolated",
-                message=f"The volume leaves the computed {low:.4g} to {high:.4g} Å³/atom at "
-                f"{where}, where the numbers depend on the form. Compute volumes that cover "
-                f"{min(low, *volumes):.4g} to {max(high, *volumes):.4g} Å³/atom"
-                f"{model.how_to_widen}.",
+                message=f"The volume leaves the {'measured' if is_measured else 'computed'} "
+                f"{low:.4g} to {high:.4g} Å³/atom at {where}, where the numbers depend on the "
+                f"form.{'' if is_measured else advice}",
             )
         )
-    if model.fit.e0 is None:
+    if model.fit.e0 is None and not is_measured:
         notices.append(
             Notice(
                 code="thermal_from_pressures",

@@ -127,6 +127,29 @@ class PhononParameters(Document):
         return "± covers the curve and the fit across volumes, not the supercell or anharmonicity"
 
 
+class FittedParameters(Document):
+    """The thermal pressure that was fitted to measured P-V-T data; see `Result.thermal_fit`."""
+
+    reference_temperature: float
+    debye_temperature: float | None
+    """None for the linear model, like `gamma` and `q`."""
+    gamma: float | None
+    q: float | None
+    alpha_k: float | None
+
+    title: ClassVar[str] = "The P-V-T fit"
+
+    def describe(self) -> str:
+        """Return the parameters as one line of text."""
+        values = f"αK = {self.alpha_k or 0:.4g} GPa/K"
+        if self.debye_temperature:
+            values = f"θ0 = {self.debye_temperature:.1f} K, γ0 = {self.gamma:.3f}, q = {self.q:.3f}"
+        return f"Fitted to measured data, about {self.reference_temperature:g} K: {values}"
+
+    def what_is_covered(self) -> str:
+        return "± is the fit's statistical error, and leaves out that of the model"
+
+
 class ThermalState(Document):
     """The crystal at one temperature and pressure, per atom, zero-point motion included.
 
@@ -178,7 +201,7 @@ class ZeroPoint(Document):
 
 
 class ThermalSummary(Document):
-    model: DebyeParameters | PhononParameters
+    model: DebyeParameters | PhononParameters | FittedParameters
     zero_point: list[ZeroPoint]
     """One for each pressure at which the crystal is stable at 0 K."""
     states: list[ThermalState]

@@ -29,6 +29,8 @@ def property_cells(result: Result) -> dict[str, Any]:
     if (thermal := result.thermal) and (state := thermal.nearest_to_ambient()):
         has_phonons = isinstance(thermal.model, PhononParameters)
         cells["thermal_model"] = "phonons" if has_phonons else "debye"
+        if result.thermal_fit:
+            cells["thermal_model"] = f"fitted_{result.thermal_fit.model}"
         cells |= {f"thermal_{name}": getattr(state, name) for name in ("extrapolated", *_STATE)}
         for name in WITH_UNCERTAINTY:
             cells[f"thermal_{name}_uncertainty"] = state.uncertainty.get(name)

@@ -27,7 +27,7 @@ def debye_function(x: ArrayLike) -> Array:
 
 def _coldness(theta: ArrayLike, temperature: float | Array) -> Array:
     with np.errstate(divide="ignore", over="ignore"):
-        return np.minimum(np.divide(theta, abs(temperature)), _COLDEST)
+        return np.minimum(np.divide(theta, np.abs(temperature)), _COLDEST)
 
 
 def zero_point_energy(theta: ArrayLike) -> Array:

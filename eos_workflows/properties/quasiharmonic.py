@@ -171,7 +171,7 @@ def response_at(isotherm: AnyIsotherm, volume: Array) -> Response:
 
 def _adiabatic_stiffening(temperature: float, volume: Array, slope: Array, c_v: Array) -> Array:
     # Towards 0 K the slope vanishes as C_V does, so its square vanishes faster.
-    return volume * temperature * slope**2 / (GPA_PER_EV_A3 * np.where(c_v > 0, c_v, np.inf))
+    return volume * temperature * slope**2 / (GPA_PER_EV_A3 * np.where(c_v <= 0, np.inf, c_v))
 
 
 def _expansion_from_volumes(isotherm: AnyIsotherm, pressure: ArrayLike, volume: Array) -> Array:

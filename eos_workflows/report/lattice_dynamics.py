@@ -7,7 +7,7 @@ import numpy as np
 from eos_workflows.documents.elastic import Elastic
 from eos_workflows.documents.phonons import Phonons
 from eos_workflows.documents.result import Result
-from eos_workflows.documents.thermal import PhononParameters
+from eos_workflows.documents.thermal import DebyeParameters, PhononParameters
 from eos_workflows.report.chart import BLUE, VERMILION, Chart, Panel, Series
 
 _SAME_CONSTANT = 1e-5  # GPa
@@ -58,7 +58,7 @@ def lattice_methods(result: Result, cite_phonopy: Callable[[], str]) -> Iterator
             f" of phonons{' and electrons' * model.electronic} at {len(model.volumes)} volumes"
             f" fitted by a polynomial of degree {model.degree} in ln V."
         )
-    elif model:
+    elif isinstance(model, DebyeParameters):
         with_what = model.describe()
         yield f"Thermal properties follow from the Mie-Grüneisen-Debye model with {with_what}."
 

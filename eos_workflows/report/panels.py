@@ -1,7 +1,7 @@
 """Which charts a result has, and what their captions say."""
 
 from eos_workflows.documents.result import Result
-from eos_workflows.documents.thermal import PhononParameters, ThermalSummary
+from eos_workflows.documents.thermal import DebyeParameters, ThermalSummary
 from eos_workflows.report.chart import Panel
 from eos_workflows.report.curve_charts import CurveCharts, budget_chart, forms_chart
 from eos_workflows.report.format import SYMBOLS, words
@@ -85,10 +85,10 @@ def thermal_panels(thermal: ThermalSummary | None) -> list[Panel]:
         return []
     charts = [thermal_chart(thermal, name) for name in ("volume", "alpha", "b_t", "c_p")]
     caption = f"{thermal.model.describe()}. Dashed beyond the volumes that were fitted."
-    if isinstance(thermal.model, PhononParameters):
-        return [
-            Panel("Quasi-harmonic model", f"{caption} {thermal.model.what_is_covered()}.", charts)
-        ]
+    charts = [chart for chart in charts if chart.series]
+    if not isinstance(thermal.model, DebyeParameters):
+        title = thermal.model.title.replace("Phonons", "Quasi-harmonic model")
+        return [Panel(title, f"{caption} {thermal.model.what_is_covered()}.", charts)]
     return [Panel("Mie-Grüneisen-Debye model", caption, charts)]
 
 

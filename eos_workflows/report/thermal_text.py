@@ -9,6 +9,7 @@ from eos_workflows.documents.result import Result
 from eos_workflows.documents.thermal import (
     WITH_UNCERTAINTY,
     DebyeParameters,
+    FittedParameters,
     PhononParameters,
     ThermalState,
     ThermalSummary,
@@ -40,8 +41,10 @@ def print_thermal(result: Result, *, full: bool = False) -> None:
         headline = f"{name_of(result)} {state_in_words(state)}"
         print_text(*(headline.rsplit(": ", 1) if state.uncertainty else [headline]))
     print_text(f"{summary.model.describe()}.", *_zero_point(summary))
-    _print_states(summary.states, full)
-    if isinstance(summary.model, PhononParameters) and any(s.uncertainty for s in summary.states):
+    _print_states(summary.states, full, result.thermal_fit is not None)
+    if not isinstance(summary.model, DebyeParameters) and any(
+        s.uncertainty for s in summary.states
+    ):
         _print_uncertainties(summary.states, full)
         print_text(f"{summary.model.what_is_covered()}.")
     # What the model itself ran into comes first.
@@ -60,7 +63,7 @@ def _zero_point(summary: ThermalSummary) -> list[str]:
     ]
 
 
-def _print_states(states: list[ThermalState], full: bool) -> None:
+def _print_states(states: list[ThermalState], full: bool, is_measured: bool) -> None:
     lattice = next((state.lattice for state in states if state.lattice), {})
     axes = [x for x in lattice if x == "a" or not math.isclose(lattice[x], lattice["a"])]
     rows = [
@@ -83,7 +86,8 @@ def _print_states(states: list[ThermalState], full: bool) -> None:
     gaps = [abs(s.b_s_from_expansion / s.b_s - 1) for s in states if s.b_s and s.b_s_from_expansion]
     notes = ["Per atom; α is volumetric"]
     notes += [f"the two routes to B_S agree to {max(*gaps, 1e-15):.0e}"] if gaps else []
-    notes += [OUTSIDE] if any(state.extrapolated for state in shown) else []
+    outside = "* outside the measured states" if is_measured else OUTSIDE
+    notes += [outside] if any(state.extrapolated for state in shown) else []
     if len(shown) < len(states):
         notes.append(f"{len(shown)} of {len(states):,} states are shown, --all prints every one")
     print_text("; ".join(notes) + ".")
@@ -125,8 +129,8 @@ def print_thermal_overview(results: Sequence[Result], *, full: bool = False) -> 
             cell(state.alpha, ".1f", 1e6),
             cell(state.b_t, ".1f"),
             cell(state.b_s, ".1f"),
-            f"{model.debye_temperature:.0f}",
-            f"{model.gamma:.2f}",
+            cell(model.debye_temperature, ".0f"),
+            cell(model.gamma, ".2f"),
         ]
         rows.append([shorten(name, 20), *numbers])
     headings = [
@@ -141,7 +145,9 @@ def print_thermal_overview(results: Sequence[Result], *, full: bool = False) -> 
     )
 
 
-def _origin(model: DebyeParameters | PhononParameters) -> str:
+def _origin(model: DebyeParameters | PhononParameters | FittedParameters) -> str:
+    if isinstance(model, FittedParameters):
+        return "θ0 and γ0 fitted to measured data"
     if isinstance(model, PhononParameters):
         return "θ0 and γ0 from phonons"
     if model.debye_temperature_source == "elastic":

@@ -14,8 +14,10 @@ from eos_workflows import (
     InputError,
     Result,
     TableOptions,
+    ThermalOptions,
     analyse_again,
     fit_files,
+    with_thermal,
 )
 from eos_workflows.cli.main import main
 
@@ -222,3 +224,22 @@ def test_the_command_takes_the_model_and_fixed_parameters(tmp_path, capsys):
     found = json.loads(capsys.readouterr().out)["thermal_fit"]
     assert found["gamma"] == pytest.approx(1.5)
     assert list(found["correlation"]) == ["v0", "b0", "b0_prime", "gamma"]
+
+
+def test_the_fit_evaluates_like_any_thermal_model(tmp_path):
+    noisy = STATES + np.random.default_rng(0).normal(0, [0.01, 0, 0], STATES.shape)
+    result = fit(table(tmp_path, noisy), {"atoms": 1})
+    grid = ThermalOptions(temperatures=[1500], pressures=[true_pressure(8, 1500)])
+    (state,) = with_thermal(result, grid).thermal.states
+    b_t = -8 * (true_pressure(8.001, 1500) - true_pressure(7.999, 1500)) / 0.002
+    alpha = (true_pressure(8, 1501) - true_pressure(8, 1499)) / 2 / b_t
+    for name, truth in {"volume": 8, "b_t": b_t, "alpha": alpha}.items():
+        assert abs(getattr(state, name) - truth) < state.uncertainty[name] < 0.01 * truth
+    assert state.b_s == pytest.approx(state.b_t * (1 + state.alpha * state.gamma * 1500))
+
+
+def test_the_linear_model_claims_no_heat_capacity(tmp_path):
+    result = with_thermal(fit(table(tmp_path), {"atoms": 1}, thermal="linear"))
+    state = result.thermal.nearest_to_ambient()
+    assert state.alpha * state.b_t == pytest.approx(result.thermal_fit.alpha_k)
+    assert (state.c_p, state.b_s, state.entropy) == (None, None, None)
