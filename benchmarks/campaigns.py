@@ -1,6 +1,7 @@
 """Submission, overhead and scaling, each beside its baseline.
 
 Run from the checkout: python -m benchmarks.campaigns [submit] [overhead] [scaling]
+Times are the CPU time of the client and of the database server together.
 """
 
 import os
@@ -18,30 +19,39 @@ from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
+import psutil
 from fireworks import Firework, LaunchPad, PyTask, Workflow
 from fireworks.core import rocket
 from fireworks.core.rocket_launcher import launch_rocket
 
 import eos_workflows
 from eos_workflows.engines.ase import AseEngine
+from eos_workflows.store.batches import batches
 from eos_workflows.store.launchpad import connect, prepare
 from eos_workflows.store.results import ResultStore
 from tests.conftest import COMMAND
 from tests.running import alloys, write_spec
 
 FIREWORKS_PER_STRUCTURE = 13
+SERVER: list[psutil.Process] = []
+"""The mongod of the LaunchPad that is open."""
+
+
+def server_seconds() -> float:
+    return sum(SERVER[0].cpu_times()[:2])
 
 
 def seconds(action: Callable[[], Any]) -> float:
-    start = time.perf_counter()
+    start = time.process_time() + server_seconds()
     action()
-    return time.perf_counter() - start
+    return time.process_time() + server_seconds() - start
 
 
 @contextmanager
 def blank_launchpad() -> Iterator[LaunchPad]:
     with tempfile.TemporaryDirectory() as folder, chdir(folder), connect("pad", create=True) as pad:
         prepare(pad.launchpad)
+        SERVER[:] = [psutil.Process(pad.launchpad.db.command("serverStatus")["pid"])]
         yield pad.launchpad
 
 
@@ -70,9 +80,9 @@ def overhead(structures: int = 30) -> None:
             pass
 
     def timed_run(*arguments: Any) -> Any:
-        start = time.perf_counter()
+        start = time.process_time()
         point = run(*arguments)
-        in_engine.append(time.perf_counter() - start)
+        in_engine.append(time.process_time() - start)
         return point
 
     rocket.ROCKET_STREAM_LOGLEVEL = "ERROR"
@@ -89,35 +99,45 @@ def overhead(structures: int = 30) -> None:
 
 
 def command(*arguments: Any) -> tuple[float, float]:
-    """Seconds and peak megabytes of a whole command."""
-    start = time.perf_counter()
+    """Return the CPU seconds of a whole command with the server, and the command's peak MB."""
+    start = server_seconds()
     process = subprocess.Popen([*COMMAND, *map(str, arguments)], stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
+    # Sampled, because the peak that wait4 gives is at least that of the parent.
+    watched, peak = psutil.Process(process.pid), 0
+    while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
+        peak = max(peak, watched.memory_info().rss)
+        time.sleep(0.05)
+    _, status, usage = ended
     assert status == 0, arguments
-    return time.perf_counter() - start, usage.ru_maxrss / 1024
+    return usage.ru_utime + usage.ru_stime + server_seconds() - start, peak / 1e6
 
 
-def scaling() -> None:
+def measure_campaign(count: int) -> dict[str, tuple[float, float]]:
     """Each structure gets a copy of one real result, so that there is something to export."""
-    measured = {}
-    for count in (1_000, 10_000):
-        with blank_launchpad() as pad:
-            (result,) = eos_workflows.run(alloys(1), "emt", directory="sample")
-            place = ("--launchpad", "pad/my_launchpad.yaml")
-            submission = command("submit", write_spec(Path(), list(alloys(count))), *place)
-            document = result.model_dump(mode="json")
-            ResultStore(pad.db).collection.insert_many(
-                document | {"_id": id_, "id": id_}
-                for id_ in pad.workflows.distinct("metadata.eos_id")
-            )
-            measured[count] = {
-                "submit": submission,
-                "status": command("status", *place),
-                "export": command("export", *place, "--output", "all.jsonl"),
-            }
-    for name, (took, memory) in measured[10_000].items():
-        what = f"{name}, 10,000 ({memory:.0f} MB) / 1,000 structures, s"
-        report(what, took, measured[1_000][name][0], "at most 12, under 500 MB")
+    with blank_launchpad() as pad:
+        place = ("--launchpad", "pad/my_launchpad.yaml")
+        spec = write_spec(Path(), list(alloys(count)))
+        measured = {"submit": command("submit", spec, *place)}
+        document = eos_workflows.compute(next(alloys(1)), "emt").model_dump(mode="json")
+        copies = (
+            document | {"_id": id_, "id": id_, "name": f"alloy-{n}", "metadata": {"batch": n % 100}}
+            for n, id_ in enumerate(pad.workflows.distinct("metadata.eos_id"))
+        )
+        for batch in batches(copies, 500):
+            ResultStore(pad.db).collection.insert_many(batch)
+        measured["status"] = command("status", *place)
+        measured["query"] = command("results", *place, "--metadata", "batch=7", "--b0-min", 100)
+        measured["export"] = command("export", *place, "--output", "all.csv")
+        memory = SERVER[0].memory_info().rss / 1e6
+        print(f"{count:,} structures (s, MB): {measured}; server {memory:.0f} MB", flush=True)
+    return measured
+
+
+def scaling(large: int = 100_000) -> None:
+    few, many = measure_campaign(large // 10), measure_campaign(large)
+    for name, (took, memory) in many.items():
+        what = f"{name}, {large:,} ({memory:.0f} MB) / {large // 10:,} structures, CPU s"
+        report(what, took, few[name][0], "at most 10, under 1,000 MB")
 
 
 if __name__ == "__main__":
