@@ -26,13 +26,19 @@ def vasprun(run):
     tags += "".join(
         f'<i name="{t}">{float(incar[t]):.8f}</i>\n' for t in ("ENCUT", "SIGMA", "EDIFF")
     )
-    tags += f'<i name="NELECT">{VALENCE * len(positions)}</i>\n'
+    tags += f'<i name="NELECT">{incar.get("NELECT", VALENCE * len(positions))}</i>\n'
+    tags += f'<i name="PSTRESS">{10 * run.pressure:.8f}</i>\n'
     tags += f'<i name="EDIFFG">{incar.get("EDIFFG", 0)}</i>\n'
     tags += f'<i type="string" name="ALGO">{incar["ALGO"]}</i>\n'
-    names = ("e_fr_energy", "e_wo_entrp", "e_0_energy")
-    energies = (
-        "<energy>\n" + "".join(f'<i name="{n}">{energy:.8f}</i>\n' for n in names) + "</energy>\n"
-    )
+
+    def as_energies(value):
+        names = ("e_fr_energy", "e_wo_entrp", "e_0_energy")
+        values = "".join(f'<i name="{name}">{value:.8f}</i>\n' for name in names)
+        return f"<energy>\n{values}</energy>\n"
+
+    energies = as_energies(energy)
+    # With PSTRESS, an ionic step ends with the enthalpy.
+    enthalpies = as_energies(energy + run.pressure * np.linalg.det(lattice) / 160.217733)
     steps = f"<scstep>\n{energies}</scstep>\n" * (run.electronic_steps - 1)
     # An unconverged run still changes by far more than EDIFF.
     steps = steps.replace(f"{energy:.8f}", f"{energy + run.last_change:.8f}")
@@ -47,6 +53,13 @@ def vasprun(run):
         f"<rc><c>{count}</c><c>{e}</c><c>1.0</c><c>4.0</c><c>PAW_PBE {e} 01Jan2000</c></rc>\n"
         for e, count in kinds
     )
+    ionic_step = f"""<calculation>
+{steps}<scstep>\n{energies}</scstep>
+{structure("")}{vectors("forces", run.forces)}{vectors("stress", run.kbar)}\
+{enthalpies}<eigenvalues><array><set>
+{channels}</set></array></eigenvalues>
+</calculation>
+"""
     return f"""<?xml version="1.0" encoding="ISO-8859-1"?>
 <modeling>
 <generator>
@@ -65,12 +78,7 @@ def vasprun(run):
 <array name="atoms">\n<set>\n{atoms}</set>\n</array>
 <array name="atomtypes">\n<set>\n{types}</set>\n</array>
 </atominfo>
-{structure(' name="initialpos"')}<calculation>
-{steps}<scstep>\n{energies}</scstep>
-{structure("")}{vectors("forces", run.forces)}{vectors("stress", run.kbar)}\
-{energies}<eigenvalues><array><set>
-{channels}</set></array></eigenvalues>
-</calculation>
+{structure(' name="initialpos"')}{ionic_step * run.ionic_steps}\
 {structure(' name="finalpos"')}</modeling>
 """
 

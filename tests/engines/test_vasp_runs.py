@@ -162,3 +162,23 @@ def test_lasting_failures_have_their_causes(cluster, trouble, code):
     with pytest.raises(CalculationError) as raised:
         cluster.run(bulk("Si"))
     assert raised.value.code == code
+
+
+@pytest.mark.parametrize("relax", ["ions", "shape"])
+def test_a_relaxation_in_a_cell_that_custodian_expanded_is_not_used(cluster, relax):
+    """Its release 2025.12 answers ZPOTRF with a linear strain of 20 %, whatever ISIF is."""
+    cluster.behave(emt=True, trouble={"relax1": {"strain": 0.2}})
+    alloy = bulk("Cu", a=3.7, orthorhombic=True)
+    alloy.symbols[1] = "Al"
+    alloy.positions[0] += 0.1
+    with pytest.raises(CalculationError) as raised:
+        cluster.run(alloy, relax)
+    assert (raised.value.code, len(cluster.calls)) == ("cell_changed", 1)
+
+
+@pytest.mark.parametrize("trouble", [{}, {"killed": True}, {"unconverged": True}])
+def test_a_cutoff_beyond_the_potcar_fails_at_once_however_the_run_ends(cluster, trouble):
+    cluster.behave(highest_cutoff=1500, trouble={"run": trouble})
+    with pytest.raises(CalculationError, match="PSMAXN") as raised:
+        cluster.run(bulk("Si"), incar={"ENCUT": 2500})
+    assert (raised.value.code, len(cluster.calls)) == ("cutoff_too_high", 1)

@@ -26,7 +26,6 @@ from eos_workflows.engines.vasp.outputs import (
     changed_settings,
     forces_and_gap,
     in_sites_of,
-    require_same_cell,
 )
 from eos_workflows.engines.vasp.settings import VaspSettings
 from eos_workflows.engines.vasp.stages import VaspStage, stage_tags, stages_of
@@ -179,10 +178,10 @@ class VaspEngine(VaspSettings):
         point = read_run(folder)
         if not point.used or point.structure is None:
             raise CalculationError(point.failure or "unfinished", point.reason or "")
-        require_same_cell(point, job)
+        structure = in_sites_of(job, point.structure.lattice, point.structure.positions)
         if job.max_force and job.relax != "none":
             require_relaxed(job, forces_and_gap(folder, poscar_order(job.structure))[0])
-        return point, in_sites_of(job, point.structure.lattice, point.structure.positions)
+        return point, structure
 
     def _judged(self, point: Point, last: VaspStage) -> Point:
         job, folder = last.job, last.folder

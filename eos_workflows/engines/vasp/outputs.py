@@ -8,12 +8,15 @@ from typing import Any
 import numpy as np
 
 from eos_workflows.documents.crystal import Crystal, Vector
-from eos_workflows.documents.point import Point, RunSettings
+from eos_workflows.documents.point import RunSettings
 from eos_workflows.engines.base import Job
 from eos_workflows.engines.vasp.inputs import poscar_order
 from eos_workflows.engines.vasp.tags import uses_tetrahedra
 from eos_workflows.errors import CalculationError
 from eos_workflows.readers.vasp.vasprun import gap_of
+
+# ISIF = 4 holds the volume only to first order, so its cell is scaled back afterwards.
+_VOLUME_DRIFT = {"none": 1e-4, "ions": 1e-4, "shape": 0.03, "full": math.inf}
 
 
 def forces_and_gap(folder: Path, order: list[int]) -> tuple[list[Vector], float | None]:
@@ -26,15 +29,15 @@ def forces_and_gap(folder: Path, order: list[int]) -> tuple[list[Vector], float 
     return [(x, y, z) for x, y, z in forces.tolist()], gap_of(run)
 
 
-def require_same_cell(point: Point, job: Job) -> None:
-    asked = job.structure
-    assert point.volume
-    wrong_volume = job.relax == "none" and abs(point.volume / asked.volume_per_atom - 1) > 1e-4
-    if point.natoms != asked.natoms or wrong_volume:
+def _require_same_cell(job: Job, lattice: Any, natoms: int) -> None:
+    """Raise CalculationError if a run has changed what it should keep, as custodian's fixes may."""
+    asked, volume = job.structure, abs(np.linalg.det(lattice)) / natoms
+    drift = abs(volume / asked.volume_per_atom - 1)
+    if natoms != asked.natoms or drift > _VOLUME_DRIFT[job.relax]:
         raise CalculationError(
             "cell_changed",
-            f"VASP ran {point.natoms} atoms of {point.volume:.4f} Å³ where {asked.natoms} of"
-            f" {asked.volume_per_atom:.4f} Å³ were asked for.",
+            f"VASP ran {natoms} atoms of {volume:.4f} Å³ where {asked.natoms} of"
+            f" {asked.volume_per_atom:.4f} Å³ were asked for. See custodian.json in its folder.",
         )
 
 
@@ -61,10 +64,10 @@ def changed_settings(ran: RunSettings, job: Job, incar: dict[str, Any], folder: 
 
 
 def in_sites_of(job: Job, lattice: Any, positions: Any) -> Crystal:
-    """A geometry that VASP has written, with the job's sites in their order."""
+    """Return a geometry that VASP has written, with the job's sites in their order."""
+    _require_same_cell(job, lattice, len(positions))
     structure = job.structure.moved(
         lattice, np.array(positions)[np.argsort(poscar_order(job.structure))]
     )
-    # ISIF = 4 holds the volume only to first order.
     keeps_volume = job.relax in ("ions", "shape")
     return structure.scaled_to(job.structure.volume_per_atom) if keeps_volume else structure

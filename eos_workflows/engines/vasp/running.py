@@ -15,6 +15,7 @@ from custodian.vasp.handlers import (
 from custodian.vasp.jobs import VaspJob
 
 from eos_workflows.engines.base import Job
+from eos_workflows.engines.vasp.cutoff_limit import StopBeyondTables, require_cutoff_within_tables
 from eos_workflows.engines.vasp.wall_time import StopInTime, last_geometry
 from eos_workflows.errors import CalculationError, OutOfTimeError
 from eos_workflows.machine.threads import one_thread_for_programs
@@ -44,6 +45,7 @@ def _run(command: list[str], folder: Path, stoppers: list[StopInTime]) -> None:
     fixable = [error for error in VaspErrorHandler.error_msgs if error not in _LEFT_UNFIXED]
     # No handler for positive energies, which are normal with vdW-DF and under compression.
     handlers = [
+        StopBeyondTables(),
         VaspErrorHandler(errors_subset_to_catch=fixable),
         UnconvergedErrorHandler(),
         PotimErrorHandler(),
@@ -62,6 +64,7 @@ def _run(command: list[str], folder: Path, stoppers: list[StopInTime]) -> None:
     try:
         custodian.run()
     except CustodianError as error:
+        require_cutoff_within_tables(folder)
         fixes = custodian.run_log[-1]["corrections"]
         errors = sorted({str(name) for fix in fixes for name in fix["errors"]})
         if errors == ["Unconverged"]:
