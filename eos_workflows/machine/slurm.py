@@ -19,7 +19,14 @@ def this_job() -> SlurmJob | None:
 
 
 def seconds_left(job: SlurmJob) -> float | None:
-    return duration(_ask("squeue", "--noheader", f"--jobs={job['id']}", "--format=%L") or "")
+    """Return the time that this job has left.
+
+    One task of an array has the array's own id, and for that id squeue lists every task.
+    """
+    listing = _ask("squeue", "--noheader", f"--jobs={job['id']}", "--format=%A %T %L") or ""
+    rows = [line.split() for line in listing.splitlines() if line.strip()]
+    own = [row for row in rows if len(rows) == 1 or (row[0] == job["id"] and row[1] != "PENDING")]
+    return duration(own[0][-1]) if own else None
 
 
 def live_jobs() -> set[str] | None:

@@ -253,6 +253,7 @@ def test_iron_without_a_word_on_spin_earns_a_warning(planned):
 
 SSSP = {"filename": "Mg.b.UPF", "cutoff_wfc": 45.0, "cutoff_rho": 360.0, "md5": "0"}
 HINTS = {"hints": {"normal": {"ecut": 42.0}, "high": {"ecut": 48.0}}}
+DOJO = {"pseudos_metadata": {"Mg": HINTS | {"basename": "Mg-sp.psp8", "Z_val": 10.0}}}
 
 
 @pytest.mark.parametrize(
@@ -272,6 +273,11 @@ HINTS = {"hints": {"normal": {"ecut": 42.0}, "high": {"ecut": 48.0}}}
             ("standard.djson", {"pseudos_metadata": {"Mg": HINTS | {"basename": "Mg-sp.psp8"}}}),
             ("Mg-sp.upf", 84, 336),
         ),
+        *(
+            ({name: {}}, ("standard.djson", DOJO), (name, 84, 336))
+            for name in ("Mg.upf", "Mg_std.upf")
+        ),
+        ({"Mg_other.upf": {"wfc": 50}}, ("standard.djson", DOJO), ("Mg_other.upf", 50, 240)),
         (
             {"a.upf": {"functional": "PZ"}, "b.upf": {"functional": "SLA PW PBX PBC", "wfc": 20}},
             ("notes.json", [1, 2]),
@@ -300,3 +306,10 @@ def test_what_a_folder_leaves_open_is_asked_for(planned, tmp_path):
     with pytest.raises(InputError, match=r"several files for Fe: Fe-sp\.upf, Fe\.upf"):
         planned(iron())
     assert planned(iron(), pseudopotentials={"Fe": "Fe.upf"}).id == found.id
+
+
+def test_a_table_for_another_valence_gives_no_cutoff(planned, tmp_path):
+    row = HINTS | {"basename": "Mg-s.psp8", "Z_val": 2.0}
+    (tmp_path / "standard.djson").write_text(json.dumps({"pseudos_metadata": {"Mg": row}}))
+    with pytest.raises(InputError, match=r"engine\.cutoff is required"):
+        planned(bulk("Mg"), cutoff=None)

@@ -52,6 +52,23 @@ def test_the_scheduler_is_asked(monkeypatch, variables, squeue, end):
     assert end_of_job({}) == end
 
 
+def test_the_task_that_has_the_id_of_its_array_keeps_its_time_limit(monkeypatch):
+    tasks = [("8", "RUNNING", "1:00"), ("7", "RUNNING", "10:00"), ("9", "RUNNING", "5:00")]
+
+    def squeue(*command):
+        form = next(word for word in command if word.startswith("--format=")).partition("=")[2]
+        lines = [
+            form.replace("%A", id_).replace("%T", state).replace("%L", left)
+            for id_, state, left in tasks
+        ]
+        return "\n".join([*lines, ""])
+
+    monkeypatch.setenv("SLURM_JOB_ID", "7")
+    monkeypatch.setattr(slurm, "_ask", squeue)
+    monkeypatch.setattr(time, "time", lambda: 2000)
+    assert end_of_job({}) == 2600
+
+
 def test_the_margin_is_a_tenth_of_the_job_and_at_most_five_minutes():
     short, long = TimeLimit.ending_at(600, 0), TimeLimit.ending_at(86400, 0)
     assert (short.wind_down, short.last_call) == (540, 588)

@@ -1,6 +1,7 @@
 """Finding each element's file, and its suggested cutoffs, in a folder of pseudopotentials."""
 
 import json
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from math import ceil
@@ -26,6 +27,14 @@ class _Entry(NamedTuple):
     """Of the file that it is for; PseudoDojo's tables name the .psp8 twin of a UPF file."""
     wavefunctions: float
     density: float
+    element: str | None = None
+    """Set for PseudoDojo, whose downloads rename Pb-d.psp8 to Pb.upf or Pb_std.upf."""
+    valence: float | None = None
+
+    def may_be_for(self, file: Pseudopotential) -> bool:
+        """Tell whether this entry fits a file of another name that suggests no cutoff itself."""
+        is_alike = self.element == file.element and self.valence in (None, file.valence)
+        return self.element is not None and is_alike and not (file.augmented or file.cutoffs[0])
 
 
 def find_files(
@@ -90,8 +99,10 @@ def suggested_cutoffs(folder: Path, files: list[Pseudopotential]) -> tuple[float
     entries = _entries(folder)
     needs = []
     for file in files:
-        tabled = [entry[1:] for entry in entries if entry.stem == Path(file.name).stem]
-        wavefunctions, density = max(tabled, default=file.cutoffs)
+        own = [entry for entry in entries if entry.stem == Path(file.name).stem]
+        tabled = own or [entry for entry in entries if entry.may_be_for(file)]
+        cutoffs = [(entry.wavefunctions, entry.density) for entry in tabled]
+        wavefunctions, density = max(cutoffs, default=file.cutoffs)
         if not wavefunctions > 0:
             raise InputError(
                 f"engine.cutoff is required: neither {file.name} nor a table of SSSP or PseudoDojo"
@@ -129,4 +140,7 @@ def _read_table(stem: str, table: Any) -> Iterator[_Entry]:
                 yield _Entry(Path(row["filename"]).stem, wavefunctions, density)
             else:
                 normal = row["hints"]["normal"]["ecut"] if "hints" in row else row["hn"]
-                yield _Entry(Path(row.get("basename", key)).stem, _RY_PER_HA * float(normal), 0)
+                name, valence = Path(row.get("basename", key)).stem, row.get("Z_val")
+                element = re.split(r"[-_.]", name)[0]
+                cutoff = _RY_PER_HA * float(normal)
+                yield _Entry(name, cutoff, 0, element, valence and float(valence))
