@@ -44,7 +44,7 @@ def _are_alike(one: Symmetry | None, other: Symmetry) -> bool:
 def _volume_change(submitted: Crystal, result: Result) -> list[Notice]:
     """Without a relaxation, a minimum so far away is told by the range that had to follow it."""
     start, end = submitted.volume_per_atom, result.relaxed_cell and result.relaxed_cell.volume
-    if not end or abs(log(end / start)) <= _FAR:
+    if not end or result.relax_pressure or abs(log(end / start)) <= _FAR:
         return []
     message = (
         f"On relaxing, the volume went from {start:.4g} to {end:.4g} Å³/atom"

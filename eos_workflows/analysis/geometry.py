@@ -162,12 +162,14 @@ def has_fixed_shape(points: Sequence[Point]) -> bool:
 
 
 def crystal_at_minimum(result: Result) -> Crystal | None:
+    result = result.about_reference()
     path = _path(result.points, result.fit.v0) if result.fit else None
     return path.crystal_at(result.fit.v0) if path and result.fit else None
 
 
 def lattice_at(result: Result, volumes: ArrayLike) -> Array | None:
     """Rows of the conventional a, b, c, α, β, γ at these volumes; None without structures."""
+    result = result.about_reference()
     path = _path(result.points, result.fit.v0) if result.fit else None
     symmetry = symmetry_of(path.crystal_at(result.fit.v0)) if path and result.fit else None
     if path is None or symmetry is None:
@@ -177,6 +179,7 @@ def lattice_at(result: Result, volumes: ArrayLike) -> Array | None:
 
 def lattices_along_curve(result: Result) -> tuple[Array, Array]:
     """The computed volumes whose structures continue that at V0, and `lattice_at` them."""
+    result = result.about_reference()
     path = _path(result.points, result.fit.v0) if result.fit else None
     volumes = np.array([shape.volume for shape in path.shapes] if path else [])
     parameters = lattice_at(result, volumes)

@@ -14,8 +14,10 @@ from eos_workflows.analysis.fitting import fit_curve
 from eos_workflows.analysis.geometry import structure_at_minimum
 from eos_workflows.analysis.measured_axes import with_measured_axes
 from eos_workflows.analysis.precision import with_precision_verdict
+from eos_workflows.analysis.pressure_states import with_pressure_states
 from eos_workflows.analysis.probes import correct_with_probes
 from eos_workflows.analysis.pvt import pvt_fields
+from eos_workflows.analysis.reference_pressure import as_reported, reference_pressure_of
 from eos_workflows.analysis.table_checks import with_table_checks
 from eos_workflows.analysis.tetrahedra import check_tetrahedron_stress
 from eos_workflows.analysis.unchecked import unchecked_settings
@@ -41,8 +43,12 @@ def analyse(
     """
     source = subject.source if subject and subject.is_from_files else {}
     given = [with_space_group(point) for point in prepare(points, from_files=bool(source))]
-    result = _analyse(given, subject, options or AnalysisOptions(), list(notices))
-    result = with_measured_axes(with_precision_verdict(result))
+    pressure = reference_pressure_of(given, subject)
+    shifted, about = [point.about(pressure) for point in given], subject and subject.about(pressure)
+    result = _analyse(shifted, about, options or AnalysisOptions(), list(notices))
+    result = with_pressure_states(with_measured_axes(with_precision_verdict(result)))
+    if pressure and subject:
+        result = as_reported(result, given, subject)
     if source and len(given) == 1 and (run := given[0]).failure:
         cause = Notice(code=run.failure, message=f"{run.label} cannot be used: {run.reason}.")
         result = result.model_copy(update={"error": cause, "warnings": []})
@@ -73,7 +79,9 @@ def _analyse(
 
     measured = corrected.error_parts | subject.measured
     is_raw = not any(correction.applied for correction in corrected.corrections.values())
-    relaxed_cell = subject.relaxed_cell if is_raw else None
+    # A cell that was relaxed at another pressure is no measurement of V0.
+    at_minimum = subject.relax_pressure == subject.reference_pressure
+    relaxed_cell = subject.relaxed_cell if is_raw and at_minimum else None
     try:
         fitted = fit_curve(selection, options.fit, measured, relaxed_cell)
     except (FitError, InputError) as error:

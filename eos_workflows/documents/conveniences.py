@@ -14,7 +14,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eos_workflows.documents.fit import FitSummary
-from eos_workflows.eos.curve import Curve, Estimate, Quantity, UncertainCurve
+from eos_workflows.eos.curve import Estimate, Quantity, UncertainCurve
+from eos_workflows.eos.shifted_curve import ShiftedCurve
 from eos_workflows.errors import FitError
 from eos_workflows.notices import Notice
 
@@ -66,6 +67,8 @@ class EvaluatesItsCurve:
         basis: Any
         fit: FitSummary | None
         error: Notice | None
+        enthalpy: Any
+        reference_pressure: float
 
     @property
     def v0(self) -> float | None:
@@ -84,8 +87,10 @@ class EvaluatesItsCurve:
     def e0(self) -> float | None:
         return self.fit.e0 if self.fit else None
 
-    def curve(self) -> UncertainCurve:
+    def curve(self) -> UncertainCurve | ShiftedCurve:
         """The reported fit. A failed result raises FitError, with its cause."""
+        if self.enthalpy:
+            return ShiftedCurve(self.enthalpy.fit.curve(), self.reference_pressure)
         if self.fit is None:
             code, message = self.error or ("failed", "")
             raise FitError(code, f"This result has no curve. {message}".strip())
@@ -110,13 +115,12 @@ class EvaluatesItsCurve:
         """The statistical band alone, like the error from `propagate`; see `uncertainty`."""
         return self.curve().band(self._checked(volume), quantity)
 
-    def propagate(self, function: Callable[[Curve], ArrayLike]) -> Estimate:
+    def propagate(self, function: Callable[[Any], ArrayLike]) -> Estimate:
         return self.curve().propagate(function)
 
     def _checked(self, volume: Any) -> Any:
         """Far from its points a curve still gives plausible numbers, as for a cell's volume."""
-        assert self.fit
-        low, high = self.fit.volume_range
+        low, high = (self.fit or self.enthalpy.fit).volume_range
         margin, volumes = _UNREMARKED * (high - low), np.asarray(volume, dtype=float)
         if ((volumes < low - margin) | (volumes > high + margin)).any():
             warnings.warn(

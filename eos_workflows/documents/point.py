@@ -1,12 +1,13 @@
 """A point: one finished calculation, or one row of a table."""
 
 import re
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import model_validator
 
 from eos_workflows.documents.base import Document, stored_if_set
 from eos_workflows.documents.crystal import Crystal, Vector
+from eos_workflows.units import GPA_PER_EV_A3
 
 SweepName = Literal["cutoff", "smearing", "supercell", "kpoints", "shear"]
 SmearingScheme = Literal["fermi_dirac", "gaussian", "methfessel_paxton", "cold", "tetrahedron"]
@@ -117,6 +118,9 @@ class Point(Document):
     fw_id: int | None = None
     directory: str | None = None
 
+    SHIFTED: ClassVar = ("energy", "free_energy", "pressure", "stress")
+    """The fields that `about` changes."""
+
     @model_validator(mode="before")
     @classmethod
     def _read_version_1_reason(cls, given: Any) -> Any:
@@ -125,6 +129,21 @@ class Point(Document):
                 if re.fullmatch(sentence, str(given["reason"])):
                     return {**given, "reason_code": code}
         return given
+
+    def about(self, pressure: float) -> Self:
+        """Return the point with enthalpies at this pressure, and the stress in excess of it."""
+        if not (pressure and self.volume):
+            return self
+        work = pressure * self.volume / GPA_PER_EV_A3
+        changes = {"energy": work, "free_energy": work, "pressure": -pressure}
+        update = {
+            name: value + change
+            for name, change in changes.items()
+            if (value := getattr(self, name)) is not None
+        }
+        if self.stress:
+            update["stress"] = (*(each + pressure for each in self.stress[:3]), *self.stress[3:])
+        return self.model_copy(update=update)
 
     def set_aside(self, code: ReasonCode, reason: str | None = None) -> Self:
         """The point, not used. One that is unused already keeps its first reason."""

@@ -14,6 +14,7 @@ from eos_workflows.documents.options import AnalysisOptions
 from eos_workflows.documents.phonons import Phonons
 from eos_workflows.documents.point import Point
 from eos_workflows.documents.precision import PrecisionSummary
+from eos_workflows.documents.pressure import PressureState
 from eos_workflows.documents.provenance import COMPUTED, CalculationSummary, Cost
 from eos_workflows.documents.thermal import ThermalSummary
 from eos_workflows.documents.thermal_fit import ThermalFit
@@ -92,6 +93,12 @@ class Subject(Document):
     """The end of the initial relaxation, without its structure: a direct measurement of V0."""
     fixed_shape_points: list[Point] = []
     """The isotropic set, without its structures, where the reported curve relaxed the shape."""
+    pressures: list[float] = []
+    """The pressures that the spec names, in GPa. The curve is reported over their range."""
+    relax_pressure: float = 0.0
+    """The pressure of the initial relaxation, in GPa."""
+    reference_pressure: float = 0.0
+    """Zero, unless the curve holds no minimum. It is then analysed about this pressure, in GPa."""
     elastic: Elastic | None = None
     phonons: Phonons | None = None
     """What `thermal` is computed from, at any temperature and pressure."""
@@ -105,6 +112,29 @@ class Subject(Document):
         """Whether its points were read from the user's files, and not computed by a plan."""
         return bool(self.source) and self.source.get("kind") != COMPUTED
 
+    def about(self, pressure: float) -> Self:
+        """Return it with this reference pressure, and its cells as `Point.about` gives them."""
+        update = {
+            "reference_pressure": pressure,
+            "relaxed_cell": self.relaxed_cell and self.relaxed_cell.about(pressure),
+            "fixed_shape_points": [point.about(pressure) for point in self.fixed_shape_points],
+        }
+        return self.model_copy(update=update)
+
+
+class EnthalpyFit(Document):
+    """The analysis of H = E + pV at the reference pressure p, for a curve without a minimum.
+
+    Each field is like the result's own, but V0, B0 and the lattice are those at p, and E0 is H.
+    """
+
+    fit: FitSummary
+    fits: dict[str, FitSummary] = {}
+    fixed_shape_fit: FitSummary | None = None
+    uncertainty: Uncertainty | None = None
+    lattice: ConventionalLattice | None = None
+    axes: dict[str, Axis] = {}
+
 
 class Result(ShowsItself, EvaluatesItsCurve, Subject):
     schema_version: int = SCHEMA_VERSION
@@ -114,6 +144,10 @@ class Result(ShowsItself, EvaluatesItsCurve, Subject):
     chemical_system: str | None = None
     """Elements in alphabetical order, joined by hyphens."""
     fit: FitSummary | None = None
+    """None if the result failed, or if its curve holds no minimum and `enthalpy` describes it."""
+    enthalpy: EnthalpyFit | None = None
+    under_pressure: list[PressureState] = []
+    """The static crystal at pressures across the range that the spec asked for."""
     fits: dict[str, FitSummary] = {}
     fixed_shape_fit: FitSummary | None = None
     """The fit of `fixed_shape_points`."""
@@ -127,7 +161,7 @@ class Result(ShowsItself, EvaluatesItsCurve, Subject):
     input_warnings: list[Notice] = []
     """Those of `warnings` that came with the points, and that a new analysis keeps."""
     structure: dict[str, Any] | None = None
-    """The structure at V0, for pymatgen's `Structure.from_dict`."""
+    """The structure at V0 or at the reference pressure, for pymatgen's `Structure.from_dict`."""
     lattice: ConventionalLattice | None = None
     space_group: SpaceGroup | None = None
     axes: dict[str, Axis] = {}
@@ -147,10 +181,23 @@ class Result(ShowsItself, EvaluatesItsCurve, Subject):
         """Return the result that `as_dict` was taken from."""
         return cls.model_validate(content)
 
+    def about_reference(self) -> Self:
+        """Return the ordinary result of the enthalpy for a curve without a minimum, else itself."""
+        if self.enthalpy is None:
+            return self
+        pressure = self.reference_pressure
+        points = {
+            name: [point.about(pressure) for point in getattr(self, name)]
+            for name in ("points", "curve_points")
+        }
+        return self.about(pressure).model_copy(
+            update={**dict(self.enthalpy), **points, "enthalpy": None}
+        )
+
     def with_input_warnings(self, notices: Sequence[Notice]) -> Self:
         """With warnings that no analysis of its points would find, and that the next one keeps."""
         lasting = [*self.input_warnings, *notices]
         warnings = [*lasting, *(each for each in self.warnings if each not in lasting)]
-        status = "warning" if notices and self.fit else self.status
+        status = "warning" if notices and (self.fit or self.enthalpy) else self.status
         update = {"input_warnings": lasting, "warnings": warnings, "status": status}
         return self.model_copy(update=update)

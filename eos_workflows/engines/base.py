@@ -82,6 +82,8 @@ class Job:
     """Copies of the submitted cell. What the user counted for one cell grows with them."""
     max_force: float | None = None
     """The largest force that a relaxation may leave, in eV/Å, if the engine's own is larger."""
+    pressure: float = 0.0
+    """The hydrostatic pressure under which a full relaxation runs, in GPa."""
 
 
 def require_relaxed(job: Job, forces: Any) -> None:

@@ -43,7 +43,7 @@ def assemble(outcomes: Outcomes, **labels: Any) -> Result:
         result = analyse([], subject, options).model_copy(
             update={"error": curve.failure, "points": curve.points, "warnings": []}
         )
-    for stage in stages if result.fit else []:
+    for stage in stages if result.fit or result.enthalpy else []:
         result = _with_part_of(stage, outcomes, result)
     versions = {package: _installed(package) for package in ["fireworks", *engine.packages]}
     calculations, now = outcomes.summaries(), datetime.now(UTC)

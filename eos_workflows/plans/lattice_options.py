@@ -2,12 +2,32 @@
 
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 
-from eos_workflows.documents.base import Options
+from eos_workflows.documents.base import Options, stored_if_set
 from eos_workflows.engines.base import CountOrTriple
 
 MAX_REPEATS = 12
+MAX_PRESSURES = 30
+HIGHEST_PRESSURE = 1e4
+
+
+def _in_gpa(pressure: float) -> float:
+    if not -100 <= pressure <= HIGHEST_PRESSURE:
+        raise ValueError(f"pressures are in GPa, from -100 to {HIGHEST_PRESSURE:g}")
+    return pressure + 0.0
+
+
+Pressure = Annotated[float, AfterValidator(_in_gpa)]
+Pressures = Annotated[
+    list[Pressure],
+    Field(min_length=1, max_length=MAX_PRESSURES),
+    BeforeValidator(
+        lambda given: [given] if isinstance(given, int | float) else given,
+        json_schema_input_type=list[float] | float,
+    ),
+    AfterValidator(lambda pressures: sorted(set(pressures))),
+]
 
 
 def _switched(value: Any) -> Any:
@@ -37,6 +57,8 @@ class PhononOptions(Options):
 class ElasticOptions(Options):
     strain: float = Field(0.01, ge=0.001, le=0.05)
     """The size of each strain, as a fraction."""
+    pressures: Pressures | None = stored_if_set()
+    """The pressures at which the tensor is computed too, in GPa."""
 
 
 PhononSection = Annotated[

@@ -77,6 +77,9 @@ def subject_of(plan: Plan) -> Subject:
         composition=plan.structure.composition,
         natoms=plan.structure.natoms,
         settings={"engine": engine_settings(plan), **settings},
+        pressures=recipe.named_pressures,
+        relax_pressure=recipe.relax_pressure if recipe.relax.initial else 0.0,
+        reference_pressure=recipe.reference_pressure,
     )
 
 

@@ -11,7 +11,7 @@ from pydantic import (
     model_validator,
 )
 
-from eos_workflows.documents.base import Options
+from eos_workflows.documents.base import Options, stored_if_set
 from eos_workflows.documents.metadata import MaterialId, Metadata
 from eos_workflows.documents.options import AnalysisOptions, FitOptions
 from eos_workflows.documents.point import SweepName
@@ -20,7 +20,7 @@ from eos_workflows.engines.ase import AseEngine
 from eos_workflows.engines.base import CountOrTriple, Cutoff, Energy, Mesh
 from eos_workflows.engines.espresso import EspressoEngine
 from eos_workflows.engines.vasp import VaspEngine
-from eos_workflows.plans.lattice_options import ElasticSection, PhononSection
+from eos_workflows.plans.lattice_options import ElasticSection, PhononSection, Pressure, Pressures
 
 AnyEngine = AseEngine | EspressoEngine | VaspEngine
 StageArguments = Annotated[
@@ -45,9 +45,10 @@ TextList = Annotated[list[str], BeforeValidator(_as_list, json_schema_input_type
 
 class StrainOptions(Options):
     displaces = {
-        "volume": ["linear", "volumes"],
-        "linear": ["volume", "volumes"],
-        "volumes": ["volume", "linear", "points"],
+        "volume": ["linear", "volumes", "pressures"],
+        "linear": ["volume", "volumes", "pressures"],
+        "volumes": ["volume", "linear", "points", "pressures"],
+        "pressures": ["volume", "linear", "volumes"],
     }
 
     volume: float | None = Field(None, gt=0)
@@ -56,6 +57,8 @@ class StrainOptions(Options):
     """Half-width of the range, as a fraction of each length."""
     volumes: list[Annotated[float, Field(gt=0)]] | None = None
     """Explicit volumes, Å³ per atom."""
+    pressures: Pressures | None = stored_if_set()
+    """The lowest and the highest pressure that the curve must cover, in GPa."""
     points: int = 11
     extend: int = Field(4, ge=0, le=20)
     """Rounds of further volumes allowed, when the minimum is outside the range or near its edge."""
@@ -69,8 +72,11 @@ class StrainOptions(Options):
 
     @model_validator(mode="after")
     def _one_usable_range(self) -> Self:
-        if sum(way is not None for way in (self.volume, self.linear, self.volumes)) > 1:
-            raise ValueError("give only one of volume, linear and volumes")
+        ways = (self.volume, self.linear, self.volumes, self.pressures)
+        if sum(way is not None for way in ways) > 1:
+            raise ValueError("give only one of volume, linear, volumes and pressures")
+        if self.pressures and len(self.pressures) < 2:
+            raise ValueError("give the lowest and the highest pressure, as in pressures: [0, 200]")
         if (self.volume or 0) > 0.7 or (self.linear or 0) > 0.3:
             raise ValueError("a strain is a fraction, at most 0.7 in volume: write 0.05 for 5 %")
         if self.points < MIN_POINTS:
@@ -87,6 +93,15 @@ class RelaxOptions(Options):
     """Relax cell and ions first, and strain the relaxed cell."""
     at_each_volume: Literal["auto", "none", "ions", "shape"] = "auto"
     """`auto` relaxes the ions, and then the shape too if that would change the answer."""
+
+    pressure: Pressure | None = stored_if_set()
+    """The pressure of the initial relaxation, in GPa. Default: that of the range nearest zero."""
+
+    @model_validator(mode="after")
+    def _pressure_needs_a_relaxation(self) -> Self:
+        if self.pressure and not self.initial:
+            raise ValueError("a pressure is that of the initial relaxation, which is switched off")
+        return self
 
     @property
     def at_first(self) -> Literal["none", "ions", "shape"]:
@@ -194,6 +209,50 @@ class Recipe(AnalysisOptions):
         if any(max(repeats) > 10 for repeats in self.swept_values("supercell")):
             raise ValueError("a supercell is given by its repeats along each vector, at most 10")
         return self
+
+    @model_validator(mode="after")
+    def _pressures_make_sense(self) -> Self:
+        if self.fit.thermal:
+            raise ValueError("fit.thermal is for measured tables; set `thermal` or `phonons`")
+        covered = self.strain.pressures
+        for pressure in (self.elastic and self.elastic.pressures) or []:
+            if covered and not covered[0] <= pressure <= covered[-1]:
+                raise ValueError(
+                    f"elastic.pressures holds {pressure:g} GPa, which is outside strain.pressures"
+                )
+        return self
+
+    @property
+    def named_pressures(self) -> list[float]:
+        """All pressures that `strain`, `relax` and `elastic` name, in rising order."""
+        elastic = (self.elastic and self.elastic.pressures) or []
+        start = [] if self.strain.pressures else [self.relax.pressure or 0.0]
+        named = sorted({*(self.strain.pressures or []), *elastic, *start})
+        return named if any(named) else []
+
+    @property
+    def pressure_range(self) -> tuple[float, float] | None:
+        """What the curve must cover, unless `strain` gives its range in volume."""
+        strain, named = self.strain, self.named_pressures
+        if strain.volume or strain.linear or strain.volumes or len(named) < 2:
+            return None
+        return named[0], named[-1]
+
+    @property
+    def relax_pressure(self) -> float:
+        if self.relax.pressure is not None:
+            return self.relax.pressure
+        return self._in_range(0.0)
+
+    @property
+    def reference_pressure(self) -> float:
+        """The pressure about which the curve is analysed, if it holds no minimum."""
+        holds_zero = self.pressure_range and not self._in_range(0.0)
+        return 0.0 if holds_zero else self._in_range(self.relax_pressure)
+
+    def _in_range(self, pressure: float) -> float:
+        lowest, highest = self.pressure_range or (pressure, pressure)
+        return min(max(pressure, lowest), highest)
 
     def swept_values(self, name: SweepName) -> list[Any]:
         """The different values of a sweep, less the baseline, which runs anyway."""

@@ -32,6 +32,8 @@ class Step(Options):
     """A deformation gradient, in the Cartesian axes of the structure that the step starts from."""
     displacement: tuple[int, Vector] | None = None
     """A site of the final cell, and how far it is moved in Å. The point then keeps its forces."""
+    pressure: float | None = None
+    """The hydrostatic pressure under which a full relaxation runs, in GPa."""
     max_force: float | None = None
     """The largest force that its relaxation may leave, in eV/Å. The step fails if one is larger."""
 
@@ -69,6 +71,7 @@ class Step(Options):
             self.density_cutoff,
             cells=self.cells,
             max_force=self.max_force,
+            pressure=self.pressure or 0.0,
         )
 
 

@@ -79,6 +79,9 @@ DECIDING_SECTIONS = [
     {"phonons": {"max_pressure": 10}},
     {"elastic": {}},
     {"elastic": {"strain": 0.005}},
+    {"elastic": {"pressures": [0, 50]}},
+    {"strain": {"pressures": [0, 50]}},
+    {"relax": {"pressure": 50}},
     {"stages": {"tests.plans.test_loop:Halving": {}}},
 ]
 HARMLESS_SECTIONS = {

@@ -39,8 +39,8 @@ def exp_derivative(matrix: Array, direction: Array, *, compute_expm: bool) -> Ar
 
 
 class CellFilter(FrechetCellFilter):
-    def __init__(self, atoms: Atoms, constant_volume: bool) -> None:
-        super().__init__(atoms, constant_volume=constant_volume)
+    def __init__(self, atoms: Atoms, constant_volume: bool, scalar_pressure: float = 0) -> None:
+        super().__init__(atoms, constant_volume=constant_volume, scalar_pressure=scalar_pressure)
         self._answered: tuple[bytes, Array] | None = None
         # Later releases of ASE keep them in a helper. Were they elsewhere, this would be slower.
         keeper: Any = getattr(self, "_utility", self)

@@ -14,6 +14,7 @@ from eos_workflows.crystals.freedom import Freedom, freedom_of
 from eos_workflows.engines.ase.cell_filter import CellFilter
 from eos_workflows.engines.base import Job
 from eos_workflows.errors import CalculationError
+from eos_workflows.units import GPA_PER_EV_A3
 
 
 class KeepSymmetry(FixConstraint):
@@ -44,7 +45,8 @@ def relax(atoms: Atoms, job: Job, fmax: float, max_steps: int, keep_symmetry: bo
                 "The calculator gives no stress, so the cell cannot be relaxed. Set"
                 " relax: {initial: false, at_each_volume: ions}.",
             )
-        moving = CellFilter(atoms, constant_volume=job.relax == "shape")
+        pressure = job.pressure / GPA_PER_EV_A3
+        moving = CellFilter(atoms, constant_volume=job.relax == "shape", scalar_pressure=pressure)
     own = atoms.constraints
     if keep_symmetry:
         atoms.constraints = [KeepSymmetry(freedom_of(job.structure)), *own]

@@ -174,6 +174,8 @@ class PwInput:
             keywords["occupations"] = "tetrahedra_opt"
         if job.relax != "none":
             keywords |= {"nstep": 100, "forc_conv_thr": FORCE_THRESHOLD, "etot_conv_thr": 1e-5}
+        if job.pressure:
+            keywords["press"] = 10 * job.pressure  # kbar
         if job.relax == "shape":
             keywords["cell_dofree"] = "shape"
         if self._seconds_left is not None:

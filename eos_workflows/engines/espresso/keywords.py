@@ -17,7 +17,7 @@ _SET_ELSEWHERE = {
     "pseudo_dir": "engine.pseudo_dir",
     "calculation": "relax",
     "cell_dofree": "relax",
-    "press": "strain",
+    "press": "relax.pressure",
     "outdir": "the calculation's own folder",
 }
 _OF_THE_STRUCTURE = {"nat", "ntyp", "ibrav", "celldm", "space_group"}

@@ -58,6 +58,8 @@ def stage_tags(tags: Tags, job: Job) -> dict[str, Any]:
     incar = {**tags, "ISIF": _ISIF[job.relax], **_for_all_cells(tags, job.cells)}
     if job.cutoff:
         incar["ENCUT"] = job.cutoff
+    if job.pressure:
+        incar["PSTRESS"] = 10 * job.pressure  # kbar
     if job.smearing:
         incar["SIGMA"] = job.smearing
     if job.relax == "none":

@@ -20,7 +20,7 @@ INSIST = "!"
 _SET_ELSEWHERE = {
     "ISIF": "relax.at_each_volume",
     "KSPACING": "engine.kpoints, since a curve needs one mesh",
-    "PSTRESS": "strain",
+    "PSTRESS": "relax.pressure",
 }
 # Documented by VASP, and missing from pymatgen's list.
 _UNLISTED = {

@@ -9,6 +9,7 @@ from eos_workflows.plans.stages.elastic import ElasticConstants
 from eos_workflows.plans.stages.extension import Extension
 from eos_workflows.plans.stages.phonons import PhononVolumes
 from eos_workflows.plans.stages.precision import Precision
+from eos_workflows.plans.stages.pressure_range import PressureRange
 from eos_workflows.plans.stages.relaxation import Relaxation
 from eos_workflows.plans.stages.shape import Shape
 from eos_workflows.plans.stages.sweeps import Sweeps
@@ -17,6 +18,7 @@ from eos_workflows.plans.stages.volume_grid import VolumeGrid
 STAGES: list[type[Stage]] = [
     Relaxation,
     VolumeGrid,
+    PressureRange,
     Extension,
     Shape,
     Sweeps,

@@ -81,10 +81,15 @@ class Stage:
         return result
 
     def result_so_far(self, outcomes: Outcomes) -> Result:
-        """Of the earlier stages, with default options: a refit must not change what is wanted."""
+        """Of the earlier stages, with default options: a refit must not change what is wanted.
+
+        For a curve without a minimum it is that of the enthalpy, so V0 and B0 are those at its
+        `reference_pressure`.
+        """
         curve = curve_input(self.earlier, outcomes)
         subject = subject_of(self.plan).model_copy(update=curve.findings)
-        return analyse([] if curve.failure else curve.points, subject, notices=curve.notices)
+        points = [] if curve.failure else curve.points
+        return analyse(points, subject, notices=curve.notices).about_reference()
 
     def curve_steps(self, outcomes: Outcomes) -> list[Step]:
         """The steps behind the earlier stages' curve, sweeps aside. For a stage that waits."""

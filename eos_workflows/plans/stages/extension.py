@@ -16,6 +16,9 @@ _SMALLEST_SCALE = 0.2
 
 
 class Extension(Stage):
+    def is_set(self) -> bool:
+        return self.plan.recipe.pressure_range is None
+
     def steps(self, outcomes: Outcomes) -> list[Step]:
         return isotropic_range(self.plan, outcomes).steps()
 
@@ -79,7 +82,10 @@ class MovingRange:
         return indices
 
     def _energies(self, indices: range) -> dict[int, float]:
-        points = zip(indices, map(self.outcomes.point_of, self.steps_at(indices)), strict=True)
+        """Return the enthalpies at the pressure that the range is meant to lie around."""
+        pressure = self.plan.recipe.reference_pressure
+        ended = (self.outcomes.point_of(step).about(pressure) for step in self.steps_at(indices))
+        points = zip(indices, ended, strict=True)
         return {index: p.energy for index, p in points if p.used and p.energy is not None}
 
     def _is_physical(self, index: int) -> bool:

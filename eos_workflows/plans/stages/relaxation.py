@@ -1,5 +1,7 @@
 """The initial relaxation of cell and ions."""
 
+from typing import Any
+
 from eos_workflows.analysis.changed_crystal import changes_from
 from eos_workflows.documents.result import Result
 from eos_workflows.notices import Notice
@@ -14,11 +16,16 @@ INITIAL_RELAXATION = "relax"
 def relaxation_step(plan: Plan) -> Step | None:
     if not plan.recipe.relax.initial:
         return None
-    return Step(name=INITIAL_RELAXATION, relax="full", mesh=plan.mesh)
+    pressure = plan.recipe.relax_pressure or None
+    return Step(name=INITIAL_RELAXATION, relax="full", mesh=plan.mesh, pressure=pressure)
 
 
 class Relaxation(Stage):
     waits = False
+
+    def identity(self) -> dict[str, Any]:
+        step = relaxation_step(self.plan)
+        return {"relax_pressure": step.pressure} if step and step.pressure else {}
 
     def steps(self, outcomes: Outcomes) -> list[Step]:
         step = relaxation_step(self.plan)

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 from eos_workflows.analysis.pipeline import analyse
+from eos_workflows.documents.result import Subject
 from eos_workflows.notices import Notice
 from eos_workflows.plans.outcomes import Outcomes
 from eos_workflows.plans.stages.base import CurveInput, Forecast, Stage
@@ -17,6 +18,8 @@ _PREFIX = "shape_"
 
 class Shape(Stage):
     def is_set(self) -> bool:
+        if self.plan.recipe.pressure_range:  # its volumes relax their shape from the start
+            return False
         return self.plan.recipe.relax.at_each_volume == "auto" and not self.plan.is_cubic
 
     def identity(self) -> dict[str, Any]:
@@ -37,8 +40,8 @@ class Shape(Stage):
     def add_to_curve(self, outcomes: Outcomes, curve: CurveInput) -> None:
         if not _has_begun(outcomes):
             return
-        relaxed = self._range(outcomes).points()
-        if (error := analyse(relaxed).error) is None:
+        relaxed, pressure = self._range(outcomes).points(), self.plan.recipe.reference_pressure
+        if (error := analyse(relaxed, Subject(id="", reference_pressure=pressure)).error) is None:
             curve.findings["fixed_shape_points"] = [
                 point.model_copy(update={"structure": None}) for point in curve.points
             ]

@@ -45,6 +45,9 @@ def is_on_grid(step: Step) -> bool:
 class VolumeGrid(Stage):
     waits = False
 
+    def is_set(self) -> bool:
+        return self.plan.recipe.pressure_range is None
+
     def check(self) -> None:
         volumes, structure = self.plan.recipe.strain.volumes, self.plan.structure
         if volumes and structure.natoms > 1 and min(volumes) > 1.5 * structure.volume_per_atom:

@@ -1,0 +1,119 @@
+"""Curves over a range of pressure, against cells that ASE relaxes under the same pressure."""
+
+import numpy as np
+import pytest
+from ase.build import bulk
+from ase.calculators.emt import EMT
+from ase.filters import FrechetCellFilter
+from ase.optimize import BFGS
+from ase.units import GPa
+
+from eos_workflows import InputError, Result, analyse_again
+from tests.in_memory import plan, without_circumstances
+
+
+def relaxed_at(atoms, pressure):
+    atoms = atoms.copy()
+    atoms.calc = EMT()
+    BFGS(FrechetCellFilter(atoms, scalar_pressure=pressure * GPa), logfile=None).run(fmax=1e-5)
+    return atoms
+
+
+def volume_at(atoms, pressure):
+    return relaxed_at(atoms, pressure).get_volume() / len(atoms)
+
+
+def pressures_of(result):
+    return [point.pressure for point in result.points if point.used]
+
+
+@pytest.mark.parametrize(
+    ("element", "ends"), [("Al", [0, 40]), ("Pt", [0, 200]), ("Ni", [0, 3]), ("Cu", [-8, 20])]
+)
+def test_soft_and_hard_crystals_cover_their_range_with_a_margin(element, ends, compute):
+    result = compute(bulk(element), strain={"pressures": ends})
+    found = pressures_of(result)
+    assert len(found) <= 12
+    assert min(found) < ends[0] - 0.3
+    assert ends[1] + 1 < max(found) < 1.3 * ends[1] + 8
+    assert [result.under_pressure[row].pressure for row in (0, -1)] == ends
+
+
+def test_a_start_far_from_the_range_and_no_stresses_are_no_obstacle(compute):
+    engine, relax = {"calculator": "tests.calculators:EnergyOnly"}, {"initial": False}
+    result = compute(bulk("Cu", a=3.3), engine, strain={"pressures": [0, 30]}, relax=relax)
+    low, high = result.fit.volume_range
+    assert low < volume_at(bulk("Cu"), 30) < volume_at(bulk("Cu"), 0) < high
+
+
+def test_a_range_that_failures_cut_short_says_so(compute, tmp_path):
+    (tmp_path / "trouble.json").write_text('{"fail_below": 9.5}')
+    engine = {"calculator": "tests.calculators:Troubled", "kwargs": {"folder": str(tmp_path)}}
+    result = compute(bulk("Cu"), engine, strain={"pressures": [0, 100]})
+    assert "leaves out 100 GPa" in dict(result.warnings)["range_not_covered"]
+    assert max(state.pressure for state in result.under_pressure) < 50
+    assert result.v0 == pytest.approx(11.57, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    "settings", [{"relax": {"pressure": 150}}, {"strain": {"pressures": [150, 200]}}]
+)
+def test_a_curve_without_a_minimum_is_a_good_result(settings, compute):
+    result = compute(bulk("Cu"), **settings)
+    assert result.relaxed_cell.pressure == pytest.approx(150, abs=0.1)
+    assert min(pressures_of(result)) > 50
+    assert (result.status, result.v0, result.b0, result.lattice) == ("ok", None, None, None)
+    volumes = [volume_at(bulk("Cu"), pressure) for pressure in (179, 180, 181)]
+    assert result.volume(180) == pytest.approx(volumes[1], rel=5e-4)
+    modulus = 2 * volumes[1] / (volumes[0] - volumes[2])
+    assert result.bulk_modulus(volumes[1]) == pytest.approx(modulus, rel=0.01)
+    point = result.curve_points[2]
+    assert result.energy(point.volume) == pytest.approx(point.energy, abs=2e-3)
+    state = next(each for each in result.under_pressure if each.pressure == 150)
+    assert state.lattice["a"] == pytest.approx(np.cbrt(4 * volume_at(bulk("Cu"), 150)), rel=2e-4)
+    again = analyse_again(Result.model_validate_json(result.model_dump_json()))
+    assert without_circumstances(again) == without_circumstances(result)
+
+
+def test_a_small_pressure_leaves_the_minimum_in_the_range(compute):
+    result = compute(bulk("Cu"), relax={"pressure": 5})
+    assert result.reference_pressure == 0
+    assert result.v0 == pytest.approx(volume_at(bulk("Cu"), 0), abs=result.uncertainty.v0)
+    assert result.uncertainty.v0 < 0.02
+
+
+def test_the_shape_follows_the_pressure_and_gives_the_axes(compute):
+    atoms = bulk("Cu", "fcc").repeat((1, 1, 2))
+    atoms.symbols = "CuAu"
+    result = compute(atoms, strain={"pressures": [0, 40]})
+    state = next(each for each in result.under_pressure if each.pressure == 20)
+    lengths = []
+    for pressure in (19, 20, 21):
+        cell = relaxed_at(atoms, pressure).cell
+        lengths.append([cell.lengths()[0], 3 * cell.volume / cell.area(2)])
+    before, at, after = np.array(lengths)
+    for axis, length, modulus in zip("ac", at, 2 * at / (before - after), strict=True):
+        assert state.lattice[axis] == pytest.approx(length, rel=1e-3)
+        assert state.linear_moduli[axis] == pytest.approx(modulus, rel=0.03)
+    moduli = {name: axis.linear_modulus for name, axis in result.axes.items()}
+    assert 2 / moduli["a"] + 1 / moduli["c"] == pytest.approx(1 / result.b0, rel=0.03)
+
+
+def test_relaxing_at_zero_pressure_is_the_plan_that_names_none():
+    assert plan(relax={"pressure": 0}).id == plan().id
+
+
+@pytest.mark.parametrize(
+    ("settings", "cause"),
+    [
+        ({"strain": {"pressures": [50]}}, "the lowest and the highest"),
+        ({"strain": {"pressures": [0, 2e11]}}, "in GPa"),
+        ({"strain": {"pressures": [0, 50], "volume": 0.1}}, "only one of"),
+        ({"relax": {"pressure": 50, "initial": False}}, "switched off"),
+        ({"strain": {"pressures": [0, 50]}, "elastic": {"pressures": 80}}, "outside strain"),
+        ({"fit": {"thermal": "linear"}}, "measured tables"),
+    ],
+)
+def test_pressures_that_make_no_sense_are_refused(settings, cause):
+    with pytest.raises(InputError, match=cause):
+        plan(**settings)
