@@ -28,7 +28,7 @@ def pressures_of(result):
 
 
 @pytest.mark.parametrize(
-    ("element", "ends"), [("Al", [0, 40]), ("Pt", [0, 200]), ("Ni", [0, 3]), ("Cu", [-8, 20])]
+    ("element", "ends"), [("Ag", [0, 40]), ("Pt", [0, 200]), ("Ni", [0, 3]), ("Cu", [-8, 20])]
 )
 def test_soft_and_hard_crystals_cover_their_range_with_a_margin(element, ends, compute):
     result = compute(bulk(element), strain={"pressures": ends})
