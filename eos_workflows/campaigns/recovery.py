@@ -14,7 +14,7 @@ from eos_workflows.campaigns.losses import ACTIVE, LOCK_SECONDS, Inspection, Pat
 from eos_workflows.errors import InputError
 from eos_workflows.plans.plan import Plan
 from eos_workflows.store.batches import batches
-from eos_workflows.store.faulty_results import IS_FAULTY
+from eos_workflows.store.migration.marks import IS_FAULTY
 from eos_workflows.store.results import ResultStore
 from eos_workflows.store.turns import turn_at
 from eos_workflows.workflows.registry import Registry

@@ -12,7 +12,6 @@ from fireworks import Firework, LaunchPad
 from pymongo.collection import Collection
 from pymongo.errors import BulkWriteError
 
-from eos_workflows.campaigns.former_ids import FormerIds
 from eos_workflows.campaigns.last_analysis import rerun_analysis
 from eos_workflows.documents.result import check_version
 from eos_workflows.engines.base import WorkerEnv
@@ -23,12 +22,13 @@ from eos_workflows.plans.planning import make_plan
 from eos_workflows.plans.spec import Recipe
 from eos_workflows.store.batches import batches
 from eos_workflows.store.calculations import CalculationStore
-from eos_workflows.store.faulty_results import IS_FAULTY
 from eos_workflows.store.launchpad import prepare
-from eos_workflows.store.results import ResultStore
+from eos_workflows.store.migration.former_ids import FormerIds
+from eos_workflows.store.migration.marks import IS_FAULTY
+from eos_workflows.store.results import Query, ResultStore
 from eos_workflows.workflows.builders import build_workflow
 from eos_workflows.workflows.registry import Registry
-from eos_workflows.workflows.result_storing import store_result_again
+from eos_workflows.workflows.result_storing import analyse_stored_again
 
 Progress = Callable[[str, int, int | None], None]
 """Called with what is being done, how much of it is, and how much there is if that is known."""
@@ -124,7 +124,7 @@ def add_plans(launchpad: LaunchPad, plans: Plans, progress: Progress = no_progre
         for id_ in {
             plan.id for plan in batch if plan.id in stored and _is_outdated(stored[plan.id], plan)
         }:
-            store_result_again(launchpad, unique[id_])
+            analyse_stored_again(launchpad, unique[id_], next(results.find(Query(ids=[id_]))))
         for id_ in results.collection.distinct("_id", {"_id": {"$in": list(stored)}, **IS_FAULTY}):
             added += bool(rerun_analysis(launchpad, id_))
         ids |= dict.fromkeys(unique)

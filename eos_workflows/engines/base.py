@@ -145,13 +145,17 @@ class Engine(Options, ABC):
         Stored ids come from it, so it names its fields, and holds a new one only when that is set.
         """
 
-    def amendments(self, job: Job) -> list[str]:
-        """What the first release computed wrongly for such a job. These names enter its id."""
-        return []
-
     def completed_for(self, structure: Crystal) -> Self:
         """With the settings filled in that were left to depend on the structure."""
         return self
+
+    def for_cells(self, cells: float) -> Self:
+        """Return the engine for a cell so many times the submitted one, or raise InputError."""
+        return self
+
+    def why_no_stress(self, structure: Crystal) -> str | None:
+        """Return why its calculations of this structure give no stress, if that is known."""
+        return None
 
     def check_job(self, job: Job) -> None:
         """Raise InputError if a setting cannot keep its meaning in a relaxation or supercell."""

@@ -16,6 +16,7 @@ from eos_workflows.documents.provenance import Cost
 from eos_workflows.documents.result import Result
 from eos_workflows.engines.base import SETTINGS_CHANGED, Job
 from eos_workflows.notices import Notice
+from eos_workflows.plans.demands import stress_notices
 from eos_workflows.plans.outcomes import Outcomes
 from eos_workflows.plans.plan import source_of, subject_of
 from eos_workflows.plans.stages import stages_of
@@ -33,7 +34,7 @@ def assemble(outcomes: Outcomes, **labels: Any) -> Result:
     subject = subject_of(plan).model_copy(update=labels | curve.findings)
     if curve.failure is None:
         try:
-            earned = engine.notices(Job(plan.structure, mesh=plan.mesh))
+            earned = engine.notices(Job(plan.structure, mesh=plan.mesh)) + stress_notices(plan)
             result = analyse(curve.points, subject, options, plan.notices + curve.notices + earned)
         except Exception as error:  # every structure must end with a result
             logger.exception("The analysis of %s failed", plan.name)

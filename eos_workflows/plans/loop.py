@@ -33,6 +33,11 @@ def calculate_all(outcomes: Outcomes, env: WorkerEnv, fw_id: int | None = None) 
     advance(outcomes, lambda step: calculate(outcomes, step, env, fw_id))
 
 
+def has_all_it_wants(outcomes: Outcomes) -> bool:
+    """Tell whether the stored outcomes take every stage to its end. Nothing is run or stored."""
+    return not advance(outcomes, lambda step: None) and not outcomes.stage_errors
+
+
 def first_steps(plan: Plan) -> list[Step]:
     """Every step known at submission, each after its parent."""
     return next(_rounds(Outcomes(plan, MemoryStore())))

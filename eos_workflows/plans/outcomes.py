@@ -9,7 +9,7 @@ from eos_workflows.documents.crystal import Crystal
 from eos_workflows.documents.point import Point, RunSettings
 from eos_workflows.documents.provenance import CalculationSummary, Execution
 from eos_workflows.notices import Notice
-from eos_workflows.plans.amendments import amendments_of
+from eos_workflows.plans.first_release import amendments_of
 from eos_workflows.plans.identity import digest, geometry_id
 from eos_workflows.plans.plan import Plan
 from eos_workflows.plans.step import Step

@@ -5,14 +5,17 @@ import time
 from eos_workflows.crystals.formulas import reduced_formula
 from eos_workflows.crystals.symmetry import is_cubic
 from eos_workflows.documents.metadata import checked_material_id, checked_metadata
+from eos_workflows.documents.options import AnalysisOptions, FitOptions
 from eos_workflows.errors import InputError
 from eos_workflows.plans.admission import admitted, raise_if_unread
-from eos_workflows.plans.amendments import demands_of, faults_of, typical_job
+from eos_workflows.plans.demands import check_demands, within_what_stress_allows
+from eos_workflows.plans.first_release import faults_of
 from eos_workflows.plans.identity import digest, geometry_id
 from eos_workflows.plans.named_structures import Material
 from eos_workflows.plans.plan import Plan
 from eos_workflows.plans.spec import DEFAULT_VOLUME_STRAIN, Recipe
 from eos_workflows.plans.stages import stages_of
+from eos_workflows.plans.stages.phonons import with_temperature_fixed
 from eos_workflows.plans.stages.sweeps import baseline_mesh, variations
 
 
@@ -27,8 +30,14 @@ def make_plan(material: Material, recipe: Recipe) -> Plan:
 
 def _make_plan(material: Material, recipe: Recipe) -> Plan:
     structure, notices = admitted(material, recipe)
+    cells = 1.0
+    if recipe.primitive:
+        submitted, _ = admitted(material, recipe.model_copy(update={"primitive": False}))
+        cells = structure.natoms / submitted.natoms
     recipe.engine.check_structure(structure)
-    recipe = recipe.model_copy(update={"engine": recipe.engine.completed_for(structure)})
+    engine = recipe.engine.for_cells(cells).completed_for(structure)
+    recipe = within_what_stress_allows(recipe.model_copy(update={"engine": engine}), structure)
+    recipe = with_temperature_fixed(_with_judged_fit_fixed(recipe))
     mesh = baseline_mesh(structure, recipe)
     formula = reduced_formula(structure.composition)
     own_tags = [material.tags] if isinstance(material.tags, str) else material.tags
@@ -55,10 +64,25 @@ def _make_plan(material: Material, recipe: Recipe) -> Plan:
         # A Spec's list of structures has no place in each of its plans.
         recipe=Recipe.model_construct(**{key: getattr(recipe, key) for key in Recipe.model_fields}),
     )
-    recipe.engine.check_job(typical_job(plan, *demands_of(plan)))
+    check_demands(plan)
     for stage in stages_of(plan):
         stage.check()
     return plan.model_copy(update={"id": plan_id(plan)})
+
+
+def _with_judged_fit_fixed(recipe: Recipe) -> Recipe:
+    """Return the recipe with the fit that `precision` judges, which no later refit changes."""
+    if recipe.precision is None or recipe.precision.fit or recipe.fit == FitOptions():
+        return recipe
+    precision = recipe.precision.model_copy(update={"fit": recipe.fit})
+    return recipe.model_copy(update={"precision": precision})
+
+
+def with_analysis(plan: Plan, options: AnalysisOptions) -> Plan:
+    """Return a later version of the plan that wants the same calculations, to be analysed so."""
+    # A plan of an earlier release has left its temperature to follow the options.
+    recipe = with_temperature_fixed(plan.recipe).model_copy(update=dict(options))
+    return plan.model_copy(update={"recipe": recipe, "created": time.time()})
 
 
 def plan_id(plan: Plan, amended: bool = True) -> str:

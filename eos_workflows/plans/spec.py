@@ -6,14 +6,13 @@ from pydantic import (
     BeforeValidator,
     Field,
     JsonValue,
-    ValidationInfo,
     field_validator,
     model_validator,
 )
 
 from eos_workflows.documents.base import Options, stored_if_set
 from eos_workflows.documents.metadata import MaterialId, Metadata
-from eos_workflows.documents.options import AnalysisOptions, FitOptions
+from eos_workflows.documents.options import AnalysisOptions
 from eos_workflows.documents.point import SweepName
 from eos_workflows.documents.precision import PrecisionOptions
 from eos_workflows.engines.ase import AseEngine
@@ -184,14 +183,6 @@ class Recipe(AnalysisOptions):
     @classmethod
     def _engine_by_name(cls, engine: Any) -> Any:
         return engine_section(engine)
-
-    @field_validator("precision")
-    @classmethod
-    def _of_this_fit(cls, asked: PrecisionOptions | None, info: ValidationInfo) -> Any:
-        fit = info.data.get("fit")
-        if asked is None or asked.fit or fit == FitOptions():
-            return asked
-        return asked.model_copy(update={"fit": fit})
 
     @model_validator(mode="after")
     def _sweeps_make_sense(self) -> Self:

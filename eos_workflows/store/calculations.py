@@ -17,6 +17,7 @@ from eos_workflows.store.results import CALCULATIONS
 
 _NOT_QUERIED = {"label", "sweep", "used", "reason_code", "calculation_id", "structure", "forces"}
 _ONLY_OF_FAILURES = {"failure", "reason"}
+PLANS = "eos_plans"
 _FAILURE_FIELDS = ["result_id", "step", "failure", "reason"]
 
 

@@ -18,7 +18,7 @@ from eos_workflows.store.calculations import CalculationStore
 from eos_workflows.store.checkpoints import CHECKPOINTS
 from eos_workflows.store.embedded import STATE_FOLDER, embedded_server
 from eos_workflows.store.failures import Place, readable_errors, redact
-from eos_workflows.store.faulty_results import mark_faulty_results
+from eos_workflows.store.migration import migrate
 from eos_workflows.store.results import ResultStore
 
 CAMPAIGN_SUFFIX = ".eos"
@@ -62,7 +62,7 @@ def connect(
         raise InputError("Give either a campaign folder (--dir) or a LaunchPad (--launchpad).")
     if isinstance(launchpad, LaunchPad):
         with readable_errors(Place(launchpad.to_dict(), None, launchpad)):
-            mark_faulty_results(launchpad.db)
+            migrate(launchpad.db)
             yield Connection(launchpad)
         return
     if directory is None:
@@ -84,7 +84,7 @@ def connect(
         opened = place.launchpad = _open(config)
         with pymongo.timeout(_CONNECT_SECONDS):
             opened.fw_id_assigner.find_one()
-        mark_faulty_results(opened.db)
+        migrate(opened.db)
         yield Connection(opened, alone, folder)
 
 

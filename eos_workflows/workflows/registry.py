@@ -12,7 +12,7 @@ from pymongo import UpdateOne
 from pymongo.database import Database
 
 from eos_workflows.plans.plan import Plan, load_plan
-from eos_workflows.store.faulty_results import PLANS
+from eos_workflows.store.calculations import PLANS
 
 
 class Registry:

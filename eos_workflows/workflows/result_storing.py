@@ -5,16 +5,16 @@ from typing import Any, NamedTuple
 
 from fireworks import LaunchPad
 
+from eos_workflows.analysis.pipeline import analyse_again
 from eos_workflows.documents.result import Result
-from eos_workflows.plans.amendments import faults_of
 from eos_workflows.plans.assembly import assemble
 from eos_workflows.plans.calculating import leave_beside_steps
-from eos_workflows.plans.loop import advance
+from eos_workflows.plans.loop import advance, has_all_it_wants
 from eos_workflows.plans.outcomes import Outcomes
 from eos_workflows.plans.plan import Plan
-from eos_workflows.plans.planning import plan_id
 from eos_workflows.plans.step import Step
 from eos_workflows.store.calculations import CalculationStore
+from eos_workflows.store.migration.former_ids import fireworks_that_count
 from eos_workflows.store.results import ResultStore
 from eos_workflows.workflows.graph import WHOLE_CURVE
 from eos_workflows.workflows.registry import Registry
@@ -41,12 +41,7 @@ def survey_workflow(
         {"fw_id": {"$in": fw_ids}, "spec.eos_id": outcomes.plan.id},
         {"fw_id": 1, "state": 1, "spec.eos_step": 1, "spec.eos_calculation": 1},
     )
-    if faults_of(outcomes.plan) and outcomes.plan.id != plan_id(outcomes.plan):
-        # The first release queued this, and may have run it wrongly. What that left undone gets
-        # new Fireworks, which name their calculations.
-        fireworks = [
-            fw for fw in fireworks if fw["state"] not in _ENDED or "eos_calculation" in fw["spec"]
-        ]
+    fireworks = fireworks_that_count(outcomes.plan, fireworks)
     # After a retry, a later round may use a name again for another calculation. Steps that were
     # known at submission, and all of format version 1, are told apart by their names alone.
     by_key = {fw["spec"].get("eos_calculation", fw["spec"]["eos_step"]): fw for fw in fireworks}
@@ -55,7 +50,9 @@ def survey_workflow(
         return by_key.get(outcomes.id_of(step)) or by_key.get(step.name)
 
     def note_if_lost(step: Step) -> None:
-        firework = firework_of(step) or by_key.get(WHOLE_CURVE)
+        # A whole curve that completed has lost nothing: it did not want this step.
+        whole = by_key.get(WHOLE_CURVE)
+        firework = firework_of(step) or (whole if whole and whole["state"] == "FIZZLED" else None)
         if firework and firework["state"] in _ENDED and not outcomes.has_ended(step):
             reason = "Its worker died, or was stopped, before it ended."
             point = outcomes.failure(step, "lost", reason)
@@ -69,8 +66,12 @@ def store_result(launchpad: LaunchPad, outcomes: Outcomes, fw_ids: list[int]) ->
     registry = Registry(launchpad.db)
     registry.record([outcomes.plan])
     result = assemble(outcomes, fw_ids=fw_ids, **registry.labels(outcomes.plan.id))
+    return _saved(launchpad, outcomes.plan, result)
+
+
+def _saved(launchpad: LaunchPad, plan: Plan, result: Result) -> Result:
     result = mark_superseded(launchpad.db, ResultStore(launchpad.db).save(result))
-    leave_beside_steps(result, outcomes.plan)
+    leave_beside_steps(result, plan)
     return result
 
 
@@ -79,3 +80,18 @@ def store_result_again(launchpad: LaunchPad, plan: Plan) -> Result | None:
     outcomes = Outcomes(plan, CalculationStore(launchpad.db, plan=plan))
     survey = survey_workflow(launchpad, outcomes, {"metadata.eos_id": plan.id})
     return None if survey.open_steps else store_result(launchpad, outcomes, survey.fw_ids)
+
+
+def analyse_stored_again(launchpad: LaunchPad, plan: Plan, stored: Result) -> Result:
+    """Replace a result by one with this plan's options and labels, and the same calculations.
+
+    The stages add their parts again if they still come to those calculations. They may not, after
+    an upgrade or on a machine without phonopy, and then the stored points and parts serve.
+    """
+    outcomes = Outcomes(plan, CalculationStore(launchpad.db, plan=plan))
+    if has_all_it_wants(outcomes) and {p.label for p in stored.points} <= set(outcomes.wanted):
+        return store_result(launchpad, outcomes, stored.fw_ids)
+    registry = Registry(launchpad.db)
+    registry.record([plan])
+    labelled = stored.model_copy(update=registry.labels(plan.id))
+    return _saved(launchpad, plan, analyse_again(labelled, plan.recipe.analysis_options()))

@@ -8,6 +8,7 @@ from fireworks.core.rocket_launcher import launch_rocket
 import eos_workflows
 from eos_workflows import Query, open_results
 from eos_workflows.engines.ase import AseEngine
+from eos_workflows.plans import first_release
 from eos_workflows.workflows.refitting import refit
 
 pytestmark = pytest.mark.slow
@@ -50,7 +51,7 @@ def begin_wrongly(launchpad, tmp_path, monkeypatch):
             ids = submit(launchpad, per).ids
             work(launchpad, fireworks)
         launchpad.db.eos_results.update_many({}, {"$unset": {"extras": ""}})
-        monkeypatch.setattr(AseEngine, "amendments", lambda *_: ["units"])
+        monkeypatch.setattr(first_release, "_faults", lambda *_: ["units"])
         return ids
 
     return begin

@@ -8,7 +8,7 @@ from contextlib import ExitStack, chdir
 from functools import lru_cache, reduce
 from importlib import import_module
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 from ase import Atoms
@@ -25,6 +25,7 @@ from eos_workflows.engines.base import (
     WorkerEnv,
     count_or_triple,
 )
+from eos_workflows.engines.per_cell import other_cell, scaled_keywords
 from eos_workflows.engines.potentials import MODELS, POTENTIALS, weights_id
 from eos_workflows.errors import CalculationError, InputError, SetupError, did_you_mean
 from eos_workflows.machine.threads import one_thread_for_programs
@@ -113,10 +114,8 @@ class AseEngine(Engine):
         if ":" in self.calculator or self.model_file():
             _calculator.cache_clear()
 
-    def amendments(self, job: Job) -> list[str]:
-        return ["units"] if any(self._ev_per_unit(name) != 1 for name in self.keywords) else []
-
-    def _ev_per_unit(self, name: Any) -> float:
+    def ev_per_unit(self, name: Any) -> float:
+        """Return the size in eV of the unit in which the calculator takes this setting."""
         in_rydberg = self.keywords[name].rpartition(".")[2].lower() in _IN_RYDBERG
         return EV_PER[self.units.get(name, "Ry" if in_rydberg else "eV").lower()]
 
@@ -130,7 +129,7 @@ class AseEngine(Engine):
             )
             if name == "kpoints":
                 return count_or_triple(value)
-            return float(value) * self._ev_per_unit(name)
+            return float(value) * self.ev_per_unit(name)
         except (KeyError, TypeError):
             raise ValueError(f"engine.kwargs needs the baseline value of '{keyword}'") from None
 
@@ -138,7 +137,7 @@ class AseEngine(Engine):
         return {
             name: path
             for name, usual in _USUAL_KEYWORDS.items()
-            for path in _paths(self.kwargs)
+            for path, _ in _arguments(self.kwargs)
             if name not in self.keywords and path.rpartition(".")[2].lower() in usual
         }
 
@@ -153,6 +152,18 @@ class AseEngine(Engine):
             )
         if name == "smearing" and self.smearing_scheme in (None, "tetrahedron"):
             raise ValueError("a smearing sweep needs an engine.smearing_scheme that has a width")
+
+    def for_cells(self, cells: float) -> Self:
+        """Refuse an argument that looks as if it counts for the cell: only its calculator knows."""
+        if counted := scaled_keywords(dict(_arguments(self.kwargs)), cells, "engine.kwargs"):
+            raise InputError(
+                f"engine.kwargs: '{min(counted)}' counts for the submitted cell, and would be wrong"
+                f" in {other_cell(cells)}. Leave it out, or let your own calculator work it out."
+            )
+        return self
+
+    def check_job(self, job: Job) -> None:
+        self.for_cells(job.cells)
 
     def check_structure(self, structure: Crystal) -> None:
         cutoff = self.baseline("cutoff")
@@ -224,7 +235,7 @@ class AseEngine(Engine):
         }
         for name, keyword in self.keywords.items():
             if (value := values[name]) is not None:
-                if (unit := self._ev_per_unit(name)) != 1:
+                if (unit := self.ev_per_unit(name)) != 1:
                     value = round(value / unit, 10)
                 *outer, last = keyword.split(".")
                 reduce(lambda inner, key: inner[key], outer, kwargs)[last] = value
@@ -268,13 +279,13 @@ def _total_moment(results: dict[str, Any]) -> float | None:
     return float(np.linalg.norm(total) if np.ndim(total) else total)
 
 
-def _paths(arguments: dict[str, Any]) -> Iterator[str]:
-    """Of those that are set, as `keywords` spells them."""
-    for key, value in arguments.items():
+def _arguments(kwargs: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+    """Yield each argument that is set, with its name as `keywords` spells it."""
+    for key, value in kwargs.items():
         if isinstance(value, dict):
-            yield from (f"{key}.{inner}" for inner in _paths(value))
+            yield from ((f"{key}.{name}", inner) for name, inner in _arguments(value))
         if value is not None:
-            yield key
+            yield key, value
 
 
 def _import_path(calculator: str) -> str:

@@ -12,6 +12,7 @@ from eos_workflows.engines.base import (
     require_relaxed,
     split_command,
 )
+from eos_workflows.engines.espresso.derivatives import hybrid_stress_notices
 from eos_workflows.engines.espresso.hubbard import check_hubbard, takes_card
 from eos_workflows.engines.espresso.inputs import PwInput
 from eos_workflows.engines.espresso.keywords import check_keywords
@@ -19,7 +20,8 @@ from eos_workflows.engines.espresso.library import check_functionals, find_files
 from eos_workflows.engines.espresso.running import RUN, run_pw
 from eos_workflows.engines.espresso.settings import EspressoSettings
 from eos_workflows.engines.espresso.spin import check_spin, spin_notices
-from eos_workflows.errors import CalculationError, SetupError
+from eos_workflows.engines.per_cell import scaled_keywords
+from eos_workflows.errors import CalculationError, InputError, SetupError
 from eos_workflows.notices import Notice
 from eos_workflows.readers.espresso import espresso_point
 from eos_workflows.readers.espresso.settings import version_of
@@ -45,9 +47,6 @@ class EspressoEngine(EspressoSettings):
         when_set = {key: value for key, value in later.items() if value}
         return self.model_dump(include=fields) | {"pseudopotentials": files} | when_set
 
-    def amendments(self, job: Job) -> list[str]:
-        return PwInput(self, job).amendments()
-
     def completed_for(self, structure: Crystal) -> Self:
         elements = set(structure.elements)
         found = find_files(self.pseudo_dir, elements, self.pseudopotentials, self.keywords)
@@ -57,6 +56,13 @@ class EspressoEngine(EspressoSettings):
         cutoff, density = suggested_cutoffs(self.pseudo_dir, [*engine.files(elements).values()])
         dual = None if "ecutrho" in self.keywords else self.dual or density / cutoff
         return engine.model_copy(update={"cutoff": cutoff * EV_PER_RYDBERG, "dual": dual})
+
+    def for_cells(self, cells: float) -> Self:
+        scaled = scaled_keywords(self.keywords, cells, "engine.input_data")
+        return self.model_copy(update={"input_data": self.keywords | scaled}) if scaled else self
+
+    def why_no_stress(self, structure: Crystal) -> str | None:
+        return PwInput(self, Job(structure)).why_no_stress
 
     def baseline(self, name: SweepName) -> Any:
         return getattr(self, name, None)
@@ -76,7 +82,17 @@ class EspressoEngine(EspressoSettings):
 
     def check_job(self, job: Job) -> None:
         check_functionals(self.files(set(job.structure.elements)).values(), self.keywords)
-        PwInput(self, job).text(takes_card(self.version))
+        given = PwInput(self, job)
+        given.text(takes_card(self.version))
+        if not given.why_no_forces or self.keywords.get("tprnfor"):
+            return
+        if job.forces:
+            raise InputError(f"Phonons need forces, but {given.why_no_forces}.")
+        if given.without_idle_relaxation().job.relax != "none":
+            raise InputError(
+                f"The ions cannot be relaxed, because {given.why_no_forces}. Submit a relaxed"
+                " structure, with relax: {initial: false, at_each_volume: none}."
+            )
 
     def check_setup(self, elements: set[str], env: WorkerEnv | None) -> None:
         if env is not None:
@@ -93,7 +109,11 @@ class EspressoEngine(EspressoSettings):
                 )
 
     def notices(self, job: Job) -> list[Notice]:
-        return spin_notices(job.structure, self.magmoms, self.keywords)
+        files = self.files(set(job.structure.elements)).values()
+        return [
+            *spin_notices(job.structure, self.magmoms, self.keywords),
+            *hybrid_stress_notices(self.keywords, files),
+        ]
 
     def write_inputs(self, job: Job, folder: Path) -> bool:
         self._input_for(job).write(folder, takes_card(self.version))
@@ -120,7 +140,9 @@ class EspressoEngine(EspressoSettings):
             raise CalculationError("program_error", "pw.x ran without the Hubbard U of its input.")
         settings = point.settings.model_copy(update=given.exact_settings())
         forces = point.forces if job.forces else None
-        return point.model_copy(update={"settings": settings, "forces": forces})
+        # A plan that an earlier release queued may still relax its cell, and so print a stress.
+        unusable = dict.fromkeys(["stress", "pressure"]) if given.why_no_stress else {}
+        return point.model_copy(update={"settings": settings, "forces": forces, **unusable})
 
     def _input_for(self, job: Job) -> PwInput:
         # A plan that an earlier release queued has not been through these checks.

@@ -12,14 +12,19 @@ from eos_workflows.engines.espresso.keywords import (
     name_of,
 )
 from eos_workflows.engines.espresso.species import Species
+from eos_workflows.engines.espresso.spin import is_noncollinear
 from eos_workflows.errors import InputError
 
 _PROJECTORS = "u_projection_type"
 _STRENGTHS = ("hubbard_u", "hubbard_j", "hubbard_j0", "hubbard_v")
 
 
+def version_numbers(version: str | None) -> tuple[int, ...]:
+    return tuple(map(int, re.findall(r"\d+", version or "")[:2]))
+
+
 def takes_card(version: str | None) -> bool:
-    return tuple(map(int, re.findall(r"\d+", version or "")[:2])) >= (7, 1)
+    return version_numbers(version) >= (7, 1)
 
 
 def check_hubbard(u: Mapping[str, float], keywords: Keywords) -> None:
@@ -39,13 +44,17 @@ def hubbard_input(
 ) -> tuple[dict[str, Any], list[str]]:
     """Keywords that replace the user's, and the lines of a card."""
     numbered = {n: each for n, each in enumerate(species, 1) if u.get(each.element)}
+    switches: dict[str, Any] = {"lda_plus_u": True}
+    if is_noncollinear(keywords) and keywords.get("lda_plus_u_kind") is None:
+        # Version 6 has only Liechtenstein's form for such spins. Without J it equals Dudarev's.
+        switches["lda_plus_u_kind"] = 1
     if not numbered:
         if has_raw := any(name_of(key) in _STRENGTHS for key in keywords):
             _check_raw(species, keywords, as_card)
-        return {"lda_plus_u": True} if has_raw else {_PROJECTORS: None} if u else {}, []
+        return switches if has_raw else {_PROJECTORS: None} if u else {}, []
     if not as_card:
         values = {f"hubbard_u({n})": u[each.element] for n, each in numbered.items()}
-        return {"lda_plus_u": True} | values, []
+        return switches | values, []
     card = [f"HUBBARD ({keywords.get(_PROJECTORS) or 'atomic'})"]
     for each in numbered.values():
         n, momentum = hubbard_shell(each.element) or (0, 0)

@@ -10,13 +10,14 @@ import numpy as np
 from eos_workflows.aliases import Array
 from eos_workflows.engines.base import Job, without_idle_relaxation
 from eos_workflows.engines.by_element import with_moments
-from eos_workflows.engines.espresso import spin
+from eos_workflows.engines.espresso import derivatives, spin
 from eos_workflows.engines.espresso.cards import crystal_cards
-from eos_workflows.engines.espresso.hubbard import hubbard_input
-from eos_workflows.engines.espresso.keywords import index_of, is_hybrid, name_of, namelist_lines
+from eos_workflows.engines.espresso.hubbard import hubbard_input, version_numbers
+from eos_workflows.engines.espresso.keywords import index_of, name_of, namelist_lines
 from eos_workflows.engines.espresso.pseudopotentials import Pseudopotential
 from eos_workflows.engines.espresso.settings import FORCE_THRESHOLD, FORCE_UNIT, EspressoSettings
 from eos_workflows.engines.espresso.species import Species, polarisations, species_of
+from eos_workflows.engines.per_cell import scaled_keywords
 from eos_workflows.errors import InputError
 from eos_workflows.units import EV_PER_RYDBERG
 
@@ -26,8 +27,6 @@ _SMEARING_NAMES = {
     "cold": "marzari-vanderbilt",
     "methfessel_paxton": "methfessel-paxton",
 }
-_PER_CELL = {"tot_charge", "tot_magnetization", "nbnd", "fixed_magnetization"}
-_FOR_ONE_CELL_ONLY = {"nr1", "nr2", "nr3", "nr1s", "nr2s", "nr3s", "nqx1", "nqx2", "nqx3"}
 _BY_SPECIES = {"starting_magnetization", "starting_charge", "angle1", "angle2"}
 _BY_SPECIES |= {"hubbard_u", "hubbard_j0", "hubbard_j", "hubbard_alpha", "hubbard_beta"}
 _BREAK_SYMMETRY = ("nosym", "nosym_evc", "tefield", "lelfield", "gate")
@@ -82,22 +81,22 @@ class PwInput:
             "potentials": {e: engine.pseudopotentials[e] for e in job.structure.composition},
         }
 
-    def amendments(self) -> list[str]:
-        keywords, properties = self.engine.keywords, self.job.structure.site_properties
-        has_moments = np.any(properties.get("magmom", 0))
-        flags = filter(None, properties.get("selective_dynamics", []))
-        raw = spin.raw_moments(keywords)
-        spin_alone = keywords.get("nspin") == 2 and "tot_magnetization" not in keywords
-        faults = {
-            "hybrid": is_hybrid(keywords),
-            "spin": (raw or spin.is_switched_off(keywords))
-            if has_moments
-            else any(raw.values()) or (spin_alone and not self.engine.magmoms),
-            "constraints": self.job.relax != "none" and any(any(f) and not all(f) for f in flags),
-            "supercell": self.job.cells > 1
-            and any(value for key, value in keywords.items() if name_of(key) in _PER_CELL),
-        }
-        return [name for name, had in faults.items() if had]
+    @property
+    def why_no_forces(self) -> str | None:
+        version = version_numbers(self.engine.version)
+        return derivatives.why_no_forces(self._physics, self._files.values(), version)
+
+    @property
+    def why_no_stress(self) -> str | None:
+        version = version_numbers(self.engine.version)
+        return derivatives.why_no_stress(self._physics, self._files.values(), version)
+
+    @cached_property
+    def _physics(self) -> dict[str, Any]:
+        """The user's keywords with those for spin and Hubbard U, as version 6 spells them."""
+        own = self.engine.keywords
+        hubbard, _ = hubbard_input(self._species, self.engine.hubbard_u, own, as_card=False)
+        return own | spin.spin_keywords(self._species, own) | hubbard
 
     @cached_property
     def _seconds_left(self) -> float | None:
@@ -136,21 +135,15 @@ class PwInput:
 
     def _own_keywords(self) -> dict[str, Any]:
         """The user's, which count for the submitted cell."""
-        keywords, cells = self.engine.keywords, self.job.cells
-        for key, value in keywords.items():
+        keywords = self.engine.keywords
+        for key in keywords:
             if name_of(key) in _BY_SPECIES and (index_of(key) or 1) > len(self._species):
                 labels = ", ".join(each.label for each in self._species)
                 raise InputError(f"engine.input_data: '{key}' is for none of the species {labels}.")
-            if cells > 1 and key in _FOR_ONE_CELL_ONLY:
-                raise InputError(f"engine.input_data: '{key}' cannot stay fixed in a supercell.")
-            if name_of(key) in _PER_CELL and isinstance(value, int | float):
-                keywords[key] = value * cells
-        return keywords
+        return keywords | scaled_keywords(keywords, self.job.cells, "engine.input_data")
 
     def _defaults(self) -> dict[str, Any]:
         engine, job = self.engine, self.job
-        # Asked for forces or stress, pw.x would refuse the energy too.
-        energy_only = is_hybrid(engine.keywords) and any(f.augmented for f in self._files.values())
         keywords: dict[str, Any] = {
             "calculation": {"none": "scf", "ions": "relax"}.get(job.relax, "vc-relax"),
             "pseudo_dir": str(engine.pseudo_dir),
@@ -158,8 +151,8 @@ class PwInput:
             "disk_io": "none" if job.relax == "none" else "low",
             # Otherwise the bands, which give the gap, are left out from 100 k-points on.
             "verbosity": "high",
-            "tstress": not energy_only,
-            "tprnfor": job.forces or not energy_only,
+            "tstress": not self.why_no_stress,
+            "tprnfor": job.forces or not self.why_no_forces,
             "ibrav": 0,
             "nat": job.structure.natoms,
             "ntyp": len(self._species),

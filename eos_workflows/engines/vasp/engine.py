@@ -17,10 +17,11 @@ from eos_workflows.engines.base import (
     require_relaxed,
     split_command,
 )
+from eos_workflows.engines.per_cell import scaled_keywords
 from eos_workflows.engines.vasp.handover import hand_over
-from eos_workflows.engines.vasp.hubbard import check_hubbard, hubbard_terms, released_hubbard_terms
+from eos_workflows.engines.vasp.hubbard import check_hubbard
 from eos_workflows.engines.vasp.inputs import poscar_order, write_stage
-from eos_workflows.engines.vasp.moments import check_moments, were_miswritten
+from eos_workflows.engines.vasp.moments import check_moments
 from eos_workflows.engines.vasp.notices import notices_of
 from eos_workflows.engines.vasp.outputs import (
     changed_settings,
@@ -57,16 +58,6 @@ class VaspEngine(VaspSettings):
             "potcar_functional": self.library,
         } | ({"input_set": self.basis.set_name} if self.preset == "r2scan" else {})
 
-    def amendments(self, job: Job) -> list[str]:
-        tags, elements = self.tags, set(job.structure.elements)
-        faults = {
-            "hubbard": hubbard_terms(elements, tags) != released_hubbard_terms(elements, tags),
-            "algo": tags.get("LHFCALC") and "ALGO" not in tags,
-            "moments": were_miswritten(job.structure, tags),
-            "tungsten": "W" in elements - set(self.potcar) and self.lacks_w_pv,
-        }
-        return [name for name, had in faults.items() if had]
-
     def completed_for(self, structure: Crystal) -> Self:
         completed: dict[str, Any] = {"potcar_functional": self.library}
         if self.baseline("kpoints") is None:
@@ -75,6 +66,10 @@ class VaspEngine(VaspSettings):
             mesh = np.ceil(lengths / self.basis.input_set.CONFIG["INCAR"]["KSPACING"])
             completed["kpoints"] = tuple(mesh.astype(int).tolist())
         return self.model_copy(update=completed)
+
+    def for_cells(self, cells: float) -> Self:
+        scaled = scaled_keywords(self.incar, cells, "engine.incar")
+        return self.model_copy(update={"incar": self.incar | scaled})
 
     @property
     def force_tolerance(self) -> float:

@@ -2,8 +2,6 @@
 
 from typing import Any, NamedTuple
 
-from ase.data import atomic_numbers
-
 from eos_workflows.engines.by_element import hubbard_shell
 from eos_workflows.engines.vasp.tags import Tags, is_meta_gga
 from eos_workflows.errors import InputError
@@ -20,7 +18,7 @@ def hubbard_terms(elements: set[str], incar: Tags) -> dict[str, Term]:
     beyond_gga = incar.get("LHFCALC") or is_meta_gga(incar)
     wants_preset = not beyond_gga or (incar.get("LDAU") and "LDAUU" not in incar)
     terms = {}
-    for element, (u, j) in _strengths(elements, incar, bool(wants_preset)).items():
+    for element, (u, j) in strengths(elements, incar, bool(wants_preset)).items():
         usual = hubbard_shell(element)
         terms[element] = Term(u, j, incar.get("LDAUL", {}).get(element, usual and usual[1]))
     return terms
@@ -43,22 +41,8 @@ def hubbard_tags(order: list[str], incar: Tags) -> dict[str, Any]:
     return {"LDAU": True, "LDAUU": u, "LDAUJ": j, "LDAUL": shell} | own
 
 
-def released_hubbard_terms(elements: set[str], incar: Tags) -> dict[str, Term]:
-    """As the first release wrote them: on d unless on f, or on s where LDAUL alone omits one."""
-    strengths = _strengths(elements, incar, with_preset=True)
-    if sum(u for u, _ in strengths.values()) <= 0:
-        return {}
-    terms = {}
-    for element, (u, j) in strengths.items():
-        z = atomic_numbers[element]
-        shell = (
-            0 if "LDAUL" in incar and "LDAUU" not in incar else 3 if 57 <= z <= 71 or z >= 89 else 2
-        )
-        terms[element] = Term(u, j, incar.get("LDAUL", {}).get(element, shell))
-    return terms
-
-
-def _strengths(elements: set[str], incar: Tags, with_preset: bool) -> dict[str, tuple[Any, Any]]:
+def strengths(elements: set[str], incar: Tags, with_preset: bool) -> dict[str, tuple[Any, Any]]:
+    """Return U and J of each element that has either."""
     from pymatgen.core import Element
     from pymatgen.io.vasp.sets import MPRelaxSet
 

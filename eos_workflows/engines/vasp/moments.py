@@ -32,7 +32,7 @@ def starting_moments(structure: Crystal, incar: Tags) -> Array:
     """A number or a Cartesian vector for each site."""
     from pymatgen.io.vasp.sets import MPRelaxSet
 
-    own = _own_or(structure, MPRelaxSet.CONFIG["INCAR"]["MAGMOM"])
+    own = own_or_tabled(structure, MPRelaxSet.CONFIG["INCAR"]["MAGMOM"])
     return resized_moments(structure, np.array(own), incar.get("MAGMOM", {}))
 
 
@@ -47,20 +47,8 @@ def magmom_tag(moments: Array, incar: Tags) -> list[Any]:
     return list(((moments @ frame.as_matrix()).round(8) + 0.0).tolist())
 
 
-def were_miswritten(structure: Crystal, incar: Tags) -> bool:
-    """By the first release, in which the user's sizes replaced all else."""
-    if not has_spin(incar) or not (is_noncollinear(incar) or incar.get("MAGMOM") is not None):
-        return False
-    sizes = incar.get("MAGMOM", {})
-    own = _own_or(structure, sizes)
-    labels = [site.species_string for site in to_structure(structure)]
-    released = [sizes.get(label, moment) for label, moment in zip(labels, own, strict=True)]
-    right = magmom_tag(starting_moments(structure, incar), incar)
-    return released != right or incar.get("ISPIN", 2) != 2
-
-
-def _own_or(structure: Crystal, table: Tags) -> list[Any]:
-    """The table's keys may have oxidation states: Co3+ is low spin, Fe3+ is not."""
+def own_or_tabled(structure: Crystal, table: Tags) -> list[Any]:
+    """Return the structure's moments, or else the table's, whose keys may be ions like Co3+."""
     return structure.site_properties.get("magmom") or [
         table.get(site.species_string, table.get(site.specie.symbol, _UNLISTED_MOMENT))
         for site in to_structure(structure)

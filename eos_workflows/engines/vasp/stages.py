@@ -10,6 +10,7 @@ import numpy as np
 from eos_workflows.documents.crystal import Crystal
 from eos_workflows.engines.base import Job, Mesh, Relaxation, without_idle_relaxation
 from eos_workflows.engines.by_element import with_moments
+from eos_workflows.engines.per_cell import scaled_keywords
 from eos_workflows.engines.vasp.moments import has_spin, starting_moments
 from eos_workflows.engines.vasp.tags import (
     Tags,
@@ -18,7 +19,6 @@ from eos_workflows.engines.vasp.tags import (
     is_meta_gga,
     uses_tetrahedra,
 )
-from eos_workflows.errors import InputError
 
 # Each stage starts from the one before. A cell that changes needs a second pass with a fresh
 # basis, and every energy that is fitted comes from a static run.
@@ -29,8 +29,6 @@ _STAGES: dict[Relaxation, list[tuple[str, Relaxation]]] = {
     "full": [("relax1", "full"), ("relax2", "full")],
 }
 _ISIF = {"none": 2, "ions": 2, "shape": 4, "full": 3}
-_PER_CELL = ("NELECT", "NBANDS", "NUPDOWN")
-_FOR_ONE_CELL_ONLY = {"NGX", "NGY", "NGZ", "NGXF", "NGYF", "NGZF", "M_CONSTR", "FERWE", "FERDO"}
 _FIELDS = ("EFIELD", "EFIELD_PEAD")
 _EDIFF_FOR_FORCES = 1e-7
 
@@ -55,7 +53,7 @@ def stages_of(job: Job, folder: Path, tags: Tags) -> list[VaspStage]:
 
 
 def stage_tags(tags: Tags, job: Job) -> dict[str, Any]:
-    incar = {**tags, "ISIF": _ISIF[job.relax], **_for_all_cells(tags, job.cells)}
+    incar = {**tags, "ISIF": _ISIF[job.relax], **scaled_keywords(tags, job.cells, "engine.incar")}
     if job.cutoff:
         incar["ENCUT"] = job.cutoff
     if job.pressure:
@@ -82,13 +80,6 @@ def stage_tags(tags: Tags, job: Job) -> dict[str, Any]:
     elif is_meta_gga(incar):
         incar.setdefault("ALGO", "Normal")
     return incar
-
-
-def _for_all_cells(tags: Tags, cells: int) -> dict[str, Any]:
-    if cells > 1 and (fixed := _FOR_ONE_CELL_ONLY & set(tags)):
-        raise InputError(f"engine.incar: {min(fixed)} cannot stay fixed in a supercell.")
-    # A negative NUPDOWN leaves the moment free.
-    return {tag: tags[tag] * cells for tag in _PER_CELL if (tags.get(tag) or 0) > 0}
 
 
 def _too_few_kpoints(structure: Crystal, mesh: Mesh) -> bool:

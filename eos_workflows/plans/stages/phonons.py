@@ -19,12 +19,12 @@ from eos_workflows.crystals.freedom import freedom_of
 from eos_workflows.documents.phonons import Phonons, PhononVolume
 from eos_workflows.documents.result import Result
 from eos_workflows.documents.thermal import ThermalOptions
-from eos_workflows.engines.base import Mesh, Relaxation
+from eos_workflows.engines.base import Job, Mesh, Relaxation
 from eos_workflows.errors import InputError
 from eos_workflows.notices import Notice
 from eos_workflows.plans.lattice_options import PhononOptions
 from eos_workflows.plans.outcomes import Outcomes
-from eos_workflows.plans.spec import as_triple
+from eos_workflows.plans.spec import Recipe, as_triple
 from eos_workflows.plans.stages.base import CurveInput, Forecast
 from eos_workflows.plans.stages.near_minimum import NearMinimum
 from eos_workflows.plans.step import Step
@@ -77,9 +77,7 @@ class PhononVolumes(NearMinimum):
 
     @property
     def max_temperature(self) -> float:
-        thermal = self.plan.recipe.thermal
-        asked = thermal.temperatures if thermal else []
-        return self.options.max_temperature or max([USUAL_MAX_TEMPERATURE, *asked])
+        return _max_temperature(self.plan.recipe)
 
     @cached_property
     def max_force(self) -> float | None:
@@ -97,6 +95,9 @@ class PhononVolumes(NearMinimum):
                 f"The phonon supercell would hold {self.supercell_atoms:,} atoms; 2 to"
                 f" {MAX_SUPERCELL_ATOMS:,} are possible. Change phonons.supercell."
             )
+        plan = self.plan
+        job = Job(plan.structure, "ions", plan.mesh, forces=True, cells=prod(self.repeats))
+        plan.recipe.engine.check_job(job)
 
     def identity(self) -> dict[str, Any]:
         chosen = self.options.model_dump(include={"volumes", "displacement", "max_pressure"})
@@ -193,6 +194,20 @@ class PhononVolumes(NearMinimum):
             supercell_atoms=self.supercell_atoms,
             displacement=self.options.displacement,
         )
+
+
+def with_temperature_fixed(recipe: Recipe) -> Recipe:
+    """Return the recipe with the temperature that its phonons must reach, whatever is refitted."""
+    if recipe.phonons is None:
+        return recipe
+    phonons = recipe.phonons.model_copy(update={"max_temperature": _max_temperature(recipe)})
+    return recipe.model_copy(update={"phonons": phonons})
+
+
+def _max_temperature(recipe: Recipe) -> float:
+    assert recipe.phonons
+    asked = recipe.thermal.temperatures if recipe.thermal else []
+    return recipe.phonons.max_temperature or max([USUAL_MAX_TEMPERATURE, *asked])
 
 
 def _rung_above(volume: float) -> int:

@@ -8,16 +8,18 @@ again what was wrong, and its right result takes the place of the wrong one.
 """
 
 import json
+from collections.abc import Iterable
 from functools import cache
+from typing import Any
 
 from fireworks import LaunchPad
 
 from eos_workflows.engines.ase import AseEngine
-from eos_workflows.plans.amendments import faults_of
+from eos_workflows.plans.first_release import faults_of
 from eos_workflows.plans.identity import digest
 from eos_workflows.plans.plan import Plan
 from eos_workflows.plans.planning import plan_id
-from eos_workflows.workflows.registry import Registry
+from eos_workflows.store.calculations import PLANS
 
 _ONCE_LEFT_OUT: dict[str, object] = {"keywords": {}, "smearing_scheme": None}
 
@@ -45,11 +47,22 @@ class FormerIds:
         """Fireworks hold what was first submitted, and the registry what was submitted last."""
         mentions = {"$regex": engine_id}
         first = self.launchpad.fireworks.find({"spec._tasks.plan": mentions}, {"spec._tasks": 1})
-        last = Registry(self.launchpad.db).collection.find({"plan": mentions})
+        last = self.launchpad.db[PLANS].find({"plan": mentions})
         tasks = (task for firework in first for task in firework["spec"]["_tasks"])
         return {
             _meaning(each["plan"]) for found in (tasks, last) for each in found if "plan" in each
         }
+
+
+def fireworks_that_count(plan: Plan, fireworks: Iterable[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Return the plan's Fireworks, less those that the first release may have run wrongly.
+
+    What those left undone gets new Fireworks, which name their calculations.
+    """
+    if not faults_of(plan) or plan.id == plan_id(plan):
+        return list(fireworks)
+    ended = ("FIZZLED", "COMPLETED")
+    return [fw for fw in fireworks if fw["state"] not in ended or "eos_calculation" in fw["spec"]]
 
 
 def _meaning(plan_text: str) -> str:
