@@ -12,7 +12,7 @@ from eos_workflows.errors import InputError
 from eos_workflows.notices import Notice
 from eos_workflows.plans.named_structures import Material
 from eos_workflows.plans.spec import Recipe
-from eos_workflows.readers.structures.entries import DoubtfulStructure
+from eos_workflows.readers.guards import DoubtfulStructure
 
 _HOW_TO_INSIST = "To compute it all the same, set `insist: true` (--set insist=true)."
 
@@ -32,6 +32,7 @@ def admitted(material: Material, recipe: Recipe) -> tuple[Crystal, list[Notice]]
     given = material.structure
     doubted = isinstance(given, DoubtfulStructure)
     crystal, notices = (given.crystal, [given.notice]) if doubted else (to_crystal(given), [])
+    notices += material.notices
     if objection := why_not_bulk(crystal):
         if not _insists(material.name, crystal, recipe):
             raise InputError(f"{objection.message} {_HOW_TO_INSIST}")

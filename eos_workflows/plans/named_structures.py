@@ -11,6 +11,7 @@ from typing import Any
 
 from eos_workflows.documents.metadata import labels_among, properties_of
 from eos_workflows.errors import InputError
+from eos_workflows.notices import Notice
 from eos_workflows.plans.spec import StructureEntry
 from eos_workflows.readers.structures import read_described_structures
 
@@ -32,6 +33,8 @@ class Material:
     """The file that the structure was read from, for the result's `source`."""
     properties: Mapping[str, Any] | None = None
     """What that file says of the structure, in place of the structure's own properties."""
+    notices: Sequence[Notice] = ()
+    """Warnings on how that file was read."""
 
     def own_labels(self) -> tuple[Any, dict[str, Any]]:
         """Return the `material_id` and the metadata that came with the structure itself."""
@@ -55,7 +58,7 @@ def materials_in_files(entries: Iterable[StructureEntry], folder: Path) -> Itera
                     f" material_id {entry.material_id}. Give each its own entry."
                 )
             file = str(path.absolute()).encode(errors="replace").decode()
-            for own_name, structure, properties in chain(first, found):
+            for own_name, structure, properties, notices in chain(first, found):
                 name: str | None = own_name
                 if entry.name:
                     alone = len(first) == 1 and (folder / entry.path) == path
@@ -65,7 +68,14 @@ def materials_in_files(entries: Iterable[StructureEntry], folder: Path) -> Itera
                 elif name in ("POSCAR", "CONTCAR"):
                     name = None
                 yield Material(
-                    structure, name, entry.tags, entry.material_id, entry.metadata, file, properties
+                    structure,
+                    name,
+                    entry.tags,
+                    entry.material_id,
+                    entry.metadata,
+                    file,
+                    properties,
+                    notices,
                 )
 
     return read()

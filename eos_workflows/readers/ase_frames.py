@@ -2,34 +2,26 @@
 
 import io
 import re
-import warnings
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from ase import Atoms
+from ase.io.trajectory import TrajectoryReader
+from ase.stress import full_3x3_to_voigt_6_stress
 
+from eos_workflows.crystals.conversion import to_crystal
 from eos_workflows.documents.point import Point, RunSettings
 from eos_workflows.errors import InputError
+from eos_workflows.readers.ase_files import ase_name_of, frames_of
 from eos_workflows.readers.formats import UserFile
+from eos_workflows.readers.guards import conditions_of, guard_run
 from eos_workflows.readers.runs.run import MAX_RUNS, Run, failed_run, require_few_enough
 from eos_workflows.units import GPA_PER_EV_A3
 
-if TYPE_CHECKING:
-    from ase import Atoms
-
-_MARKS = {
-    "db": re.compile(rb"SQLite format 3"),
-    "json": re.compile(rb'\s*\{\s*"\d+": *\{\s*"(calculator|cell|ctime)"'),
-    "lammps-data": re.compile(rb"(?s).*\sxlo xhi\s"),
-    "cif": re.compile(rb"(?s).*\n *_cell_length_a"),
-    "extxyz": re.compile(rb"\s*\d+\s*\n.*(Lattice|Properties) *="),
-}
-_TABLE_SUFFIXES = {".dat", ".csv", ".tsv", ".xlsx"}
 _COLLECTIONS = {"db", "json", "extxyz", "traj"}
 _NOT_SETTINGS = {"directory", "label", "txt", "command", "restart", "unique_id"}
 _SMALLEST_SET = 3
@@ -39,47 +31,17 @@ _LARGEST_FORCE = 0.1
 """eV/Å: twice what ASE's optimisers stop at by default."""
 
 
-def marked_format(file: UserFile) -> str | None:
-    """ASE's name for the format, if the content says which it is."""
-    head = file.head_text.encode() or file.head
-    if name := next((name for name, mark in _MARKS.items() if mark.match(head)), None):
-        return name
-    if file.path.suffix.lower() in _TABLE_SUFFIXES:
-        return None  # Asking takes longer than fitting a table.
-    from ase.io.formats import UnknownFileTypeError, match_magic
+def read_frames(file: UserFile, name: str) -> list[Run]:
+    """Return a run for each cell, in the format that ASE calls `name`, or else in its guess.
 
-    with suppress(UnknownFileTypeError):
-        # "Geometry" and "CDF" begin many a title too.
-        name = match_magic(head).name
-        return None if name in ("dftb", "netcdftrajectory") and file.head_text else name
-    return None
-
-
-def ase_format(file: UserFile) -> str | None:
-    """Also by the file's name, but then only if ASE can read it: eos.res may well be a table."""
-    if name := marked_format(file):
-        return name
-    if not file.can_be_reopened or file.path.suffix.lower() in (*_TABLE_SUFFIXES, ".json", ".txt"):
-        return None
-    from ase.io.formats import filetype
-
-    with suppress(Exception):  # ASE passes on whatever its parsing trips over.
-        name = filetype(str(file.path.absolute()), read=False)
-        # ASE takes any .out for one of pw.x, which has its own reader.
-        return name if name != "espresso-out" and len(next(_frames(file, name))) else None
-    return None
-
-
-def read_frames(file: UserFile) -> list[Run]:
-    """Empty for a file of structures without energies."""
-    name = ase_format(file) or ""
-    if name not in ("traj", "extxyz") and not file.can_be_reopened:
-        raise InputError(f"ASE cannot read {name} from a pipe. Name the file.")
+    A file of structures without energies gives none.
+    """
+    name = name or ase_name_of(file)
     frames: list[Atoms] = []
     lowest: dict[int, float] = {}  # Of the steps that led to a frame, by its place.
     damage = []
     try:
-        for atoms in islice(_frames(file, name), 100 * MAX_RUNS):
+        for atoms in islice(frames_of(file, name), 100 * MAX_RUNS):
             if frames and _continues(frames[-1], atoms):
                 place, earlier = len(frames) - 1, _energy(frames.pop()) or 0
                 lowest[place] = min(lowest.get(place, earlier), earlier)
@@ -87,7 +49,7 @@ def read_frames(file: UserFile) -> list[Run]:
             require_few_enough(len(frames))
     except InputError:
         raise
-    except Exception as error:  # as above
+    except Exception as error:  # ASE passes on whatever its parsing trips over.
         cause = str(error).partition("\n")[0][:200] or type(error).__name__
         damage = [
             failed_run("unreadable", f"ASE could not read it to the end, as {name} ({cause})")
@@ -97,7 +59,7 @@ def read_frames(file: UserFile) -> list[Run]:
         if is_output:
             return damage or [failed_run("unfinished", "it holds no energy")]
         return damage if name in _COLLECTIONS else []
-    runs = [_run(atoms, name) for atoms in frames]
+    runs = [run_of_atoms(atoms, name) for atoms in frames]
     for place, energy in lowest.items():
         if runs[place].point.used and not _is_relaxed(frames[place], energy):
             reason = "its steps end at no minimum, as in dynamics or an unfinished relaxation"
@@ -107,43 +69,16 @@ def read_frames(file: UserFile) -> list[Run]:
     return _with_shared_keys(runs, frames) + damage
 
 
-def _frames(file: UserFile, name: str) -> Iterator["Atoms"]:
-    from ase.db import connect
-    from ase.io import iread
-
-    with warnings.catch_warnings(action="ignore"):
-        path = str(file.path.absolute())
-        if name in ("db", "json"):
-            for row in connect(path, type=name, use_lock_file=False).select():
-                atoms = row.toatoms()
-                atoms.info = {**row.get("calculator_parameters", {}), **row.key_value_pairs}
-                yield atoms
-        elif name in ("traj", "extxyz"):
-            stream = io.BytesIO(file.data) if name == "traj" else _xyz_stream(file.text)
-            yield from iread(stream, ":", format=name, parallel=False)
-        else:
-            yield from iread(path, ":", format=name, parallel=False, do_not_split_by_at_sign=True)
-
-
-def _xyz_stream(text: str) -> io.StringIO:
-    """ASE skips as many lines as a frame claims to have, far beyond the end of the file."""
-    if any(float(count) > len(text) for count in re.findall(r"(?m)^ *(\d+) *$", text)):
-        raise ValueError("a frame has fewer atoms than it states")
-    return io.StringIO(text.strip())
-
-
 def _by_an_optimiser(file: UserFile) -> bool:
-    from ase.io.trajectory import TrajectoryReader
-
     description = TrajectoryReader(io.BytesIO(file.data)).description
     return (description or {}).get("type") == "optimization"
 
 
-def _results(atoms: "Atoms") -> dict[str, Any]:
+def _results(atoms: Atoms) -> dict[str, Any]:
     return getattr(atoms.calc, "results", {})
 
 
-def _energy(atoms: "Atoms") -> float | None:
+def _energy(atoms: Atoms) -> float | None:
     """Training sets keep it under names such as REF_energy."""
     for key in ("energy", "free_energy"):
         if (energy := _results(atoms).get(key)) is not None:
@@ -154,7 +89,7 @@ def _energy(atoms: "Atoms") -> float | None:
     return float(atoms.info[keys[0]]) if keys else None
 
 
-def _continues(before: "Atoms", after: "Atoms") -> bool:
+def _continues(before: Atoms, after: Atoms) -> bool:
     """Whether the frame is the next step of a relaxation at one volume."""
     if before.cell.rank < 3 or not np.array_equal(before.numbers, after.numbers):
         return False
@@ -168,23 +103,18 @@ def _continues(before: "Atoms", after: "Atoms") -> bool:
     return 0 < step < 0.3
 
 
-def _is_relaxed(atoms: "Atoms", lowest_before: float) -> bool:
+def _is_relaxed(atoms: Atoms, lowest_before: float) -> bool:
     forces = atoms.get_forces() if "forces" in _results(atoms) else np.zeros(1)
     rise = ((_energy(atoms) or 0) - lowest_before) / len(atoms)
     return rise < _LARGEST_RISE and np.abs(forces).max() < _LARGEST_FORCE
 
 
-def _run(atoms: "Atoms", format_name: str) -> Run:
-    from ase.stress import full_3x3_to_voigt_6_stress
-
-    from eos_workflows.crystals.conversion import to_crystal
-
+def run_of_atoms(atoms: Atoms, format_name: str) -> Run:
+    """Return the run that the results stored with the atoms amount to."""
     if (energy := _energy(atoms)) is None:
         return failed_run("no_output", "it has no energy")
     if not np.isfinite(energy):
         return failed_run("energy_overflow", "its energy is not a number")
-    if atoms.has("momenta") and atoms.get_momenta().any():
-        return failed_run("not_ground_state", "its atoms move, as in molecular dynamics")
     results, natoms = _results(atoms), len(atoms)
     try:
         bare = type(atoms)(atoms.numbers, atoms.positions, cell=atoms.cell, pbc=atoms.pbc)
@@ -208,20 +138,20 @@ def _run(atoms: "Atoms", format_name: str) -> Run:
         )
     except (ValueError, TypeError) as error:
         return failed_run("unreadable", str(error).partition("\n")[0].rstrip("."))
-    return Run(point)
+    return guard_run(Run(point), conditions_of(atoms))
 
 
-def _keys(atoms: "Atoms") -> dict[str, str]:
+def _keys(atoms: Atoms) -> dict[str, str]:
     info = {k: v for k, v in atoms.info.items() if np.isscalar(v) or isinstance(v, list)}
     given = {**(getattr(atoms.calc, "parameters", None) or {}), **info}
     return {key: str(value)[:80] for key, value in given.items() if key not in _NOT_SETTINGS}
 
 
-def _names(atoms: "Atoms") -> list[str]:
+def _names(atoms: Atoms) -> list[str]:
     return [value for value in atoms.info.values() if isinstance(value, str)]
 
 
-def _with_shared_keys(runs: list[Run], frames: list["Atoms"]) -> list[Run]:
+def _with_shared_keys(runs: list[Run], frames: list[Atoms]) -> list[Run]:
     """A key that several frames share, such as xc=PBE, may tell curves apart; a counter cannot."""
     keys = [_keys(atoms) for atoms in frames]
     if len(frames) < _SMALLEST_SET:

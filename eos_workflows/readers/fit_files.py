@@ -16,14 +16,16 @@ from eos_workflows.documents.options import AnalysisOptions
 from eos_workflows.documents.result import Result, Subject
 from eos_workflows.errors import InputError
 from eos_workflows.notices import Notice
-from eos_workflows.readers.calculation_formats import FORMATS, INSISTING, TABLE
 from eos_workflows.readers.dataset import Dataset
-from eos_workflows.readers.formats import STANDARD_INPUT, UserFile, format_of, unknown_format
+from eos_workflows.readers.formats import STANDARD_INPUT, UserFile
 from eos_workflows.readers.gathering import gather
+from eos_workflows.readers.guards import charge_notices, conditions_in
+from eos_workflows.readers.known_formats import TABLE, format_of, unknown_format
 from eos_workflows.readers.phonopy_qha.folder import (
     is_qha_folder,
     read_qha_folder,
     refuse_loose_files,
+    require_table,
 )
 from eos_workflows.readers.runs.run import Progress
 from eos_workflows.readers.series import curves_of
@@ -96,15 +98,24 @@ def _read(
         for path in paths
     ]
     if len(files) == 1 and not paths[0].is_dir():
-        known = format_of(files[0], INSISTING if table.columns else FORMATS, "calculations")
-        content = known.read(files[0], table)
+        file = files[0]
+        known = format_of(file, "calculations")
+        if table.columns and not (known and (known.runs or known.curves)):
+            known = TABLE
+        if not known:
+            raise unknown_format(file, "calculations")
+        content = known.curves(file, table) if known.curves else None
         if isinstance(content, Grid):
+            content.notices.extend(known.notices())
+            if known.signs:
+                charge = conditions_in(file.text, known.signs).charge
+                content.notices.extend(charge_notices({file.name: charge}))
             isotherm = not (options and options.fit.thermal)
             try:
                 return read_table(content, _name(paths[0]), table, split=split, isotherm=isotherm)
             except InputError:
                 if known is TABLE and table == TableOptions() and is_doubtful(content):
-                    raise unknown_format(files[0], FORMATS, "calculations") from None
+                    raise unknown_format(file, "calculations") from None
                 raise
         if content is not None:
             _refuse_table_options(table, "a saved result")
@@ -113,6 +124,7 @@ def _read(
     if len(paths) == 1 and is_qha_folder(paths[0]):
         return [read_qha_folder(paths[0], name, table)]
     if not (series := gather(files, name, workers, progress)):
+        require_table(paths)
         raise _nothing_found(paths)
     _refuse_table_options(table, f"{series.code.noun}s", but={"formula", "where"})
     return curves_of(series, table.formula, table.where, split=split)
@@ -127,8 +139,8 @@ def _nothing_found(paths: list[Path]) -> InputError:
     named = some_of(map(str, paths))
     if any(path.is_dir() for path in paths):
         return InputError(
-            f"There is no output of VASP or pw.x in or under {named}, and none that ASE reads. "
-            "To fit a table or a log, name the file itself."
+            "There is no output of VASP, pw.x, ABINIT, CASTEP, FHI-aims, GPAW or ASE in or under "
+            f"{named}. To fit a table or a log, name the file itself."
         )
     if len(paths) > 1:
         return InputError(f"A fit takes one table, but {len(paths)} files were named: {named}.")

@@ -1,21 +1,21 @@
-"""A table of formats: each says whether a file is its own, and reads it."""
+"""A user's file, and what the table of formats says of each format."""
 
+import re
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Generic, TypeVar
+from typing import Any, NamedTuple
 
 from eos_workflows.errors import InputError
+from eos_workflows.notices import Notice
 from eos_workflows.readers.json_documents import looks_like_json, parse_json
 from eos_workflows.readers.text import MAX_TEXT_BYTES, decode, read_bytes, read_head, shown
 
 STANDARD_INPUT = "-"
 HEAD_BYTES = 1 << 16
-
-Reader = TypeVar("Reader")
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,8 @@ class UserFile:
 
     path: Path
     limit: int = MAX_TEXT_BYTES
+    part: str | None = None
+    """The text of one run, which stands for the whole of a file that holds several."""
 
     @property
     def is_standard_input(self) -> bool:
@@ -32,7 +34,7 @@ class UserFile:
     @property
     def can_be_reopened(self) -> bool:
         """As a pipe cannot."""
-        return self.path.is_file() and not self.is_standard_input
+        return self.path.is_file() and not self.is_standard_input and self.part is None
 
     @property
     def name(self) -> str:
@@ -42,11 +44,12 @@ class UserFile:
     @cached_property
     def data(self) -> bytes:
         source: Any = sys.stdin.buffer if self.is_standard_input else self.path
-        return read_bytes(source, self.limit)
+        return read_bytes(source, self.limit) if self.part is None else self.part.encode()
 
     @cached_property
     def text(self) -> str:
-        return decode(self.data, self.name)
+        """The text, without the spaces and minus signs that come with copying from a page."""
+        return _plain(decode(self.data, self.name))
 
     @cached_property
     def head(self) -> bytes:
@@ -59,7 +62,7 @@ class UserFile:
     def head_text(self) -> str:
         """The first lines; empty for a binary file."""
         with suppress(InputError):
-            return decode(self.head, self.name)
+            return _plain(decode(self.head, self.name))
         return ""
 
     @cached_property
@@ -68,33 +71,59 @@ class UserFile:
         return parse_json(self.text, self.name) if looks_like_json(self.head) else None
 
 
+def _plain(text: str) -> str:
+    return text.replace("\u00a0", " ").replace("\u2212", "-")
+
+
+class Code(NamedTuple):
+    """The program that made some runs. Energies of different programs never compare."""
+
+    kind: str
+    noun: str
+
+
 @dataclass(frozen=True)
-class Format(Generic[Reader]):
+class Signs:
+    """The patterns by which a program's text says how it was run."""
+
+    charge: str | Callable[[str], float] = ""
+    """What precedes the net charge of the cell, or a function that works that charge out."""
+    spin: str = ""
+    dynamics: str = ""
+    comment: str = ""
+    relaxes: str = ""
+    flaws: dict[str, str] = field(default_factory=dict)
+    """The sign of each way to fail, by the code of that failure."""
+    settings: dict[str, str] = field(default_factory=dict)
+    """The settings that the runs of one curve must share, by name."""
+
+
+@dataclass(frozen=True)
+class Format:
     name: str
-    """As the list of known formats gives it."""
-    is_mine: Callable[[UserFile], object]
-    """True only on the format's own marks: the file then gets this reader's complaints."""
-    read: Reader
+    mark: str | Callable[[UserFile], object]
+    """A pattern in the first lines settles the format, and the file goes to no other reader. A
+    function is asked only when the format holds what is sought."""
+    checked: str = ""
+    """The real files that the reader was held against. Without any, its results carry a warning."""
+    structures: Callable[[UserFile], Any] | None = None
+    runs: Callable[[UserFile], Any] | None = None
+    code: Code | None = None
+    curves: Callable[[UserFile, Any], Any] | None = None
+    """Reads whole curves, with the options for tables, and returns a grid or saved results."""
+    signs: Signs | None = None
+
+    def is_marked_in(self, file: UserFile) -> bool:
+        head = file.head_text or file.head.decode("latin-1")
+        return isinstance(self.mark, str) and bool(re.search(self.mark, head, re.M))
+
+    def notices(self) -> list[Notice]:
+        message = (
+            f"The reader of {self.name} has not been checked against real files. Compare the "
+            "volume, and the energy if there is one, with what the program itself printed."
+        )
+        return [] if self.checked else [Notice("reader_unchecked", message)]
 
 
 class UnknownFormat(InputError):
     """No format claims the file."""
-
-
-def format_of(file: UserFile, formats: Sequence[Format[Reader]], what: str) -> Format[Reader]:
-    """The first format that claims the file. `what` is what they hold, such as "structures"."""
-    for candidate in formats:
-        if candidate.is_mine(file):
-            return candidate
-    if not file.head.strip():
-        raise UnknownFormat(f"{file.name} is empty.")
-    raise unknown_format(file, formats, what)
-
-
-def unknown_format(file: UserFile, formats: Sequence[Format[Reader]], what: str) -> UnknownFormat:
-    return UnknownFormat(f"{file.name} is in an unknown format. {known_formats(formats, what)}")
-
-
-def known_formats(formats: Sequence[Format[Reader]], what: str) -> str:
-    names = dict.fromkeys(known.name for known in formats)
-    return f"{what.capitalize()} are read from: {'; '.join(names)}."

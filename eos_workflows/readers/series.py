@@ -9,6 +9,8 @@ from eos_workflows.documents.result import Result
 from eos_workflows.errors import InputError
 from eos_workflows.notices import Notice
 from eos_workflows.readers.dataset import Dataset
+from eos_workflows.readers.formats import Code
+from eos_workflows.readers.guards import charge_notices
 from eos_workflows.readers.runs.run import FEWEST_FOR_A_CURVE, Run
 from eos_workflows.readers.runs.same_material import group_by_material
 from eos_workflows.readers.runs.workflow_folders import RESULT_FILE
@@ -17,16 +19,6 @@ from eos_workflows.readers.tables.stacked_curves import meets
 from eos_workflows.wording import some_of
 
 _MATERIAL = "material"
-
-
-@dataclass(frozen=True)
-class Code:
-    """What made some runs."""
-
-    kind: str
-    noun: str
-    taken: str
-    """The end of the sentence that says what was read."""
 
 
 @dataclass(frozen=True)
@@ -106,7 +98,7 @@ def _curve(series: Series) -> Dataset:
     used = [run for run in runs if run.point.used]
     if workflow := _workflow_of(used, notices):
         runs = [run for run in runs if run.workflow is None or run.workflow is workflow]
-    notices += _unless_bulk(used)
+    notices += _unless_bulk(used) + charge_notices({run.point.label: run.charge for run in used})
     mixed = "mixed_incar" if code.kind == "vasp" else "mixed_input"
     for tag in dict.fromkeys(tag for run in used for tag in run.other_tags):
         if message := difference(tag, ((r.point.label, r.other_tags.get(tag)) for r in used)):
@@ -115,7 +107,10 @@ def _curve(series: Series) -> Dataset:
     smallest = min(cells, key=lambda cell: cell.natoms, default=None)
     stress = " and stress" * any(run.point.stress for run in runs)
     description = f"Read {len(runs):,} {code.noun}{'s' * (len(runs) > 1)}: E(σ→0){stress}, "
-    description += f"{code.taken}{series.remark}"
+    description += "per atom" + ", through ASE, which does not tell what converged" * (
+        code.kind == "ase"
+    )
+    description += f".{series.remark}"
     if workflow:
         description += f" The choice of steps, and all that is off the curve, are {RESULT_FILE}'s."
     return Dataset(

@@ -67,7 +67,6 @@ def test_hubbard_u(table, expected):
         ("JOB", "convergence NOT achieved\nJOB", "electronic_unconverged"),
         ("1.0E-09", "0.00010000", "electronic_unconverged"),
         ("JOB", "BFGS Geometry Optimization\nJOB", "ionic_unconverged"),
-        ("JOB", "Entering Dynamics\nJOB", "not_ground_state"),
         ("!  ", "", "not_ground_state"),
         ("=      -0.29", "= ***", "energy_overflow"),
         ("JOB", "Error in routine cdiaghg (1):\n %%%%%", "program_error"),

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from openpyxl import Workbook
 
 from eos_workflows.errors import InputError
-from eos_workflows.readers.calculation_formats import FORMATS, TABLE
 from eos_workflows.readers.fit_files import fit_files
-from eos_workflows.readers.formats import UserFile, format_of
+from eos_workflows.readers.formats import UserFile
+from eos_workflows.readers.known_formats import TABLE, format_of
 from eos_workflows.readers.tables import TableOptions
 from eos_workflows.readers.tables.cells import parse_number
 from eos_workflows.readers.tables.grid import MAX_LINES, grid_of
@@ -91,7 +91,7 @@ def test_text(way, tmp_path):
     data = read(WAYS[way])
     assert_is_the_table(data.points, data.notices)
     (tmp_path / "t").write_bytes(WAYS[way] if isinstance(WAYS[way], bytes) else WAYS[way].encode())
-    assert format_of(UserFile(tmp_path / "t"), FORMATS, "calculations") is TABLE
+    assert format_of(UserFile(tmp_path / "t"), "calculations") is TABLE
 
 
 def workbook(path, **sheets):

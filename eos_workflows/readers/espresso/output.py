@@ -84,12 +84,8 @@ def _require_finished(text: str) -> None:
     # Old versions end with their timings.
     if not re.search(r"JOB DONE|\n +PWSCF +:.*CPU", text):
         raise CalculationError("unfinished", "pw.x ended early, or its output is cut off.")
-    if relaxes(text):
-        if not _RELAXED.search(text):
-            message = "pw.x did not finish relaxing. Raise nstep."
-            raise CalculationError("ionic_unconverged", message)
-    elif "Entering Dynamics" in text:
-        raise CalculationError("not_ground_state", "The run is molecular dynamics.")
+    if relaxes(text) and not _RELAXED.search(text):
+        raise CalculationError("ionic_unconverged", "pw.x did not finish relaxing. Raise nstep.")
     if not _ENERGY.search(text):
         raise CalculationError("not_ground_state", "The run is not self-consistent.")
 

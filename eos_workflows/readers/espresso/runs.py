@@ -16,28 +16,18 @@ from eos_workflows.readers.runs.run import Run, failed_run
 from eos_workflows.readers.text import read_text
 from eos_workflows.units import EV_PER_RYDBERG
 
-_BANNER = re.compile(r"(?m)^ +Program PWSCF +v")
 _PRINTED_TO = 5.01e-5 * EV_PER_RYDBERG
 """Half of the last digit of a cutoff or a width."""
 
 
 def read_espresso(file: UserFile) -> list[Run]:
-    """A loop in a shell script may have appended many runs to one file."""
-    try:
-        starts = [banner.start() for banner in _BANNER.finditer(file.text)]
-    except InputError as error:
-        return [failed_run("unreadable", str(error).rstrip("."))]
-    parts = (file.text[start:end] for start, end in zip(starts, [*starts[1:], None], strict=False))
-    return [_run(text, file.path) for text in parts] or [_run(file.text, file.path)]
-
-
-def _run(text: str, path: Path) -> Run:
+    text = file.text
     try:
         point = espresso_point(text)
     except CalculationError as error:
-        return failed_run(error.code, error.message.rstrip("."))
+        return [failed_run(error.code, error.message.rstrip("."))]
     header = header_of(text)
-    given = _input_of(path, header)
+    given = _input_of(file.path, header)
     settings = _completed(point.settings, given)
     volumes = [float(volume) for volume in re.findall(r"unit-cell volume *= *(\d+\.\d+)", text)]
     run = Run(
@@ -47,8 +37,8 @@ def _run(text: str, path: Path) -> Run:
         basis_renewed="scf calculation at the relaxed structure" in text,
     )
     with suppress(ValueError):
-        return replace(run, other_tags=_other_tags(header, settings, point.natoms or 1))
-    return run
+        run = replace(run, other_tags=_other_tags(header, settings, point.natoms or 1))
+    return [run]
 
 
 def _other_tags(header: str, settings: RunSettings, natoms: int) -> dict[str, str]:

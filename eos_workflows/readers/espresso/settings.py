@@ -42,6 +42,16 @@ def run_settings(header: str, last_step: str) -> RunSettings:
     )
 
 
+def net_charge(text: str) -> float:
+    """Return the charge of the ions less that of the electrons, or 0 if either is not printed."""
+    valences = dict(re.findall(r"\n +(\S+) +(\d+\.\d+) +[\d.*]+ +[^\n(]*\( *1\.00\)", text))
+    sites = dict(re.findall(r"\n +(\d+) +(\S+) +tau\(", text)).values()
+    electrons = last(r"number of electrons *= *(\d+\.\d+)", text)
+    if not (electrons and sites and valences.keys() >= set(sites)):
+        return 0.0
+    return round(sum(float(valences[label]) for label in sites) - float(electrons), 2)
+
+
 def version_of(text: str) -> str | None:
     return last(r"Program PWSCF +v\.(\S+)", text)
 

@@ -45,10 +45,10 @@ def _documents(data: Any) -> Iterator[tuple[dict[str, Any], Lists, Any]]:
         yield from (found for item in data if isinstance(item, dict) for found in _documents(item))
     elif not isinstance(data, dict):
         return
-    elif stage := next(filter(_is_atomate2, (data.get("static"), data.get("relax"))), None):
+    elif stage := next(filter(None, map(_atomate2, (data.get("static"), data.get("relax")))), None):
         # atomate2 sorts the numbers by volume but not the structures, so these give only the atoms.
         structures = stage.get("structure")
-        lists = {"V (Å³)": stage["volume"], "E (eV)": stage["energy"]} | _pressures(stage)
+        lists = _columns(stage, "") | _pressures(stage)
         yield data, lists, structures[0] if isinstance(structures, list) and structures else None
     elif _has_curve(curve := data.get("eos")):  # matcalc
         yield data, _columns(curve, ""), data.get("final_structure") or data.get("structure")
@@ -61,8 +61,11 @@ def _documents(data: Any) -> Iterator[tuple[dict[str, Any], Lists, Any]]:
         yield from _documents(data.get("output") or data.get("data"))
 
 
-def _is_atomate2(stage: Any) -> bool:
-    return isinstance(stage, dict) and all(_is_list(stage.get(k)) for k in ("volume", "energy"))
+def _atomate2(stage: Any) -> dict[str, Any] | None:
+    """Return the stage if it holds a curve, whether its keys are singular or plural."""
+    if isinstance(stage, dict):
+        stage = {"volumes": stage.get("volume"), "energies": stage.get("energy")} | stage
+    return stage if _has_curve(stage) else None
 
 
 def _has_curve(data: Any) -> bool:

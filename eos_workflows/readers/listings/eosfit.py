@@ -13,9 +13,9 @@ _AXES, _ANGLES = ("a", "b", "c"), ("alpha", "beta", "gamma")
 _SIGMA_OF = {name: f"sig{name[:2]}" for name in ("p", "t", "v", *_AXES, *_ANGLES)}
 # Version 5 spelt some labels out.
 _OLD_LABELS = {"press": "p", "vol": "v", "tem": "t", "lin": "a", "sigl": "siga"}
-_FORMAT = re.compile(r"(?im)^[ \t]*format\b[ \t,;]*(\d?)(.*)")
+_FORMAT = re.compile(r"(?im)^[ \t]*format\b[ \t,;:=]*(\d?)(.*)")
 _KEYWORD = re.compile(
-    r"(?i)\s*(?:data(?=type))?(title|comment|system|[ptv]scale|type|format|data)\b[\s,;:=]*(.*)"
+    r"(?i)\s*(?:data(?=type))?(title|comment|system|[ptvl]scale|type|format|data)\b[\s,;:=]*(.*)"
 )
 # By the start of the system's name: what a cell parameter is, where the file leaves it out.
 _RIGHT: dict[str, str | float] = dict.fromkeys(_ANGLES, 90.0)
@@ -30,26 +30,37 @@ _IMPLIED: dict[str, dict[str, str | float]] = {
 }
 
 
-def eosfit_labels(file: UserFile) -> list[str]:
-    """Empty unless there is a FORMAT line in EosFit's words."""
+def is_eosfit(file: UserFile) -> bool:
+    return bool(_labels(file) or re.search(r"(?im)^[ \t]*[pv]scale\b", file.head_text))
+
+
+def _labels(file: UserFile) -> list[str]:
+    """Return the columns that the FORMAT line names, or none if its words are not EosFit's."""
     found = _FORMAT.search(file.head_text)
     words = re.findall(r"[^\s,;]+", found[2].lower().partition("#")[0]) if found else []
     labels = [
         next((new for old, new in _OLD_LABELS.items() if w.startswith(old)), w) for w in words
     ]
     known = [label for label in labels if label in (*_SIGMA_OF, *_SIGMA_OF.values())]
-    return labels if "p" in known and len(known) > len(labels) / 2 else []
+    return labels if len(known) > len(labels) / 2 else []
 
 
 def read_eosfit(file: UserFile, _: TableOptions) -> Grid:
-    labels = eosfit_labels(file)
+    if "p" not in (labels := _labels(file)):
+        raise InputError(
+            f"{file.name} is a data file of EosFit, but no FORMAT line names a column of pressures,"
+            " as `FORMAT P sigP V sigV` does."
+        )
     keywords: dict[str, str] = {}
     rows: list[Row] = []
     for number, line in enumerate(lines_of(file.text, file.name), start=1):
         line = line.partition("#")[0].strip(" \t,;")
         if keyword := _KEYWORD.match(line):
             key, value = keyword[1].lower(), keyword[2]
-            if key in ("format", "pscale", "vscale") and keywords.get(key, value) != value:
+            if (
+                key in ("format", "pscale", "vscale", "tscale")
+                and keywords.get(key, value) != value
+            ):
                 raise InputError(f"{file.name}, line {number}: a second {key.upper()} line.")
             keywords[key] = value
         elif line and "format" in keywords and not line.startswith("!"):
@@ -73,7 +84,7 @@ def read_eosfit(file: UserFile, _: TableOptions) -> Grid:
             )
         rows = [Row(row.line, row.cells + _volume(row.cells, labels, implied)) for row in rows]
         labels = [*labels, "v"]
-    units = {"p": keywords.get("pscale"), "v": keywords.get("vscale")}
+    units = {name: keywords.get(f"{name}scale") for name in "pvt"}
     header = [f"{n.upper()} ({units[n]})" if units.get(n) else n.upper() for n in labels]
     rows = checked_rows([Row(0, header, "\t".join(header)), *rows], file.name)
     return Grid(file.name, rows, WHITESPACE)

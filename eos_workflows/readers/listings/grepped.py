@@ -67,7 +67,7 @@ def read_grepped(file: UserFile, options: TableOptions) -> Grid:
 
 
 def _lines(lines: list[str]) -> list[str]:
-    return ["" if line.lstrip().startswith("#") else line.replace("−", "-") for line in lines]
+    return ["" if line.lstrip().startswith("#") else line for line in lines]
 
 
 def _energies(printed: list[str], roles: list[str] | None) -> list[str]:

@@ -26,8 +26,8 @@ _STATE = {
     "lattice": re.compile(r"\s*lattice\s+(\w+)"),
     "potential": re.compile(r"\s*pair_coeff\s+\S+\s+\S+\s+(?:\S*/)?([A-Za-z]\S*)"),
     "box": re.compile(r".*(?:orthogonal|triclinic) box = (\(.*?\) to \(.*?\))"),
-    "moving box": re.compile(r"\s*fix\s.*\s(box/relax|deform|npt|nph|press/\w+)\b"),
 }
+_MOVES_THE_BOX = re.compile(r"\s*fix\s+(\S+)\s+\S+\s+(box/relax|deform|npt|nph|press/\w+)\b")
 Values = dict[str, float]
 
 
@@ -38,14 +38,12 @@ class _Block:
     line: int
     names: list[str]
     state: dict[str, str]
+    fixes: set[str]
+    """The styles of those that move the box."""
     rows: dict[int, Values] = field(default_factory=dict)
     atoms: int | None = None
     stopped_by: str | None = None
     """Only a minimisation says why it stopped."""
-
-
-def is_lammps_log(file: UserFile) -> bool:
-    return bool(re.search(r"(?m)^LAMMPS \(|^Loop time of \S+ on \d+ procs", file.head_text))
 
 
 def read_lammps_log(file: UserFile, options: TableOptions) -> Grid:
@@ -80,12 +78,15 @@ def read_lammps_log(file: UserFile, options: TableOptions) -> Grid:
 
 def _blocks(text: str) -> Iterator[_Block]:
     state: dict[str, str] = {}
+    fixes: dict[str, str] = {}
     block, previous = None, ""
     for number, line in enumerate(text.split("\n"), start=1):
         words = (line := line[:2000]).split()
         if words[:1] == ["Step"] or previous.startswith(("Per MPI rank memory", "Memory usage")):
             # Each block is filled in as the lines that follow it are read.
-            yield (block := _Block(number, words, dict(state)))
+            yield (block := _Block(number, words, dict(state), set(fixes.values())))
+            if fixes:
+                state.pop("box", None)  # The run changes it, and does not say to what.
         elif block and (end := re.match(r"Loop time of .* with (\d{1,12}) atoms", line)):
             block.atoms = block.atoms or int(end[1])
         elif block and "Stopping criterion =" in line:
@@ -99,7 +100,11 @@ def _blocks(text: str) -> Iterator[_Block]:
             if values and not line.startswith(("WARNING", "ERROR")):
                 block.rows[number] = values
         elif words[:1] == ["clear"]:
-            state = {}
+            state, fixes = {}, {}
+        elif fix := _MOVES_THE_BOX.match(line):
+            fixes[fix[1]] = fix[2]
+        elif words[:1] == ["unfix"]:
+            fixes.pop("".join(words[1:2]), None)
         else:
             if words[:1] == ["thermo_style"]:
                 state.pop("norm", None)
@@ -119,7 +124,7 @@ def _flaw(block: _Block) -> str | None:
         return f"(its minimisation stopped at {block.stopped_by})"
     if not block.stopped_by and len(block.rows) > 1 and any(map(_is_hot, block.rows.values())):
         return "(it is molecular dynamics)"
-    if len(block.rows) > 1 and block.state.get("moving box") == "deform" and not block.stopped_by:
+    if len(block.rows) > 1 and "deform" in block.fixes and not block.stopped_by:
         return "(`fix deform` changes the volume after the energy is computed)"
     return None
 
@@ -157,7 +162,7 @@ def _volume(values: Values, block: _Block) -> float | None:
         return values["Lx"] * values["Ly"] * values["Lz"]
     words = re.findall(r"[-+.\de]+", block.state.get("box", ""))
     corners = [number.value for number in map(parse_number, words) if number]
-    if len(corners) != 6 or "moving box" in block.state:
+    if len(corners) != 6 or block.fixes:
         return None
     return math.prod(high - low for low, high in zip(corners[:3], corners[3:], strict=True))
 

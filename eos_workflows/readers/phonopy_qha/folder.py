@@ -29,10 +29,21 @@ def is_qha_folder(path: Path) -> bool:
 def refuse_loose_files(paths: list[Path]) -> None:
     """phonopy-qha itself is given the files, so people name them here too."""
     for path in paths:
-        if path.match(_THERMAL) and path.is_file() and is_qha_folder(path.parent):
+        if path.match(_THERMAL) and path.is_file():
+            require_table([path.parent])
             raise InputError(
                 f"{shown(path)} is read together with e-v.dat: name their folder,"
                 f" '{shown(path.parent)}', in place of the files."
+            )
+
+
+def require_table(folders: list[Path]) -> None:
+    """Refuse a folder that holds thermal properties, but not the energies that go with them."""
+    for folder in folders:
+        if _thermal_paths(folder) and not is_qha_folder(folder):
+            raise InputError(
+                f"'{shown(folder)}' holds phonopy's thermal properties, but no e-v.dat. Give that"
+                " name to the table of volumes and energies."
             )
 
 
@@ -75,6 +86,13 @@ def read_qha_folder(folder: Path, name: str, options: TableOptions) -> Dataset:
             " are taken per atom here; phonopy-qha would add them as they stand."
         )
         notices.append(Notice(code="cells_differ", message=message))
+    if cut := [file.missing_share for file in files if file.cutoff and file.missing_share]:
+        message = (
+            f"phonopy's cutoff_frequency of {max(file.cutoff for file in files):g} THz left up to"
+            f" {100 * max(cut):.2g} % of the modes out of the thermal properties, and hides any"
+            " imaginary ones among them. Write the files again without a cutoff."
+        )
+        notices.append(Notice(code="phonons_cut_off", message=message))
     how = "their volumes" if pairing.natoms else "the numbers in their names"
     source = curve.source | {
         "files": list(map(shown, filter(None, [table, *paths, electronic]))),

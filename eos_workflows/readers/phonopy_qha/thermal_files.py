@@ -9,7 +9,7 @@ import numpy as np
 from eos_workflows.aliases import Array
 from eos_workflows.documents.phonons import Levels
 from eos_workflows.errors import InputError
-from eos_workflows.properties.spectra import Spectrum, fitted_to_table
+from eos_workflows.properties.spectra import EV_PER_THZ, Spectrum, fitted_to_table
 from eos_workflows.readers.tables.cells import parse_number
 from eos_workflows.readers.text import read_text, shown
 from eos_workflows.units import BOLTZMANN_EV_PER_K, J_PER_MOL_PER_EV
@@ -41,13 +41,21 @@ class ThermalFile:
     """Of its cell, in the length unit of the code that gave the forces."""
     modes: Spectrum
     """Per atom."""
-    imaginary_share: float
+    missing_share: float
+    """Of the modes that phonopy left out, as imaginary or as below `cutoff`, which is in THz."""
+    cutoff: float
     highest_temperature: float
 
     @property
     def zero_point_energy(self) -> float:
         """As tabulated: a mode fades from it smoothly as it turns imaginary."""
-        return float(self.modes.heat(0.0)[0]) * (1 - self.imaginary_share)
+        return float(self.modes.heat(0.0)[0]) * (1 - self.missing_share)
+
+    @property
+    def imaginary_share(self) -> float:
+        """The missing share, unless a Debye spectrum of half the mean frequency would lose more."""
+        mean = 2 / 3 * float(self.modes.heat(0.0)[0]) / EV_PER_THZ
+        return 0.0 if self.missing_share < (2 * self.cutoff / mean) ** 3 else self.missing_share
 
 
 def read_thermal_file(path: Path, name: str) -> ThermalFile:
@@ -70,7 +78,8 @@ def read_thermal_file(path: Path, name: str) -> ThermalFile:
         raise InputError(f"{shown(path)} has the modes of {atoms:.3g} atoms, not {natoms:g}.")
     share = _missing_share(header, modes, temperatures[-1])
     whole = Spectrum(modes.energies, modes.weights / (1 - share))
-    return ThermalFile(name, int(natoms), volume, whole, share, float(temperatures[-1]))
+    cutoff = header.get("cutoff_frequency", 0.0)
+    return ThermalFile(name, int(natoms), volume, whole, share, cutoff, float(temperatures[-1]))
 
 
 def _parse(text: str, name: str) -> tuple[dict[str, float], Array]:

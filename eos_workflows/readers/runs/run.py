@@ -27,6 +27,7 @@ class Run:
     relaxes: bool = False
     may_be_midway: bool = False
     """A frame that others follow, in a file that an optimiser may have written."""
+    charge: float = 0.0
     workflow: Result | None = field(default=None, compare=False)
     """What the workflow that made it stored."""
 

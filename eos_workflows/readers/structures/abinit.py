@@ -9,41 +9,42 @@ from ase.geometry import cellpar_to_cell
 from ase.units import Bohr
 
 from eos_workflows.aliases import Array
-from eos_workflows.crystals.conversion import MAX_ATOMS
+from eos_workflows.crystals.conversion import MAX_ATOMS, to_crystal
+from eos_workflows.crystals.symmetry import symmetry_of
+from eos_workflows.documents.crystal import Crystal
 from eos_workflows.errors import InputError
+from eos_workflows.notices import Notice
 from eos_workflows.readers.formats import UserFile
-from eos_workflows.readers.structures.entries import ONLY_DISTINCT_SITES, Entry, text_of
+from eos_workflows.readers.guards import DoubtfulStructure
+from eos_workflows.readers.structures.entries import ONLY_DISTINCT_SITES, Entry
 
 _GEOMETRY = "acell|rprim|angdeg|scalecart|natom|typat|znucl|xred|xcart|xangst|spinat"
-_UNITS = {"ang": 1.0, "angstr": 1.0, "nm": 10.0}
+_UNITS = {"ang": 1.0, "angstr": 1.0, "bohr": Bohr, "nm": 10.0}
 _NUMBER = re.compile(r"[-+.\d*]|sqrt\(")
 
 
-def is_input(file: UserFile) -> bool:
-    text = _without_comments(file.head_text)
-    marks = (r"(?<!\S)znucl\s+\d", r"(?<!\S)(acell|rprim)\S*\s+[-+.\d*]")
-    return all(re.search(mark, text) for mark in marks) and not re.search(
-        r"\.version .* of abinit|-outvars", text
-    )
-
-
 def input_entries(file: UserFile) -> list[Entry]:
-    return [(None, partial(_parse, _without_comments(text_of(file))))]
+    return [(None, partial(_parse_input, re.sub(r"[!#].*|[=,]", " ", file.text).lower()))]
 
 
-def _without_comments(text: str) -> str:
-    return re.sub(r"[!#].*", "", text).lower().replace("=", " ")
-
-
-def _parse(text: str) -> Atoms:
+def _parse_input(text: str) -> Crystal:
     if varied := re.search(rf"(?<!\S)({_GEOMETRY})[\d:+*?]", text):
         raise InputError(f"Its datasets each have their own {varied[1]}. Give one structure.")
-    words = text.split()
-    values = partial(_values, words)
+    crystal = to_crystal(atoms_of(words := text.split()))
+    stated, found = int(values_of(words, "spgroup", 1, 0)[0]), symmetry_of(crystal)
+    if stated > 1 and not (found and found.number == stated):
+        message = f"Its sites lack the symmetry of its spgroup {stated}, so some may be left out."
+        raise DoubtfulStructure(crystal, Notice("structure_contradicts_file", message))
+    return crystal
+
+
+def atoms_of(words: list[str]) -> Atoms:
+    """Return the cell that ABINIT's variables describe. An output repeats them in the same way."""
+    values = partial(values_of, words)
     natom = int(values("natom", 1, 1)[0])
     if not 0 < natom <= MAX_ATOMS:
         raise InputError(f"It has natom = {natom}; 1 to {MAX_ATOMS} are allowed.")
-    if values("natrd", 1, natom)[0] != natom or values("spgroup", 1, 0)[0] > 1:
+    if values("natrd", 1, natom)[0] != natom:
         raise InputError(ONLY_DISTINCT_SITES)
     if "mixalch" in words:
         raise InputError("The structure is disordered: `mixalch` mixes elements on a site.")
@@ -51,7 +52,12 @@ def _parse(text: str) -> Atoms:
     types = values("typat", natom, 1 if ntypat == 1 else None).astype(int)
     if not 1 <= types.min() <= types.max() <= ntypat <= MAX_ATOMS:
         raise InputError(f"Its typat does not suit ntypat = {ntypat}.")
-    cell = values("acell", 3, Bohr, Bohr)[:, None] * _axes(words) * values("scalecart", 3, 1)
+    cell = (
+        values("acell", 3, Bohr, Bohr)[:, None]
+        * _axes(words)
+        * values("scalecart", 3, Bohr, Bohr)
+        / Bohr
+    )
     atoms = Atoms(values("znucl", ntypat).astype(int)[types - 1], cell=cell, pbc=True)
     if "xcart" in words or "xangst" in words:
         name, unit = ("xcart", Bohr) if "xcart" in words else ("xangst", 1.0)
@@ -66,9 +72,9 @@ def _parse(text: str) -> Atoms:
 
 def _axes(words: list[str]) -> Array:
     if "rprim" in words:
-        return _values(words, "rprim", 9).reshape(3, 3)
+        return values_of(words, "rprim", 9).reshape(3, 3)
     # For three equal angles ABINIT turns the cell, which matters only to Cartesian sites.
-    angles = _values(words, "angdeg", 3, 90)
+    angles = values_of(words, "angdeg", 3, 90)
     axes = cellpar_to_cell([1, 1, 1, *angles])
     if np.ptp(angles) or angles[0] == 90:
         return axes
@@ -78,7 +84,7 @@ def _axes(words: list[str]) -> Array:
     return axes @ frame.T / np.linalg.norm(frame, axis=1)
 
 
-def _values(
+def values_of(
     words: list[str], name: str, count: int, default: float | None = None, unit: float = 1.0
 ) -> Array:
     """`unit` holds unless one follows the numbers. As in ABINIT, surplus numbers are ignored."""

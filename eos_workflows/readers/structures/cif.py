@@ -16,11 +16,12 @@ from eos_workflows.documents.crystal import Crystal
 from eos_workflows.errors import InputError
 from eos_workflows.notices import Notice
 from eos_workflows.readers.formats import UserFile
+from eos_workflows.readers.guards import DoubtfulStructure
 from eos_workflows.readers.structures.cif_block import Block
 from eos_workflows.readers.structures.cif_sites import complete_sites, merge_rounded_images
 from eos_workflows.readers.structures.cif_statements import contradiction, has_stated_multiplicities
 from eos_workflows.readers.structures.cif_symmetry import MOST_MISFIT, Symmetry, possible_symmetries
-from eos_workflows.readers.structures.entries import DoubtfulStructure, Entry, text_of
+from eos_workflows.readers.structures.entries import Entry
 
 _CELL = re.compile(r"^[ \t]*_cell[_.]length_a\s", re.M | re.I)
 _TAGS_IN_ANY_STYLE = re.compile(
@@ -28,16 +29,8 @@ _TAGS_IN_ANY_STYLE = re.compile(
 )
 
 
-def is_cif(file: UserFile) -> bool:
-    return bool(
-        re.search(
-            r"^[ \t]*(loop_\s+_|_(cell|audit|publ|chemical)[_.])", file.head_text, re.M | re.I
-        )
-    )
-
-
 def cif_entries(file: UserFile) -> list[Entry]:
-    blocks = re.split(r"^(?=[ \t]*data_)", text_of(file), flags=re.M)
+    blocks = re.split(r"^(?=[ \t]*data_)", file.text, flags=re.M)
     return [
         (title[1] if (title := re.match(r"\s*data_(\S+)", text)) else None, partial(_parse, text))
         for text in blocks

@@ -1,9 +1,12 @@
 """pw.x files. ASE reads an input's cards, but knows only `ibrav` 0 and one moment an element."""
 
+import ast
 import re
 from contextlib import suppress
 from functools import partial
 from math import cos, radians, sin, sqrt
+from operator import add, mul, sub, truediv
+from operator import pow as power
 
 import numpy as np
 from ase import Atoms
@@ -13,12 +16,10 @@ from ase.geometry import cellpar_to_cell
 from ase.units import Bohr
 
 from eos_workflows.aliases import Array
-from eos_workflows.crystals.conversion import to_crystal
 from eos_workflows.errors import InputError
-from eos_workflows.notices import Notice
 from eos_workflows.readers.espresso import espresso_point
 from eos_workflows.readers.formats import UserFile
-from eos_workflows.readers.structures.entries import DoubtfulStructure, Entry, text_of
+from eos_workflows.readers.structures.entries import Entry
 from eos_workflows.readers.structures.libraries import ase_entries
 
 _CARD = re.compile(r"^[ \t]*(ATOMIC_POSITIONS|ATOMIC_SPECIES|CELL_PARAMETERS)", re.M | re.I)
@@ -26,6 +27,7 @@ _SYSTEM = re.compile(r"""^[ \t]*&system\b((?:'[^'\n]*'|"[^"\n]*"|[^/&])*)""", re
 _ASSIGNMENT = re.compile(
     r"([a-z]\w*)\s*(?:\(\s*(\d+)\s*\))?\s*=((?:[\s,]*(?:[-+.\d][^\s,]*|[tf]\b))*)"
 )
+_OPERATORS = {ast.Add: add, ast.Sub: sub, ast.Mult: mul, ast.Div: truediv, ast.Pow: power}
 _CLOSED_SHELLS = (0, 2, 10, 18, 36, 54, 86)
 _LARGEST_MOMENT = 5.0
 
@@ -55,10 +57,6 @@ _LATTICES: dict[int, tuple[dict[str, int], list[list[int]]]] = {
 }
 
 
-def is_output(file: UserFile) -> bool:
-    return bool(re.search(r"^[ \t]*Program PWSCF", file.head_text, re.M))
-
-
 def output_entries(file: UserFile) -> list[Entry]:
     """ASE also gives each atom's moment, but fails on many outputs that `fit` reads."""
     with suppress(Exception):
@@ -67,12 +65,8 @@ def output_entries(file: UserFile) -> list[Entry]:
     return [(None, lambda: espresso_point(file.text).structure)]
 
 
-def is_input(file: UserFile) -> bool:
-    return bool(_SYSTEM.search(file.head_text))
-
-
 def input_entries(file: UserFile) -> list[Entry]:
-    text = re.sub(r"[!#].*", "", text_of(file))
+    text = re.sub(r"[!#].*", "", file.text)
     if len(_SYSTEM.findall(text)) > 1:
         raise InputError("It holds several pw.x inputs. Give each a file of its own.")
     return [(None, partial(_parse, text))]
@@ -100,7 +94,9 @@ def _parse(text: str) -> Atoms:
         cell = alat * _lattice(int(system["ibrav"]), system)
     else:
         raise InputError("The pw.x input has neither celldm(1) nor A.")
-    sites = espresso.get_atomic_positions(cards, int(system["nat"]), cell, alat)
+    sites = espresso.get_atomic_positions(
+        list(map(_evaluated, cards)), int(system["nat"]), cell, alat
+    )
     species = [row[0] for row in _rows_after("ATOMIC_SPECIES", cards)[: int(system["ntyp"])]]
     if any(row[0] in species for row in _rows_after("ATOMIC_POSITIONS", cards)[len(sites) :][:1]):
         raise InputError(f"It has nat = {len(sites)}, but lists more atoms.")
@@ -120,10 +116,31 @@ def _parse(text: str) -> Atoms:
         for n, (*_, free) in enumerate(sites)
         if 0 in (free or ())
     ]
-    if charge := system.get("tot_charge"):
-        message = f"It has tot_charge = {charge:g}, but would be computed as a neutral cell."
-        raise DoubtfulStructure(to_crystal(atoms), Notice("structure_contradicts_file", message))
     return atoms
+
+
+def _evaluated(card: str) -> str:
+    """Return the line with its arithmetic done. pw.x allows + - * / ^ and brackets in a site."""
+
+    def value(node: ast.expr) -> float:
+        match node:
+            case ast.Constant(float(number) | int(number)):
+                return float(number)
+            case ast.UnaryOp(ast.USub(), operand):
+                return -value(operand)
+            case ast.BinOp(left, sign, right):
+                return float(_OPERATORS[type(sign)](value(left), value(right)))
+        raise ValueError
+
+    def number(word: re.Match[str]) -> str:
+        python = re.sub(r"(?<![\d.])0+(?=\d)", "", word[0].lower()).replace("d", "e")
+        try:
+            return repr(value(ast.parse(python.lstrip("+").replace("^", "**"), mode="eval").body))
+        except (SyntaxError, ValueError, KeyError, TypeError, ArithmeticError, RecursionError):
+            raise InputError(f"Its position '{word[0][:40]}' cannot be evaluated.") from None
+
+    is_site = re.fullmatch(r"[A-Za-z]\S*(\s+[-+*/^().\deEdD]+){3,6}", card)
+    return re.sub(r"(?<=\s)(?![01]\b(?!\S))\S+", number, card) if is_site else card
 
 
 def _rows_after(title: str, cards: list[str]) -> list[list[str]]:
@@ -178,7 +195,7 @@ def _moment(system: dict[str, float], kind: int, element: str) -> float | Array:
         valence = number - max(shell for shell in _CLOSED_SHELLS if shell < number)
         value = round(float(np.clip(value * valence, -_LARGEST_MOMENT, _LARGEST_MOMENT)), 6)
     if not system.get("noncolin"):
-        return value if system.get("nspin") == 2 else 0.0
+        return value
     polar, azimuth = (radians(system.get(f"angle{n}({kind})", 0)) for n in (1, 2))
     direction = [sin(polar) * cos(azimuth), sin(polar) * sin(azimuth), cos(polar)]
     return (value * np.array(direction)).round(6)

@@ -1,26 +1,18 @@
 """Extended XYZ, cut into frames here so that a broken one spoils no other."""
 
 import io
-import re
 from typing import Any
 
 from eos_workflows.errors import InputError
 from eos_workflows.readers.formats import UserFile
-from eos_workflows.readers.structures.entries import Entry, own_name, text_of
-
-
-def is_xyz(file: UserFile) -> bool:
-    site = r"[ \t]*[A-Za-z]\S*([ \t]+[-+.\d]\S*){3}"
-    return bool(
-        re.match(rf"(?i)\s*\d+[ \t]*\n(.*(lattice|properties) *=|.*\n{site})", file.head_text)
-    )
+from eos_workflows.readers.structures.entries import Entry, own_name
 
 
 def xyz_entries(file: UserFile) -> list[Entry]:
     from ase.io import read
     from ase.io.extxyz import key_val_str_to_dict
 
-    lines = text_of(file).splitlines()
+    lines = file.text.splitlines()
     entries: list[Entry] = []
     start = 0
     while start < len(lines):

@@ -10,22 +10,13 @@ from ase.data import atomic_masses, atomic_numbers
 
 from eos_workflows.errors import InputError
 from eos_workflows.readers.formats import UserFile
-from eos_workflows.readers.structures.entries import Entry, text_of
+from eos_workflows.readers.structures.entries import Entry
 from eos_workflows.readers.structures.libraries import ase_entries, tidied
 
 _COUNT = r"\n[ \t]*(\d+)[ \t]+atoms\b"
 _HEAVIEST = atomic_numbers["Pu"]
 _MASS_TOLERANCE = 1e-3
 """Relative: tables of atomic weights differ by less, and a united CH2 from N by more."""
-
-
-def is_data(file: UserFile) -> bool:
-    marks = (_COUNT, r"\bxlo[ \t]+xhi\b|\bavec\b")
-    return all(re.search(mark, file.head_text, re.M) for mark in marks)
-
-
-def is_dump(file: UserFile) -> bool:
-    return bool(re.search(r"^ITEM: TIMESTEP", file.head_text, re.M))
 
 
 def dump_entries(file: UserFile) -> list[Entry]:
@@ -35,7 +26,7 @@ def dump_entries(file: UserFile) -> list[Entry]:
 
 
 def data_entries(file: UserFile) -> list[Entry]:
-    return [(None, partial(_parse_data, text_of(file)))]
+    return [(None, partial(_parse_data, file.text))]
 
 
 def _parse_data(text: str) -> Atoms:

@@ -1,19 +1,15 @@
 """The formats that ASE or pymatgen read with no help from us."""
 
-import io
 import re
-import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout, suppress
+from contextlib import suppress
 from functools import partial
-from pathlib import Path
-from typing import Any
 
 from ase import Atoms
 
 from eos_workflows.errors import InputError
-from eos_workflows.readers.formats import Format, UserFile
-from eos_workflows.readers.structures.entries import ONLY_DISTINCT_SITES, Entry, own_name, text_of
+from eos_workflows.readers.ase_files import ase_name_of, clean_copy, frames_of
+from eos_workflows.readers.formats import UserFile
+from eos_workflows.readers.structures.entries import ONLY_DISTINCT_SITES, Entry, own_name
 
 # Any other file with several frames is the log of a run, whose last frame is its outcome.
 _COLLECTIONS = {"traj", "db", "json", "vasp-xdatcar", "lammps-dump-text", "xsf", "runnerdata"}
@@ -32,11 +28,6 @@ _PARTLY_OCCUPIED = {
 _DISORDERED = "The structure is disordered: a site is only partly occupied."
 # These have no word for periodicity, so ASE leaves it off.
 _ALWAYS_PERIODIC = {"eon", "sys"}
-_REWRITTEN = {
-    # WIEN2k ignores the angles of a rhombohedral lattice; ASE would believe the usual 90 90 90.
-    "struct": (r"\A(.*\nR .*\n.*\n.{30}).*", r"\1 90.000000 90.000000120.000000"),
-    "xsf": (r"(?m)^[ \t]*DIM-GROUP\s+3\b.*", "CRYSTAL"),
-}
 _LEFT_BY_A_RUN = (
     "momenta",
     "id",
@@ -49,45 +40,19 @@ _LEFT_BY_A_RUN = (
     "residuenames",
     "residuenumbers",
 )
-# Or else ASE starts CASTEP, to learn its keywords.
-_OPTIONS = {"castep-cell": {"calculator_args": {"keyword_tolerance": 3}}}
 _UNUSED_CONSTRAINTS = ("FixSymmetry", "FixCom")
 
 
-def ase_format(name: str, ase_name: str, mark: str) -> Format[Callable[[UserFile], list[Entry]]]:
-    """A format that is known by a pattern in its first lines, whatever the file's name."""
-    return Format(
-        name,
-        lambda file: re.search(mark, file.head_text or file.head.decode("latin-1"), re.M),
-        partial(ase_entries, ase_name=ase_name),
-    )
-
-
 def ase_entries(file: UserFile, ase_name: str) -> list[Entry]:
-    import ase.db
-    import ase.io
-
-    database = ase_name in ("db", "json")
-    with _clean_copy(file, f"structures.{ase_name}" if database else None) as path:
-        if database:
-            rows = list(ase.db.connect(path).select())
-            return [(own_name(row.key_value_pairs), partial(_from_row, row)) for row in rows]
-        if ase_name in _REWRITTEN:
-            path.write_bytes(re.sub(*_REWRITTEN[ase_name], path.read_bytes().decode()).encode())
-        index = slice(None) if ase_name in _COLLECTIONS else slice(-1, None)
-        options = _OPTIONS.get(ase_name, {})
-        frames = ase.io.read(path, index, ase_name, do_not_split_by_at_sign=True, **options)
+    if not ase_name:
+        _require_whole_cell(file)
+        ase_name = ase_name_of(file)
+    frames = list(frames_of(file, ase_name))[0 if ase_name in _COLLECTIONS else -1 :]
     for atoms in frames:
         atoms.pbc |= ase_name in _ALWAYS_PERIODIC
     if ase_name in _PARTLY_OCCUPIED and re.search(_PARTLY_OCCUPIED[ase_name], file.text, re.M):
         raise InputError(_DISORDERED)
     return [(own_name(atoms.info), partial(tidied, atoms)) for atoms in frames]
-
-
-def _from_row(row: Any) -> Atoms:
-    atoms = row.toatoms()
-    atoms.info |= row.key_value_pairs
-    return tidied(atoms)
 
 
 def tidied(atoms: Atoms) -> Atoms:
@@ -103,32 +68,12 @@ def tidied(atoms: Atoms) -> Atoms:
     return atoms
 
 
-def ase_reads(file: UserFile) -> bool:
-    """A name such as x.in or x.log proves nothing, so the proof is that reading succeeds."""
-    try:
-        return any(len(parse()) for _, parse in other_ase_entries(file))
-    except InputError:
-        raise
-    except Exception:  # the parsers raise every kind
-        return False
-
-
-def other_ase_entries(file: UserFile) -> list[Entry]:
-    from ase.io.formats import filetype
-
-    with _clean_copy(file) as path:
-        ase_name = filetype(str(path))
-    entries = ase_entries(file, ase_name)
-    _require_whole_cell(file)
-    return entries
-
-
 def pymatgen_entries(file: UserFile) -> list[Entry]:
     """Empty unless pymatgen knows the file's name and can read it."""
     from pymatgen.core import Structure
 
     structure = None
-    with _clean_copy(file) as path, suppress(Exception):  # the parsers raise every kind
+    with clean_copy(file) as path, suppress(Exception):  # the parsers raise every kind
         structure = Structure.from_file(path)
     if not structure:
         return []
@@ -139,12 +84,3 @@ def pymatgen_entries(file: UserFile) -> list[Entry]:
 def _require_whole_cell(file: UserFile) -> None:
     if any(re.search(mark, file.head_text, re.M) for mark in _NEEDS_SYMMETRY.values()):
         raise InputError(ONLY_DISTINCT_SITES)
-
-
-@contextmanager
-def _clean_copy(file: UserFile, name: str | None = None) -> Iterator[Path]:
-    """Unpacked and in UTF-8, as the libraries need it. What they print is no part of our output."""
-    with tempfile.TemporaryDirectory() as folder, redirect_stdout(io.StringIO()):
-        path = Path(folder, name or re.sub(r"(?<=.)\.(gz|bz2|xz)$", "", file.path.name))
-        path.write_bytes(f"{text_of(file).rstrip()}\n".encode() if file.head_text else file.data)
-        yield path

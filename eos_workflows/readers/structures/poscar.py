@@ -15,7 +15,8 @@ from eos_workflows.crystals.equivalence import all_the_same
 from eos_workflows.errors import InputError
 from eos_workflows.notices import Notice
 from eos_workflows.readers.formats import UserFile
-from eos_workflows.readers.structures.entries import DoubtfulStructure, Entry, text_of
+from eos_workflows.readers.guards import DoubtfulStructure
+from eos_workflows.readers.structures.entries import Entry
 from eos_workflows.readers.text import read_text
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?"
@@ -30,7 +31,7 @@ _ADD_SYMBOLS = "Add their symbols above the atom counts."
 
 
 def is_poscar(file: UserFile) -> bool:
-    lines = _lines(file.head_text.replace("\u2212", "-"))
+    lines = _lines(file.head_text)
     if len(lines) < 8 or not re.match(rf"\s*{_NUMBER}(\s|$|[!#])", lines[1]):
         return False
     # Counts and a word, in either order. DL_POLY's CONFIG begins alike, but has no counts.
@@ -41,7 +42,7 @@ def is_poscar(file: UserFile) -> bool:
 
 
 def poscar_entries(file: UserFile) -> list[Entry]:
-    return [(None, partial(_parse, _lines(text_of(file)), file.path))]
+    return [(None, partial(_parse, _lines(file.text), file.path))]
 
 
 def _lines(text: str) -> list[str]:

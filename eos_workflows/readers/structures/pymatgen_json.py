@@ -1,17 +1,18 @@
 """pymatgen's JSON: one Structure, or a list or mapping of them or of documents that hold one."""
 
-import json
 import re
 from functools import partial
 from typing import Any
 
 from eos_workflows.errors import InputError
 from eos_workflows.readers.formats import UserFile
-from eos_workflows.readers.structures.entries import Entry, own_name, text_of
+from eos_workflows.readers.structures.entries import Entry, own_name
 
 
 def is_json(file: UserFile) -> bool:
-    return bool(re.match(r'\s*(\[\s*)?\{\s*"', file.head_text))
+    return (
+        bool(re.match(r'\s*(\[\s*)?\{\s*"', file.head_text)) and ".cjson" not in file.path.suffixes
+    )
 
 
 def _structure_in(item: dict[str, Any]) -> Any:
@@ -25,10 +26,7 @@ def _structure_in(item: dict[str, Any]) -> Any:
 
 
 def json_entries(file: UserFile) -> list[Entry]:
-    try:
-        content = json.loads(text_of(file))
-    except ValueError as error:
-        raise InputError(f"The JSON is broken: {error}.") from None
+    content = file.json
     if isinstance(content, list):
         named: list[tuple[Any, Any]] = [(None, item) for item in content]
     elif "sites" in content or "structure" in content:

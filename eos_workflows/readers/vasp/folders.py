@@ -5,6 +5,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 
+from eos_workflows.readers.formats import UserFile
 from eos_workflows.readers.runs.folders import LEFTOVER, entries_of, last_stages, walk
 
 _COMPRESSION = re.compile(r"\.(gz|bz2|xz)$", re.I)
@@ -48,11 +49,17 @@ def runs_in(folder: Path) -> list[RunFiles]:
     return _runs_among(folder, entries_of(folder))
 
 
-def run_of_file(path: Path) -> RunFiles | None:
-    """The run of an output that was named outright, with the files that go with it."""
+def run_of_file(file: UserFile) -> RunFiles | None:
+    """Return the run of an output, known by its name or its beginning, with its other files."""
+    path = file.path
     kind, suffix = _identify(path.name) or (None, "")
-    if kind not in ("vasprun", "outcar", "oszicar"):
+    if not file.can_be_reopened:
         return None
+    if kind not in ("vasprun", "outcar", "oszicar"):
+        if file.head.lstrip().startswith(b"vasp."):
+            return RunFiles(path.parent, path.name, outcar=path)
+        is_vasprun = b"<modeling>" in file.head[:200]
+        return RunFiles(path.parent, path.name, vasprun=path) if is_vasprun else None
     files = _by_suffix(entries_of(path.parent))[suffix] | {kind: path}
     if kind == "oszicar" and not _is_bare_run(suffix, files):
         return None

@@ -15,6 +15,7 @@ from eos_workflows.readers.vasp.output import (
     TAG_NAMES,
     Output,
     element_of,
+    net_charge,
     require_ground_state,
     scf_converged,
     unfinished,
@@ -63,6 +64,7 @@ def read_outcar(path: Path, incar: Path | None = None, kpoints: Path | None = No
         electrons_converged=_electrons_converged(last, tags),
         ions_converged="reached required accuracy" in last or tags.get("EDIFFG") == 0,
         has_dispersion="Edisp" in last,
+        charge=net_charge(header),
     )
 
 

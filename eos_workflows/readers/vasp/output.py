@@ -55,6 +55,7 @@ class Output:
     ions_converged: bool
     has_dispersion: bool
     band_gap: float | None = None
+    charge: float = 0.0
 
     def to_point(self) -> Point:
         natoms = self.structure.natoms
@@ -159,6 +160,16 @@ def element_of(potcar_title: str) -> str:
     return match[1] if match else potcar_title
 
 
+def net_charge(header: str) -> float:
+    """Return the charge of the ions less NELECT, from the start of an OUTCAR or a vasprun.xml."""
+    kinds = re.findall(r"<rc><c> *(\d+)</c><c>.*?</c><c>.*?</c><c> *(\d+\.\d+)</c>", header)
+    if found := re.search(r"ions per type =([ \d]+)[\s\S]*?Valenz\s+ZVAL *=(.*)", header):
+        kinds = list(zip(found[1].split(), re.findall(r"\d+\.\d\d", found[2]), strict=False))
+    electrons = re.findall(r'NELECT(?:">| =) *(\d+\.\d+)', header)
+    ions = sum(int(count) * float(valence) for count, valence in kinds)
+    return round(ions - float(electrons[-1]), 4) if kinds and electrons else 0.0
+
+
 def is_magnetic(tags: Tags) -> bool:
     return tags.get("ISPIN") == 2 or bool(tags.get("LNONCOLLINEAR") or tags.get("LSORBIT"))
 
@@ -180,9 +191,7 @@ def scf_converged(tags: Tags, steps: int, last_change: float) -> bool:
 def require_ground_state(tags: Tags) -> None:
     """Refuse the kinds of run whose last energy is not a point of a static E(V) curve."""
     ibrion = tags.get("IBRION", -1)
-    if ibrion == 0 and tags.get("NSW", 0) > 1:
-        kind = "molecular dynamics (IBRION = 0)"
-    elif ibrion in (5, 6, 7, 8):
+    if ibrion in (5, 6, 7, 8):
         kind = f"a phonon or elastic calculation (IBRION = {ibrion})"
     elif tags.get("ICHARG", 0) >= 10:
         kind = f"not self-consistent (ICHARG = {tags['ICHARG']})"

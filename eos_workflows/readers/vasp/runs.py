@@ -1,18 +1,19 @@
 """One run's files, turned into a point. A bad run is refused with its reason, never raised."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from eos_workflows.documents.point import Point
 from eos_workflows.errors import CalculationError, InputError
 from eos_workflows.readers.formats import UserFile
-from eos_workflows.readers.json_documents import parse_json
+from eos_workflows.readers.guards import Conditions, guard_run
 from eos_workflows.readers.runs.run import Run, failed_run
-from eos_workflows.readers.text import MAX_OUTPUT_BYTES, DamagedFileError, read_text
-from eos_workflows.readers.vasp.folders import RunFiles, runs_in
+from eos_workflows.readers.text import MAX_OUTPUT_BYTES, DamagedFileError
+from eos_workflows.readers.vasp.folders import RunFiles, run_of_file, runs_in
 from eos_workflows.readers.vasp.oszicar import read_oszicar
 from eos_workflows.readers.vasp.outcar import read_outcar
 from eos_workflows.readers.vasp.output import (
@@ -48,15 +49,26 @@ def load_run(files: RunFiles) -> Run:
     return _judge(lambda: _read(files), files.main.name if files.main else "")
 
 
+def runs_of_file(file: UserFile) -> list[Run]:
+    if not (files := run_of_file(file)):
+        raise InputError("The output of VASP cannot be read from a pipe. Name the file.")
+    return [load_run(files)]
+
+
+def tasks_in(file: UserFile) -> list[Mapping[str, Any]]:
+    return task_documents_in(file.json)
+
+
 def runs_of_tasks(file: UserFile) -> list[Run]:
-    tasks = task_documents_in(file.json)
-    return [_judge(partial(read_task_document, task), file.name) for task in tasks]
+    return [_judge(partial(read_task_document, task), file.name) for task in tasks_in(file)]
 
 
 def _judge(read: Callable[[], Output], file_name: str) -> Run:
     try:
         output = read()
-        return Run(output.to_point(), relaxes_volume(output.tags), _other_tags(output))
+        run = Run(output.to_point(), relaxes_volume(output.tags), _other_tags(output))
+        moves = output.tags.get("IBRION") == 0 and output.tags.get("NSW", 0) > 1
+        return guard_run(run, Conditions(output.charge, dynamics=moves))
     except CalculationError as error:
         refusal = error
     except DamagedFileError:
@@ -82,9 +94,7 @@ def _read(files: RunFiles) -> Output:
     if files.outcar:
         return read_outcar(files.outcar, files.incar, files.kpoints)
     if files.task:
-        tasks = task_documents_in(
-            parse_json(read_text(files.task, MAX_OUTPUT_BYTES), files.task.name)
-        )
+        tasks = tasks_in(UserFile(files.task, MAX_OUTPUT_BYTES))
         if len(tasks) != 1:
             raise ValueError(f"it holds {len(tasks)} task documents, not one")
         return read_task_document(tasks[0])

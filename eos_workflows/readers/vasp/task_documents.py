@@ -59,6 +59,9 @@ def read_task_document(task: Mapping[str, Any]) -> Output:
         ions_converged=not history
         or ionic_steps.ions_converged(history[-2:], len(history), tags, cell),
         has_dispersion=free_energy is not None and ionic_steps.has_dispersion(last, free_energy),
+        charge=output["structure"].get("charge") or 0
+        if "NELECT" in (given.get("incar") or {})
+        else 0,
     )
 
 

@@ -14,7 +14,13 @@ from eos_workflows.errors import CalculationError
 from eos_workflows.readers.bands import band_gap
 from eos_workflows.readers.text import read_chunks
 from eos_workflows.readers.vasp import ionic_steps
-from eos_workflows.readers.vasp.output import TAG_NAMES, Output, require_ground_state, unfinished
+from eos_workflows.readers.vasp.output import (
+    TAG_NAMES,
+    Output,
+    net_charge,
+    require_ground_state,
+    unfinished,
+)
 
 _BULK = rb"dos|projected|projected_kpoints_opt|eigenvalues_kpoints_opt|dielectricfunction"
 _TAG_BLOCK = re.compile(rb"<(incar|parameters)>(.*?)</\1>", re.S)
@@ -56,6 +62,7 @@ def read_vasprun(path: Path, *, want_moment: bool) -> Output:
         ions_converged=ionic_steps.ions_converged(run.ionic_steps, count, tags, cell),
         has_dispersion=ionic_steps.has_dispersion(last, free_energy),
         band_gap=gap_of(run),
+        charge=net_charge(xml.partition(_STEP)[0].decode("latin-1")),
     )
 
 

@@ -34,7 +34,7 @@ def test_ways_to_write_silicon(tmp_path, text):
 
 
 def test_moments(tmp_path):
-    crystal = read(tmp_path, f"acell 3*10 {SITES} spinat 0 0 2 0 0 -2")
+    crystal = read(tmp_path, f"acell 3*10 {SITES} nspden 2 spinat 0 0 2 0 0 -2")
     assert np.allclose(crystal.site_properties["magmom"], [2, -2])
 
 
