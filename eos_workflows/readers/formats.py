@@ -122,7 +122,7 @@ class Format:
             f"The reader of {self.name} has not been checked against real files. Compare the "
             "volume, and the energy if there is one, with what the program itself printed."
         )
-        return [] if self.checked else [Notice("reader_unchecked", message)]
+        return [] if self.checked else [Notice(code="reader_unchecked", message=message)]
 
 
 class UnknownFormat(InputError):

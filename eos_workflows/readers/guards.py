@@ -95,4 +95,4 @@ def charge_notices(charges: dict[str, float]) -> list[Notice]:
         f"The cell is charged in {some_of(charged, 3)}. The energy of the background that "
         "compensates it depends on the volume, so V0 and B0 are not those of a neutral solid."
     )
-    return [Notice("charged_cell", message)] if charged else []
+    return [Notice(code="charged_cell", message=message)] if charged else []
