@@ -26,6 +26,9 @@ PlotFile = Annotated[
     typer.Option("--plot", metavar="FILE", help="Save a plot: .png, .svg or .pdf."),
 ]
 Full = Annotated[bool, typer.Option("--all", help="Print everything, however long.")]
+Superseded = Annotated[
+    bool, typer.Option("--all", help="Also take results that another one supersedes.")
+]
 
 _Command = Callable[..., None]
 _Model = TypeVar("_Model")
@@ -74,6 +77,13 @@ def _filter(kind: Any, flag: str, help_text: str) -> Any:
 def _query(**conditions: Any) -> Any:
     from eos_workflows.store.results import Query
 
+    if conditions["metadata"]:
+        if wrong := [pair for pair in conditions["metadata"] if "=" not in pair]:
+            raise InputError(f"--metadata takes KEY=VALUE, as in batch=7, not {wrong[0]!r:.60}.")
+        pairs = {tuple(pair.split("=", 1)) for pair in conditions["metadata"]}
+        conditions["metadata"] = dict(pairs)
+        if len(conditions["metadata"]) < len(pairs):
+            raise InputError("--metadata gives one key two values, and no result can have both.")
     return Query(**{name: value for name, value in conditions.items() if value is not None})
 
 
@@ -87,6 +97,8 @@ with_filters = option_group(
         "b0_min": _filter(float, "--b0-min", "Lowest bulk modulus, GPa."),
         "b0_max": _filter(float, "--b0-max", "Highest bulk modulus, GPa."),
         "campaign": _filter(str, "--campaign", "The name of a spec."),
+        "material_id": _filter(str, "--material-id", "Such as mp-149."),
+        "metadata": _filter(list[str], "--metadata", "KEY=VALUE. Repeat it to ask for several."),
     },
     _query,
 )

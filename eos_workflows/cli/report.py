@@ -1,5 +1,6 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,6 +10,7 @@ from eos_workflows.cli.options import (
     Directory,
     Json,
     LaunchPadFile,
+    Superseded,
     check_plot,
     print_json,
     with_filters,
@@ -41,6 +43,7 @@ def report(
     ] = None,
     directory: Directory = None,
     launchpad: LaunchPadFile = None,
+    superseded: Superseded = False,
     as_json: Json = False,
 ) -> None:
     """Write one HTML file, for a material or a whole campaign, that opens offline.
@@ -55,6 +58,7 @@ def report(
         raise InputError("--figure writes no page, so it takes neither --output nor --title.")
     output = figure or output or Path("report.html")
     (check_plot if figure else check_report_path)(output)
+    query = replace(query, superseded=superseded)
     with selected_results(sources, directory, launchpad, query) as results:
         if figure:
             statuses = _write_figure(results, figure)

@@ -138,7 +138,8 @@ class Reader(ExitStack):
 
         store = self._store(directory, launchpad)
         if name is not None and self.namesakes:
-            ids = [i for i in store.ids_named(name) if (directory, launchpad, i) not in self._named]
+            named = store.ids_named(name, self.filters)
+            ids = [i for i in named if (directory, launchpad, i) not in self._named]
             self._named |= {(directory, launchpad, id_) for id_ in ids}
             found = store.find(replace(self.filters or Query(), ids=ids))
             stored_as = directory, launchpad, " ".join(ids)
