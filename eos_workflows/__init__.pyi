@@ -35,5 +35,6 @@ from .studies.static_lattice import Measurement as Measurement
 from .studies.static_lattice import adjust_measurement as adjust_measurement
 from .studies.transitions.diagram import phase_diagram as phase_diagram
 from .workflows.builders import eos_workflow as eos_workflow
+from .workflows.flows import eos_flow as eos_flow
 
 __version__: str

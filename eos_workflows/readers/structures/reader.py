@@ -40,7 +40,7 @@ def read_described_structures(
 ) -> Iterator[tuple[str, Crystal | InputError, Mapping[str, Any], list[Notice]]]:
     """Yield the same as `read_structures`, with each one's keys and values, and any warnings."""
     stem = _SUFFIXES.sub("", path.name)
-    file = UserFile(path)
+    file = UserFile(path, MAX_OUTPUT_BYTES)  # 100,000 small cells take 40 MB
     try:
         with _explained(file.name, "a structure"):
             if not (found := format_of(file, "structures")):
