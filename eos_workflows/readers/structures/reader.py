@@ -20,6 +20,7 @@ from eos_workflows.readers.guards import (
     guard_structure,
 )
 from eos_workflows.readers.known_formats import format_of, unknown_format
+from eos_workflows.readers.text import MAX_OUTPUT_BYTES
 
 _SUFFIXES = re.compile(
     r"(\.(m?cif|vasp|poscar|json|(ext)?xyz|xsf|cell|in|pwi|lmp|data|traj|db))?(\.(gz|bz2|xz))?$",
