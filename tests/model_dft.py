@@ -35,6 +35,7 @@ class ModelDft:
     tetrahedra: bool = False
     phase: float = 0.0
     fails: object = lambda step: False
+    incar: dict = field(default_factory=dict)
     ran: list = field(default_factory=list)
 
     def energies(self, volume, cutoff, mesh, width, density):
@@ -77,7 +78,7 @@ class ModelDft:
         )
 
     def run(self, store=None, volume=V0, **settings):
-        incar = {"ENCUT": self.cutoff, "ISMEAR": 0, "SIGMA": 0.1}
+        incar = {"ENCUT": self.cutoff, "ISMEAR": 0, "SIGMA": 0.1} | self.incar
         engine = {"type": "vasp", "kpoints": [self.mesh] * 3, "incar": incar}
         crystal = bulk("Al", a=np.cbrt(4 * volume))
         planned = plan(crystal, engine, relax={"initial": False}, **settings)

@@ -3,10 +3,9 @@
 import math
 from collections.abc import Collection
 from decimal import ROUND_UP, Context
-from typing import Any
 
 from eos_workflows.documents.fit import ErrorPart
-from eos_workflows.documents.precision import PrecisionSummary
+from eos_workflows.documents.precision import ConvergedSettings, PrecisionSummary
 from eos_workflows.documents.result import Result
 from eos_workflows.notices import Notice
 
@@ -15,7 +14,10 @@ _NOUNS = {
     "density_cutoff": "the density cutoff",
     "kpoints": "the k-point mesh",
     "smearing": "the smearing width",
-    "coupling": "the coupling of cutoff and mesh",
+    "finite_size": "the size of the cell",
+    "exchange_mesh": "the mesh for exact exchange",
+    "exchange_cutoff": "the cutoff for exact exchange",
+    "fft_grid": "the FFT grid",
     "statistical": "the scatter of the energies",
     "form": "the choice of form",
     "range": "the volume range",
@@ -32,6 +34,7 @@ _WHY = {
     " is reused.",
     "exhausted": "More runs of the same kind would not help.",
 }
+_DECLARABLE = ("cutoff", "kpoints", "smearing")
 _SHAPE = ("shape", "residual_shear")
 
 
@@ -39,7 +42,9 @@ def with_precision_verdict(result: Result) -> Result:
     if result.precision is None:
         return result
     if result.fit is None:
-        unmet = result.precision.model_copy(update={"reached": False, "settings": {}})
+        unmet = result.precision.model_copy(
+            update={"reached": False, "settings": ConvergedSettings()}
+        )
         return result.model_copy(update={"precision": unmet})
     undeclared = next(iter(result.precision.undeclared), None)
     limit = undeclared or limiting_source(result, result.precision.target)
@@ -64,10 +69,18 @@ def limiting_source(
         ignoring = [*ignoring, "kpoints"]
     if unchecked := [name for name in total.unchecked or [] if name not in ignoring]:
         return unchecked[0]
+    if lost := _swept_in_vain(result):
+        return lost[0]
     worst = max(target, key=lambda name: share(total, result, name) / target[name])
     if share(total, result, worst) <= target[worst]:
         return None
     return max(total.parts, key=lambda source: getattr(total.parts[source], worst))
+
+
+def _swept_in_vain(result: Result) -> list[str]:
+    """Return the settings that were swept, and whose runs failed to give an error."""
+    swept = {name: each for name, each in result.corrections.items() if each.sweep}
+    return [name for name, each in swept.items() if each.sweep != "shear" and not each.error]
 
 
 def share(error: ErrorPart, result: Result, name: str) -> float:
@@ -79,14 +92,16 @@ def _explain(result: Result, summary: PrecisionSummary, limit: str) -> str:
     noun, total = _NOUNS.get(limit, limit.replace("_", " ")), result.uncertainty
     if summary.undeclared:
         nouns = " and ".join(_NOUNS[name] for name in summary.undeclared)
-        keywords = ", ".join(f"{name}: {word}" for name, word in summary.undeclared.items())
-        return (
-            f"No run could vary {nouns}, so the true error may be far outside the ±. Add"
-            f" {{{keywords}}} to engine.keywords."
-        )
+        named = [f"{n}: {word}" for n, word in summary.undeclared.items() if n in _DECLARABLE]
+        fixed = [word for name, word in summary.undeclared.items() if name not in _DECLARABLE]
+        advice = [f"Add {{{', '.join(named)}}} to engine.keywords."] if named else []
+        if fixed:
+            advice.append(f"Leave {' and '.join(fixed)} unset, to follow the mesh and the cutoff.")
+        doubt = f"No run could vary {nouns}, so the true error may be far outside the ±."
+        return " ".join([doubt, *advice])
     if total is None:
         found = "The curve has too few points for an uncertainty."
-    elif limit in (total.unchecked or []):
+    elif limit in [*(total.unchecked or []), *_swept_in_vain(result)]:
         found = f"The error from {noun} was not measured, so the ± leaves it out."
     else:
         missed = " and ".join(
@@ -97,6 +112,8 @@ def _explain(result: Result, summary: PrecisionSummary, limit: str) -> str:
         found = f"The runs give {missed}. The limit is {noun}."
     if limit in _SHAPE:
         return f"{found} Run again with precision.settings, and relax.at_each_volume: shape."
+    if limit == "finite_size":
+        return f"{found} Add a larger cell to sweeps.supercell, or rerun those that failed."
     if summary.stopped == "exhausted" and any(point.failure for point in result.points):
         return f"{found} Some runs failed: mend the cause and retry them, and the rounds go on."
     return f"{found} {_WHY[summary.stopped]}"
@@ -108,16 +125,18 @@ def _beside(error: float, goal: float) -> str:
     return f"{shown:f} % (asked: {100 * goal:g} %)"
 
 
-def _plain_settings(result: Result) -> dict[str, Any]:
+def _plain_settings(result: Result) -> ConvergedSettings:
     assert result.fit
     run, (low, high) = result.curve_points[0].settings, result.fit.volume_range
     mesh = run.kpoint_mesh
     settings = {
         "cutoff": run.cutoff and round(run.cutoff, 1),
+        "density_cutoff": run.density_cutoff and round(run.density_cutoff, 1),
         "dual": run.cutoff and run.density_cutoff and round(run.density_cutoff / run.cutoff, 2),
         "kpoints": mesh and list(mesh),
         "kpoint_density": mesh and math.prod(mesh) * (result.natoms or 1),
         "smearing": run.smearing,
+        "smearing_scheme": run.smearing and run.smearing_scheme,
         "volume_strain": round((high - low) / (high + low), 4),
     }
-    return {name: value for name, value in settings.items() if value}
+    return ConvergedSettings.model_validate({name: each or None for name, each in settings.items()})

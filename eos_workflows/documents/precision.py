@@ -1,12 +1,14 @@
 """The precision that a spec asks for, and what came of it."""
 
 import math
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainSerializer, model_validator
 
-from eos_workflows.documents.base import Document, Options
+from eos_workflows.documents.base import Document, Options, stored_if_set
 from eos_workflows.documents.options import FitOptions
+from eos_workflows.documents.point import SmearingScheme
 
 # A bare number above these is more likely a percentage that lost its sign than a fraction.
 _LARGEST_BARE = {"v0": 0.02, "b0": 0.1}
@@ -86,6 +88,47 @@ class PrecisionRound(Document):
     """Settings that these errors still leave out."""
 
 
+class ConvergedSettings(Mapping[str, Any], Document):  # type: ignore[misc]
+    """The settings with which one ordinary run gives the same answer, as far as they apply.
+
+    It can also be read as a dictionary of those that do.
+    """
+
+    cutoff: float | None = stored_if_set()
+    """In eV."""
+    density_cutoff: float | None = stored_if_set()
+    """The cutoff of pw.x's charge density, in eV."""
+    dual: float | None = stored_if_set()
+    """The density cutoff over the cutoff."""
+    kpoints: list[int] | None = stored_if_set()
+    """The mesh."""
+    kpoint_density: int | None = stored_if_set()
+    """The same as k-points per reciprocal atom."""
+    smearing: float | None = stored_if_set()
+    """The width, in eV."""
+    smearing_scheme: SmearingScheme | None = stored_if_set()
+    volume_strain: float | None = stored_if_set()
+    """The half-width of the fitted volumes, as a share of their middle."""
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in type(self).model_fields or getattr(self, name) is None:
+            raise KeyError(name)
+        return getattr(self, name)
+
+    def __iter__(self) -> Iterator[str]:  # type: ignore[override]
+        return (name for name in type(self).model_fields if getattr(self, name) is not None)
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+    def for_a_step(self) -> dict[str, Any]:
+        """Return them as the fields of a `Step`, for further calculations on the same crystal."""
+        # It is the only scheme that a step can change to.
+        scheme = self.smearing_scheme if self.smearing_scheme == "methfessel_paxton" else None
+        fields = {name: self.get(name) for name in ("cutoff", "density_cutoff", "smearing")}
+        return fields | {"mesh": self.kpoints, "smearing_scheme": scheme}
+
+
 Stop = Literal["reached", "budget", "max_cost", "exhausted"]
 
 
@@ -94,9 +137,7 @@ class PrecisionSummary(Document):
     """Whether the ± is inside the target, with every setting of the engine measured."""
     target: dict[str, float]
     """Relative half-widths of `v0` and `b0`, as fractions."""
-    settings: dict[str, Any] = {}
-    """What a plain run needs for the same: `cutoff` and `smearing` in eV, pw.x's `dual`,
-    `kpoints`, `kpoint_density` (per reciprocal atom) and `volume_strain`, as far as they apply."""
+    settings: ConvergedSettings = ConvergedSettings()
     calculations: int = 0
     """All that the answer rests on, the plain curve and its relaxation included."""
     limited_by: str | None = None
@@ -104,7 +145,7 @@ class PrecisionSummary(Document):
     stopped: Stop = "reached"
     """Why no more was run."""
     volume_range: tuple[float, float] | None = None
-    """The volumes to fit, where the form's error called for fewer than all."""
+    """The volumes that the second release fitted, where it left some out."""
     rounds: list[PrecisionRound] = []
     undeclared: dict[str, str] = {}
-    """By setting, the calculator's argument for it that `engine.keywords` does not name."""
+    """The settings that no run could vary, each with the keyword that holds it fixed."""

@@ -84,6 +84,8 @@ class Job:
     """The largest force that a relaxation may leave, in eV/Å, if the engine's own is larger."""
     pressure: float = 0.0
     """The hydrostatic pressure under which a full relaxation runs, in GPa."""
+    smearing_scheme: Literal["methfessel_paxton"] | None = None
+    """Only for an engine that `offers_methfessel_paxton`."""
 
 
 def require_relaxed(job: Job, forces: Any) -> None:
@@ -120,6 +122,8 @@ class Engine(Options, ABC):
 
     packages: ClassVar[tuple[str, ...]] = ()
     """The Python packages that it works through; a result records their versions."""
+    offers_methfessel_paxton: ClassVar[bool] = False
+    """Whether a job may ask for that scheme in place of the engine's own smearing."""
 
     @property
     def writes_files(self) -> bool:

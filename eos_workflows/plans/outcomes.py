@@ -122,6 +122,10 @@ class Outcomes:
     def succeeded(self, step: Step) -> bool:
         return self.has_ended(step) and not self._of(step).point.failure
 
+    def name_at_success(self, step: Step) -> str:
+        """Return the name that a step had when it succeeded, or nothing if it has not."""
+        return self._of(step).point.label if self.succeeded(step) else ""
+
     def is_current(self, step: Step) -> bool:
         """Whether it succeeded, and its parent has not since been rerun to another geometry."""
         return self.succeeded(step) and self._of(step).started_from == self._start_id(step)

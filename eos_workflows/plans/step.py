@@ -1,7 +1,7 @@
 """A step: what to do to a structure to get one calculation of a curve."""
 
 from math import inf, prod
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -26,6 +26,8 @@ class Step(Options):
     cutoff: float | None = None
     density_cutoff: float | None = None
     smearing: float | None = None
+    smearing_scheme: Literal["methfessel_paxton"] | None = None
+    """In place of the engine's own scheme, where the engine offers it."""
     supercell: Mesh | None = None
     shear: float | None = None
     deformation: tuple[Vector, Vector, Vector] | None = None
@@ -70,6 +72,7 @@ class Step(Options):
             forces,
             self.density_cutoff,
             cells=self.cells,
+            smearing_scheme=self.smearing_scheme,
             max_force=self.max_force,
             pressure=self.pressure or 0.0,
         )

@@ -1,8 +1,6 @@
 """How a precision was reached: in a sentence or two, and as the error against the cost."""
 
-from typing import Any
-
-from eos_workflows.documents.precision import PrecisionSummary
+from eos_workflows.documents.precision import ConvergedSettings, PrecisionSummary
 from eos_workflows.report.chart import BLUE, GREY, VERMILION, Chart, Panel, Series, floats
 
 
@@ -33,7 +31,9 @@ _ACTIONS = {
     "density_cutoff": "density cutoff",
     "coupling": "mesh at a higher cutoff",
     "form": "more volumes",
-    "range": "narrower range",
+    "volumes": "more volumes",
+    "earlier": "runs of an earlier release",
+    "range": "volumes nearer V0",
     "centre": "range moved",
 }
 
@@ -54,12 +54,13 @@ def _chart(precision: PrecisionSummary, name: str) -> Chart:
     return Chart("Cost (plain curves)", f"± of {name[0].upper()}₀ (%)", series, log="y")
 
 
-def _in_words(settings: dict[str, Any]) -> str:
+def _in_words(settings: ConvergedSettings) -> str:
+    scheme = "Methfessel-Paxton " * (settings.smearing_scheme == "methfessel_paxton")
     phrases = {
         "cutoff": lambda value: f"cutoff {value:.4g} eV",
-        "dual": lambda value: f"dual {value:g}",
+        "density_cutoff": lambda value: f"density cutoff {value:.5g} eV",
         "kpoints": lambda mesh: f"mesh {'×'.join(map(str, mesh))}",
-        "smearing": lambda value: f"smearing {value:.3g} eV",
+        "smearing": lambda value: f"{scheme}smearing {value:.3g} eV",
         "volume_strain": lambda value: f"volumes ±{100 * value:.3g} %",
     }
     return ", ".join(phrase(settings[key]) for key, phrase in phrases.items() if key in settings)

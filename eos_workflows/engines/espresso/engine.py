@@ -15,7 +15,7 @@ from eos_workflows.engines.base import (
 from eos_workflows.engines.espresso.derivatives import hybrid_stress_notices
 from eos_workflows.engines.espresso.hubbard import check_hubbard, takes_card
 from eos_workflows.engines.espresso.inputs import PwInput
-from eos_workflows.engines.espresso.keywords import check_keywords
+from eos_workflows.engines.espresso.keywords import check_keywords, is_hybrid
 from eos_workflows.engines.espresso.library import check_functionals, find_files, suggested_cutoffs
 from eos_workflows.engines.espresso.running import RUN, run_pw
 from eos_workflows.engines.espresso.settings import EspressoSettings
@@ -28,10 +28,17 @@ from eos_workflows.readers.espresso.settings import version_of
 from eos_workflows.units import EV_PER_RYDBERG
 
 _ADVICE = "Install Quantum ESPRESSO, or set engine.command or pw_cmd in the FireWorker's env."
+# Once these are set, they no longer follow the mesh or the cutoff.
+_HELD_FIXED = {
+    "exchange_mesh": ("nqx1", "nqx2", "nqx3"),
+    "exchange_cutoff": ("ecutfock",),
+    "fft_grid": ("nr1", "nr2", "nr3", "nr1s", "nr2s", "nr3s"),
+}
 
 
 class EspressoEngine(EspressoSettings):
     packages = ("ase",)
+    offers_methfessel_paxton = True
 
     def identity(self, elements: set[str]) -> dict[str, Any]:
         fields = {"type", "cutoff", "kpoint_shift", "smearing", "smearing_scheme", "input_data"}
@@ -66,6 +73,12 @@ class EspressoEngine(EspressoSettings):
 
     def baseline(self, name: SweepName) -> Any:
         return getattr(self, name, None)
+
+    def undeclared_settings(self) -> dict[str, str]:
+        keywords = self.keywords
+        names = _HELD_FIXED if is_hybrid(keywords) else {"fft_grid": _HELD_FIXED["fft_grid"]}
+        given = {name: [key for key in keys if keywords.get(key)] for name, keys in names.items()}
+        return {name: ", ".join(keys) for name, keys in given.items() if keys}
 
     def check_sweep(self, name: SweepName) -> None:
         if name == "smearing" and not self.is_smeared:

@@ -161,7 +161,7 @@ class PwInput:
         }
         if engine.is_smeared:
             keywords["occupations"] = "smearing"
-            keywords["smearing"] = _SMEARING_NAMES[engine.smearing_scheme]
+            keywords["smearing"] = _SMEARING_NAMES[job.smearing_scheme or engine.smearing_scheme]
             keywords["degauss"] = (job.smearing or engine.smearing) / EV_PER_RYDBERG
         elif engine.smearing_scheme == "tetrahedron":
             keywords["occupations"] = "tetrahedra_opt"

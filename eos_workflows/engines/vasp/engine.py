@@ -46,9 +46,16 @@ _ADVICE = "Set vasp_cmd in the env of my_fworker.yaml, or engine.command, or --c
 # These only share out the work, so tuning them must not start a campaign afresh.
 _PARALLELISM = ("NCORE", "NPAR", "KPAR")
 
+# Once these are set, they no longer follow the mesh or the cutoff.
+_HELD_FIXED = {
+    "exchange_mesh": ("NKRED", "NKREDX", "NKREDY", "NKREDZ", "EVENONLY", "ODDONLY"),
+    "fft_grid": ("NGX", "NGY", "NGZ", "NGXF", "NGYF", "NGZF"),
+}
+
 
 class VaspEngine(VaspSettings):
     packages = ("pymatgen", "custodian")
+    offers_methfessel_paxton = True
 
     def identity(self, elements: set[str]) -> dict[str, Any]:
         return {
@@ -81,6 +88,14 @@ class VaspEngine(VaspSettings):
             "smearing": self.tags["SIGMA"],
             "kpoints": self.kpoints or self.basis.kpoints,
         }.get(name)
+
+    def undeclared_settings(self) -> dict[str, str]:
+        tags = self.tags
+        names = _HELD_FIXED if tags.get("LHFCALC") else {"fft_grid": _HELD_FIXED["fft_grid"]}
+        # NKRED = 1 reduces nothing.
+        active = {tag for tag, value in tags.items() if value is True or (value and value != 1)}
+        given = {name: [tag for tag in each if tag in active] for name, each in names.items()}
+        return {name: ", ".join(each) for name, each in given.items() if each}
 
     def check_sweep(self, name: SweepName) -> None:
         if name in ("smearing", "supercell") and uses_tetrahedra(self.tags):

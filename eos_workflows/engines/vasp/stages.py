@@ -60,6 +60,8 @@ def stage_tags(tags: Tags, job: Job) -> dict[str, Any]:
         incar["PSTRESS"] = 10 * job.pressure  # kbar
     if job.smearing:
         incar["SIGMA"] = job.smearing
+    if job.smearing_scheme:
+        incar["ISMEAR"] = max(incar["ISMEAR"], 1)
     if job.relax == "none":
         incar |= {"NSW": 0, "IBRION": -1, "EDIFFG": None}
     else:

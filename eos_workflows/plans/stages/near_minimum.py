@@ -51,6 +51,5 @@ class NearMinimum(Stage):
 
     def settings(self, so_far: Result) -> dict[str, Any]:
         """Fields of a step: the spec's, or those that `precision` found the curve to need."""
-        found = so_far.precision.settings if so_far.precision else {}
-        changed = {key: found.get(key) for key in ("cutoff", "density_cutoff", "smearing")}
-        return changed | {"mesh": found.get("kpoints") or self.plan.mesh}
+        found = so_far.precision.settings.for_a_step() if so_far.precision else {}
+        return found | {"mesh": found.get("mesh") or self.plan.mesh}
