@@ -5,7 +5,7 @@ import signal
 import subprocess
 import sys
 import time
-from contextlib import contextmanager, suppress
+from contextlib import chdir, contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +13,10 @@ import psutil
 from ase import Atoms
 from ase.build import bulk
 from ase.io import write
+from fireworks.core.rocket_launcher import launch_rocket
 
+from eos_workflows import submit
+from eos_workflows.store.results import ResultStore
 from tests.conftest import COMMAND, ROOT
 
 EXAMPLES = ROOT / "example_specs"
@@ -49,6 +52,16 @@ def alloys(count, seed=0):
         atoms.rattle(0.01, rng=rng)
         atoms.info["name"] = f"alloy-{number}"
         yield atoms
+
+
+def run_here(launchpad, folder, structures, engine="emt", **settings):
+    """The results of a submission, after this process has run all that is ready, in `folder`."""
+    settings = {"execution": {"firework_per": "curve"}, **settings}
+    ids = submit(structures, engine, launchpad=launchpad, **settings).ids
+    with chdir(folder):
+        while launch_rocket(launchpad, strm_lvl="CRITICAL"):
+            pass
+    return [ResultStore(launchpad.db).get(id_) for id_ in ids]
 
 
 def wait_until(condition, seconds=120):

@@ -7,6 +7,7 @@ from ase.build import bulk
 from ase.io import write
 
 import eos_workflows
+from eos_workflows.campaigns.submission import firework_document
 from tests.running import EXAMPLES, QUICK, TROUBLED, alloys, started, write_spec
 
 
@@ -22,6 +23,12 @@ def test_only_new_structures_are_added(launchpad):
     assert (first.added, second.added, second.duplicates) == (3, 2, 1)
     assert second.ids[:3] == first.ids
     assert_whole(launchpad, 5)
+
+
+def test_fireworks_are_stored_as_fireworks_would_store_them():
+    execution = {"category": "métal", "queue": {"nodes": 2, "exclusive": True, "qos": None}}
+    for firework in eos_workflows.eos_workflow(bulk("Cu"), "emt", execution=execution).fws:
+        assert firework_document(firework) == firework.to_db_dict()
 
 
 def test_a_workflow_added_by_hand_is_not_added_again(launchpad):
