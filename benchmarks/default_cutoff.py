@@ -30,15 +30,17 @@ def is_held_out(system: str) -> bool:
     return crc32(system.partition("-")[0].encode()) % 2 == 1
 
 
-def margins(folder: Path, held_out: bool) -> np.ndarray:
+def margins(folder: Path, held_out: bool, of_headline: bool = False) -> np.ndarray:
     """For each crystal, the half-widths of V0, B0 and B0′ over their real errors."""
     default = curves(folder / "vasp_unaries_default_cutoff_curves.csv")
     rows = []
     for system, points in curves(folder / "vasp_unaries_800ev_curves.csv").items():
         if is_held_out(system) == held_out:
-            result, reference = analyse(default[system]), analyse(points).fit
-            if result.uncertainty and reference:
-                errors = [getattr(result.fit, n) - getattr(reference, n) for n in NAMES]
+            result, reference = analyse(default[system]), analyse(points)
+            if result.uncertainty and reference.fit:
+                if of_headline:
+                    result, reference = result.headline, reference.headline
+                errors = [getattr(result, n) - getattr(reference, n) for n in NAMES]
                 rows.append([getattr(result.uncertainty, n) for n in NAMES] / np.abs(errors))
     return np.array(rows)
 
@@ -52,6 +54,7 @@ def print_margins(title: str, rows: np.ndarray) -> None:
 def main(folder: Path) -> None:
     print_margins("development", margins(folder, held_out=False))
     print_margins("held out", margins(folder, held_out=True))
+    print_margins("its headline", margins(folder, held_out=True, of_headline=True))
     tables = (curves(folder / f"vasp_{kind}_curves.csv") for kind in ("unaries", "oxides"))
     results = [analyse(points) for table in tables for points in table.values()]
     codes = Counter(notice.code for result in results for notice in result.warnings)

@@ -17,10 +17,12 @@ _FIELDS = {"energy": ["energy"], "pressure": ["pressure"], "joint": ["energy", "
 _COLUMNS = {"volume": "volumes", "energy": "energies", "pressure": "pressures"}
 
 
-def prepare(points: Iterable[Point], from_files: bool) -> list[Point]:
+def prepare(points: Iterable[Point], from_files: bool, every_volume: bool = False) -> list[Point]:
     """Give each point a label of its own, and undo an earlier analysis's verdicts."""
     points = list(points)
     undone = {"outlier", "beyond_barrier", "no_temperature", *_LACKS.values()}
+    if every_volume:
+        undone.add("far_from_minimum")
     # Files name no sweeps, and only sweeps that were recognised leave spare points.
     regroup = from_files or any(point.reason_code == "spare" for point in points)
     if regroup:
@@ -80,21 +82,27 @@ class FittedPoints:
     lacking: dict[str, ReasonCode]
     """Why a point cannot take part, by label."""
     notices: list[Notice]
+    near_minimum: list[Point]
+    """Those that test the estimate. They would weigh too much in a fit of the whole range."""
 
-    def data(self) -> Data:
-        if not self.points:
+    def data(self, points: Sequence[Point] | None = None) -> Data:
+        """Return the numbers to fit, by default of all `points`."""
+        points = points or self.points
+        if not points:
             wanted = " and ".join(_FIELDS[self.kind])
             raise FitError("too_few_points", f"There is no usable point with volume and {wanted}.")
         columns = {
-            _COLUMNS.get(name, name): [getattr(point, name) or 0.0 for point in self.points]
+            _COLUMNS.get(name, name): [getattr(point, name) or 0.0 for point in points]
             for name in ["volume", *_FIELDS[self.kind], *self.sigmas]
         }
         data = Data.of(1, **columns)
-        data.refuse_faults([point.label for point in self.points])
+        data.refuse_faults([point.label for point in points])
         return data
 
 
 def select(curve: Sequence[Point], options: FitOptions) -> FittedPoints:
+    near = [point for point in curve if point.near_minimum]
+    curve = [point for point in curve if not point.near_minimum]
     kind = _kind(curve) if options.data == "auto" else options.data
     lacking = {
         point.label: _LACKS[name]
@@ -113,7 +121,7 @@ def select(curve: Sequence[Point], options: FitOptions) -> FittedPoints:
             " structures, and narrow the range."
         )
         notices.append(Notice(code="second_minimum", message=message))
-    return FittedPoints(points, kind, sigmas, lacking, notices)
+    return FittedPoints(points, kind, sigmas, lacking, notices, near)
 
 
 def _kind(curve: Sequence[Point]) -> DataKind:

@@ -1,34 +1,37 @@
-"""From the points of one curve to its fits, uncertainty and warnings."""
+"""From the points of one curve to its estimate, fits, uncertainty and warnings."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from math import hypot
+from typing import NamedTuple
 
 import numpy as np
 
+from eos_workflows.aliases import Array
+from eos_workflows.analysis.estimating import Estimated
 from eos_workflows.analysis.fitted_points import FittedPoints
+from eos_workflows.analysis.form_error import check_form, uncertainty_of_fit
 from eos_workflows.analysis.neighbour_differences import differences_along
-from eos_workflows.analysis.stress_evidence import Stresses
 from eos_workflows.analysis.tetrahedra import have_tetrahedron_stress
-from eos_workflows.documents.fit import ErrorPart, FitSummary, Uncertainty
+from eos_workflows.documents.estimate import CurveEstimate
+from eos_workflows.documents.fit import ErrorPart, FitSummary, Uncertainty, quantities_of
 from eos_workflows.documents.options import FitOptions
 from eos_workflows.documents.point import Point
 from eos_workflows.eos import FORMS, Fit, fit_eos
+from eos_workflows.eos.curve import student_factor
+from eos_workflows.eos.data import Data
 from eos_workflows.eos.diagnostics import Context, check_fit, check_pressures, describe
 from eos_workflows.eos.fit import fit_model
-from eos_workflows.eos.form_and_range import QUANTITIES, OwnErrors, fit_other_forms, own_errors
 from eos_workflows.eos.irregularities import Irregularity, find_irregularities
+from eos_workflows.eos.other_forms import fit_other_forms
 from eos_workflows.eos.solver import ConstrainedForm
 from eos_workflows.errors import FitError
 from eos_workflows.notices import Notice
 
-_DISAGREEMENT = {"v0": ("V0", 0.005), "b0": ("B0", 0.05)}
-"""The fractions by which forms may differ without a warning."""
-_DISAGREEMENT_BOUND = 1.3
-"""A fit is wrong by at least as much as it differs from the pressures, so the ± reaches further."""
-_WITHIN_ROUGHNESS = 3
-"""A point that is off by fewer times the roughness of the others' pressures is no outlier."""
+_EXPECTED = 3
+"""A point that the others predict to so many standard errors is no outlier."""
+_WORTH_NARROWING = 1.1
+"""Where no window meets a target, a narrower one must gain this factor."""
 
 
 @dataclass(frozen=True)
@@ -36,10 +39,19 @@ class FittedCurve:
     points: list[Point]
     """Those that the fits saw."""
     outliers: list[Point]
-    """Those that they did not."""
+    """Those that nothing saw."""
+    estimate: CurveEstimate | None
     fits: dict[str, FitSummary]
     uncertainty: Uncertainty | None
     notices: list[Notice]
+
+
+class _Window(NamedTuple):
+    """The reported form on some of the points."""
+
+    points: list[Point]
+    data: Data
+    fit: Fit
 
 
 @np.errstate(all="ignore")  # wild data end in a warning or an error of our own
@@ -47,22 +59,68 @@ def fit_curve(
     selection: FittedPoints,
     options: FitOptions,
     other_errors: Mapping[str, ErrorPart],
-    relaxed_cell: Point | None = None,
+    target: Mapping[str, float] | None = None,
 ) -> FittedCurve:
-    """Raises FitError if the form to be reported cannot be fitted."""
+    """Return the estimate and the fits. Raises FitError if the reported form cannot be fitted.
+
+    With a `target` of precision, the forms are fitted on the widest window that meets it.
+    """
+    model = ConstrainedForm(FORMS[options.form], options.fixed, options.reference_energy)
+    whole, findings = _without_outliers(selection, model, options)
+    is_explained = any(finding.code != "outlier_removed" for finding in findings)
+    estimated = Estimated.of(
+        [*whole.points, *selection.near_minimum], whole.fit, options.confidence
+    )
+    of_settings = _errors_of_settings(estimated, other_errors, options.confidence)
+    window = whole
+    if target and estimated and not estimated.is_rough:
+        windows = [whole, *_narrower(whole, selection, model, estimated.curve.v0)]
+        errors = [uncertainty_of_fit(each.fit, estimated, of_settings) for each in windows]
+        misses = [
+            max(getattr(error, name) / getattr(each.fit, name) / target[name] for name in target)
+            for each, error in zip(windows, errors, strict=True)
+        ]
+        enough = 1 if min(misses) <= 1 else _WORTH_NARROWING * min(misses)
+        window = next(each for each, miss in zip(windows, misses, strict=True) if miss <= enough)
+    reported = window.fit
+    fits = fit_other_forms(reported, window.data, options.reference_energy)
+    uncertainty = uncertainty_of_fit(reported, estimated, of_settings)
+    findings += check_fit(reported, is_explained, uncertainty.b0_prime if uncertainty else 0.0)
+    if estimated and estimated.is_resolved and not reported.fixed:
+        # The estimate follows what a form cannot, and a potential's bends are its real shape.
+        harmless = {"poor_fit", *(["kink"] if estimated.kind == "potential" else [])}
+        findings = [finding for finding in findings if finding.code not in harmless]
+    findings += check_form(reported, estimated) if estimated else []
+    if not have_tetrahedron_stress(whole.points):
+        findings += _check_stress(whole.fit, whole.points)
+    kept = {point.label for point in whole.points}
+    return FittedCurve(
+        window.points,
+        [point for point in selection.points if point.label not in kept],
+        estimated.summary(of_settings) if estimated else None,
+        {
+            name: FitSummary.of(fit, rank, coefficients=fit is reported)
+            for rank, (name, fit) in enumerate(fits.items(), 1)
+        },
+        uncertainty,
+        findings,
+    )
+
+
+def _without_outliers(
+    selection: FittedPoints, model: ConstrainedForm, options: FitOptions
+) -> tuple[_Window, list[Notice]]:
+    """Return the fit of all sound points, and what is irregular about the curve."""
     points, data = selection.points, selection.data()
     context = Context(
         [f"{point.label} (V = {point.volume:.5g} Å³)" for point in points],
         "GPa" if data.kind == "pressure" else "eV",
         differences_along(points),
     )
-    model = ConstrainedForm(FORMS[options.form], options.fixed, options.reference_energy)
-    # Such stresses say nothing of the cutoff, or of the error of a fit that does not use them.
-    off_slope = have_tetrahedron_stress(points)
     irregularities = [
         each
         for each in find_irregularities(data, context.changes)
-        if data.kind == "pressure" or off_slope or not _is_roughness(each, points)
+        if data.kind == "pressure" or not _is_roughness(each, points)
     ]
     removed = [each for each in irregularities if each.kind == "outlier" and each.strong]
     enough = data.distinct_volumes[0] - len(removed) > model.volumes_needed(data)
@@ -73,82 +131,56 @@ def fit_curve(
     kept = [index for index in range(len(points)) if index not in out]
     if out:
         data = data.select(np.s_[:, kept])
-    seen = [points[index] for index in kept]
-
     try:
-        reported = fit_model(model, data, options.confidence)
+        fit = fit_model(model, data, options.confidence)
     except FitError as error:  # an irregularity is then the likely cause
         message = " ".join([error.message, *(finding.message for finding in findings)])
         raise FitError(error.code, message) from None
-    fits = fit_other_forms(reported, data, options.reference_energy)
-    own = own_errors(reported, fits, data)
-    stresses = None if off_slope and data.kind == "energy" else Stresses.of(seen, reported)
-    uncertainty = _uncertainty(reported, own, other_errors, stresses, relaxed_cell)
-    explained = len(irregularities) > len(removed)
-    findings += check_fit(reported, explained, uncertainty.b0_prime if uncertainty else 0.0)
-    findings += _check_forms(reported, fits, uncertainty) if uncertainty else []
-    findings += [] if off_slope else _check_stress(reported, seen)
-    return FittedCurve(
-        seen,
-        [points[index] for index in sorted(out)],
-        {
-            name: FitSummary.of(fit, rank, coefficients=fit is reported)
-            for rank, (name, fit) in enumerate(fits.items(), 1)
-        },
-        uncertainty,
-        findings,
-    )
+    return _Window([points[index] for index in kept], data, fit), findings
 
 
 def _is_roughness(irregularity: Irregularity, points: list[Point]) -> bool:
     """The other energies of a rough curve can be smooth by chance; the pressures then show it."""
     if irregularity.kind != "outlier":
         return False
-    others = Stresses.of([p for index, p in enumerate(points) if index not in irregularity.points])
-    return bool(others and abs(irregularity.size) < _WITHIN_ROUGHNESS * others.energy_roughness())
+    suspects = [points[index] for index in irregularity.points]
+    others = [point for point in points if point not in suspects]
+    try:
+        near = fit_eos(*np.array([(point.volume, point.energy) for point in others]).T)
+    except FitError:
+        return False
+    estimated = Estimated.of(others, near)
+    if not (estimated and estimated.has_stresses):
+        return False
+    volumes, energies = np.array([(point.volume, point.energy) for point in suspects]).T
+    expected = estimated.curve.band(volumes)
+    return bool((np.abs(energies - expected.value) < _EXPECTED * expected.stderr).all())
 
 
-def _uncertainty(
-    reported: Fit,
-    own: OwnErrors,
-    measured: Mapping[str, ErrorPart],
-    stresses: Stresses | None,
-    relaxed_cell: Point | None,
-) -> Uncertainty | None:
-    if not own.parts:  # an error of zero would be a lie
-        return None
-    widths = dict(own.parts)
-    if stresses:
-        is_free = [name not in reported.fixed for name in QUANTITIES]
-        # The other parts estimate the same misfit, so only what they fall short of is added.
-        least = _DISAGREEMENT_BOUND * stresses.disagreement(relaxed_cell)
-        beyond = np.maximum(least**2 - np.square(list(own.parts.values())).sum(axis=0), 0)
-        found = {"stress": np.sqrt(beyond), "roughness": stresses.roughness_error()}
-        if stresses.may_have_pulay and "cutoff" not in measured:
-            found["pulay_stress"] = stresses.pulay_error(reported)
-        widths |= {source: is_free * each for source, each in found.items() if each.any()}
-    parts = {
-        source: ErrorPart(**dict(zip(QUANTITIES, each.tolist(), strict=True)))
-        for source, each in widths.items()
-    }
-    parts.update(measured)
-    totals = {name: hypot(*(getattr(part, name) for part in parts.values())) for name in QUANTITIES}
-    return Uncertainty(**totals, parts=parts, forms=own.forms)
+def _errors_of_settings(
+    estimated: Estimated | None, measured: Mapping[str, ErrorPart], confidence: float
+) -> dict[str, Array]:
+    """Return half-widths at this confidence, by source, from those at 95 %."""
+    errors = {source: quantities_of(part) for source, part in measured.items()}
+    if estimated and "cutoff" not in errors and (pulay := estimated.pulay_error()) is not None:
+        errors = {"pulay_stress": pulay, **errors}
+    scale = student_factor(None, confidence) / student_factor(None, 0.95)
+    return {source: scale * each for source, each in errors.items()}
 
 
-def _check_forms(reported: Fit, fits: dict[str, Fit], errors: Uncertainty) -> Iterator[Notice]:
-    for name, (symbol, limit) in _DISAGREEMENT.items():
-        value = getattr(reported, name)
-        if errors.forms and getattr(errors.parts["form"], name) > limit * value:
-            others = {form: getattr(fits[form], name) for form in errors.forms}
-            farthest = max(others, key=lambda form: abs(others[form] - value))
-            yield Notice(
-                "forms_disagree",
-                f"{symbol} depends on the form: {reported.form} gives {value:.4g}, and {farthest} "
-                f"{others[farthest]:.4g}. The uncertainty includes this. To reduce it, sample "
-                "more closely around V0.",
-            )
-            return
+def _narrower(
+    whole: _Window, selection: FittedPoints, model: ConstrainedForm, v0: float
+) -> Iterator[_Window]:
+    """Yield ever narrower windows about V0, as long as a volume is spare."""
+    points = sorted([*whole.points, *selection.near_minimum], key=lambda p: p.volume or 0)
+    distances = np.abs(np.array([point.volume for point in points]) - v0)
+    for reach in np.sort(distances)[-3 : model.volumes_needed(whole.data) - 1 : -2]:
+        kept = [point for point, away in zip(points, distances, strict=True) if away <= reach]
+        with suppress(FitError):
+            data = selection.data(kept)
+            fit = fit_model(model, data, whole.fit.confidence)
+            if not check_fit(fit, explained=False):
+                yield _Window(kept, data, fit)
 
 
 def _check_stress(reported: Fit, points: list[Point]) -> list[Notice]:

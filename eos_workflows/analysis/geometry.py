@@ -163,8 +163,9 @@ def has_fixed_shape(points: Sequence[Point]) -> bool:
 
 def crystal_at_minimum(result: Result) -> Crystal | None:
     result = result.about_reference()
-    path = _path(result.points, result.fit.v0) if result.fit else None
-    return path.crystal_at(result.fit.v0) if path and result.fit else None
+    headline = result.headline
+    path = _path(result.points, headline.v0) if headline else None
+    return path.crystal_at(headline.v0) if path and headline else None
 
 
 def lattice_at(result: Result, volumes: ArrayLike) -> Array | None:

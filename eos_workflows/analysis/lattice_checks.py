@@ -46,7 +46,8 @@ def _named(volumes: list[PhononVolume]) -> str:
 
 
 def _check_tensor(elastic: Elastic, result: Result) -> Iterator[Notice]:
-    assert result.fit
+    answer = result.headline
+    assert answer
     if not elastic.stable:
         message = (
             "The crystal is mechanically unstable: its elastic tensor has the eigenvalue"
@@ -54,8 +55,8 @@ def _check_tensor(elastic: Elastic, result: Result) -> Iterator[Notice]:
             " symmetry holds it; the thermal and shear models do not use the tensor."
         )
         yield Notice(code="elastic_unstable", message=message)
-    b0, reuss, voigt = result.fit.b0, elastic.bulk_modulus_reuss, elastic.bulk_modulus_voigt
-    parts = dict(result.uncertainty.parts) if result.uncertainty else {}
+    b0, reuss, voigt = answer.b0, elastic.bulk_modulus_reuss, elastic.bulk_modulus_voigt
+    parts = dict(answer.uncertainty.parts) if answer.uncertainty else {}
     if (shear := result.corrections.get("residual_shear")) and not shear.applied:
         parts.pop("residual_shear", None)  # a guess at the very thing that the tensor measures
     allowed = REUSS_TOLERANCE * b0 + hypot(*(part.b0 for part in parts.values()))
@@ -64,7 +65,7 @@ def _check_tensor(elastic: Elastic, result: Result) -> Iterator[Notice]:
             f"It is nearer Voigt's {voigt:.4g} GPa, which holds at a fixed shape; set"
             " relax.at_each_volume: shape."
             if voigt - reuss > allowed and abs(b0 - voigt) < abs(b0 - reuss)
-            else "Check the cutoff and the k-mesh, and fit a narrower range of volumes."
+            else "Check the cutoff and the k-mesh, or the smoothness of the potential."
         )
         message = f"B0 is {b0:.4g} GPa, but the elastic tensor gives {reuss:.4g} (Reuss). {cause}"
         yield Notice(code="elastic_disagrees", message=message)

@@ -11,6 +11,7 @@ from eos_workflows import __version__
 from eos_workflows.analysis.consistency import check_consistency
 from eos_workflows.analysis.fitted_points import leave_out, note_unused, prepare, select
 from eos_workflows.analysis.fitting import fit_curve
+from eos_workflows.analysis.form_error import check_width
 from eos_workflows.analysis.geometry import structure_at_minimum
 from eos_workflows.analysis.measured_axes import with_measured_axes
 from eos_workflows.analysis.precision import with_precision_verdict
@@ -23,6 +24,7 @@ from eos_workflows.analysis.tetrahedra import check_tetrahedron_stress
 from eos_workflows.analysis.unchecked import unchecked_settings
 from eos_workflows.crystals.symmetry import with_space_group
 from eos_workflows.documents.corrections import CorrectionOptions
+from eos_workflows.documents.headline import Headline
 from eos_workflows.documents.options import AnalysisOptions
 from eos_workflows.documents.point import Point
 from eos_workflows.documents.result import Result, Subject
@@ -42,7 +44,8 @@ def analyse(
     Data that cannot be fitted give the status "failed" and an `error`, not an exception.
     """
     source = subject.source if subject and subject.is_from_files else {}
-    given = [with_space_group(point) for point in prepare(points, from_files=bool(source))]
+    has_target = bool(subject and subject.precision)
+    given = list(map(with_space_group, prepare(points, bool(source), every_volume=has_target)))
     pressure = reference_pressure_of(given, subject)
     shifted, about = [point.about(pressure) for point in given], subject and subject.about(pressure)
     result = _analyse(shifted, about, options or AnalysisOptions(), list(notices))
@@ -78,35 +81,38 @@ def _analyse(
     fields.update(input_warnings=notices)
 
     measured = corrected.error_parts | subject.measured
-    is_raw = not any(correction.applied for correction in corrected.corrections.values())
-    # A cell that was relaxed at another pressure is no measurement of V0.
-    at_minimum = subject.relax_pressure == subject.reference_pressure
-    relaxed_cell = subject.relaxed_cell if is_raw and at_minimum else None
+    target = subject.precision.target if subject.precision else None
     try:
-        fitted = fit_curve(selection, options.fit, measured, relaxed_cell)
+        fitted = fit_curve(selection, options.fit, measured, target)
     except (FitError, InputError) as error:
         cause = _cause(error, warnings)
         warnings = [notice for notice in warnings if notice is not cause]
         return Result(**fields, status="failed", error=cause, points=tagged, warnings=warnings)
 
     tagged = leave_out(tagged, {point.label: "outlier" for point in fitted.outliers})
-    fit, uncertainty = fitted.fits[options.fit.form], fitted.uncertainty
-    v0_error = uncertainty.v0 if uncertainty else None
-    geometry, doubts = structure_at_minimum(tagged, fit.v0, v0_error, fit.b0)
+    fit, uncertainty, estimate = fitted.fits[options.fit.form], fitted.uncertainty, fitted.estimate
+    answer = Headline.of(fit, uncertainty, estimate)
+    v0_error = answer.uncertainty.v0 if answer.uncertainty else None
+    geometry, doubts = structure_at_minimum(tagged, answer.v0, v0_error, answer.b0)
     warnings += [*fitted.notices, *doubts]
     warnings += check_tetrahedron_stress(
         fitted.points, fit.data, corrected.corrections, subject.elastic is not None
     )
+    warnings = warnings or list(check_width(answer))
     if uncertainty:
         codes = {notice.code for notice in warnings}
         unchecked = unchecked_settings(fitted.points, corrected.corrections, measured, codes)
         uncertainty = uncertainty.model_copy(update={"unchecked": unchecked})
+        if estimate:
+            own = estimate.uncertainty.model_copy(update={"unchecked": unchecked})
+            estimate = estimate.model_copy(update={"uncertainty": own})
     if subject.fixed_shape_points:
         fields["fixed_shape_fit"] = analyse_fixed_shape(subject, options).fit
     result = Result(
         **fields,
         **geometry,
         status="warning" if warnings else "ok",
+        estimate=estimate,
         fit=fit,
         fits=fitted.fits,
         uncertainty=uncertainty,

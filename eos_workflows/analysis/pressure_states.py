@@ -24,12 +24,12 @@ def with_pressure_states(result: Result) -> Result:
 
     With a reference pressure, the result is still that of the enthalpy.
     """
-    if result.fit is None or result.thermal_fit:
+    if (answer := result.headline) is None or result.thermal_fit:
         return result
     shape = AxesAlongCurve.of(result)
     if shape and not result.axes:
-        widths = result.uncertainty and (result.uncertainty.v0, result.uncertainty.b0)
-        result = result.model_copy(update={"axes": shape.at(result.fit.v0, result.fit.b0, widths)})
+        widths = answer.uncertainty and (answer.uncertainty.v0, answer.uncertainty.b0)
+        result = result.model_copy(update={"axes": shape.at(answer.v0, answer.b0, widths)})
     if not result.pressures:
         return result
     lowest, highest = covered_pressures(result)
@@ -51,9 +51,8 @@ def with_pressure_states(result: Result) -> Result:
 def covered_pressures(result: Result) -> tuple[float, float]:
     """Return the lowest and the highest pressure that the stable, computed volumes reach."""
     result = result.about_reference()
-    assert result.fit
-    curve = result.fit.curve()
-    ends = np.clip(curve.pressure(result.fit.volume_range), *curve.pressure_limits)
+    curve = result.headline_curve()
+    ends = np.clip(curve.pressure(curve.volume_range), *curve.pressure_limits)
     return float(ends[1] + result.reference_pressure), float(ends[0] + result.reference_pressure)
 
 
@@ -72,7 +71,7 @@ def static_states(
     if not pressures:
         return []
     result = result.about_reference()
-    curve, excess = result.curve(), np.subtract(pressures, result.reference_pressure)
+    curve, excess = result.headline_curve(), np.subtract(pressures, result.reference_pressure)
 
     def volumes_and_moduli(moved: Any) -> Array:
         at = moved.volume(excess)

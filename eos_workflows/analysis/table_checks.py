@@ -28,9 +28,10 @@ def with_table_checks(result: Result) -> Result:
         "input_warnings": [*doubts, *result.input_warnings],
         "status": "warning" if doubts and result.fit else result.status,
     }
-    if result.fit and result.uncertainty and (count := result.source.get("volumes_in_cube")):
-        a = math.cbrt(count * result.fit.v0)
-        half_width = a * result.uncertainty.v0 / (3 * result.fit.v0)
+    answer, count = result.headline, result.source.get("volumes_in_cube")
+    if answer and answer.uncertainty and count:
+        a = math.cbrt(count * answer.v0)
+        half_width = a * answer.uncertainty.v0 / (3 * answer.v0)
         update["lattice"] = result.lattice or ConventionalLattice(
             a=a, b=a, c=a, alpha=90, beta=90, gamma=90, uncertainty=dict.fromkeys("abc", half_width)
         )

@@ -4,10 +4,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from math import inf
+from typing import Any
 
 import numpy as np
 
 from eos_workflows.aliases import Array
+from eos_workflows.analysis.static_curve import StaticCurve
 from eos_workflows.documents.fit import FitSummary
 from eos_workflows.documents.labels import label_of
 from eos_workflows.documents.phonons import WEAKENING, Phonons
@@ -18,8 +20,8 @@ from eos_workflows.documents.thermal import (
     PhononParameters,
     ThermalOptions,
 )
-from eos_workflows.eos import Curve
 from eos_workflows.eos.curve import student_factor
+from eos_workflows.eos.estimated_curve import NUDGE
 from eos_workflows.errors import FitError, InputError
 from eos_workflows.notices import Notice
 from eos_workflows.properties import debye, elasticity
@@ -29,8 +31,6 @@ from eos_workflows.properties.quasiharmonic import AnyIsotherm, Isotherm, Respon
 ASSUMED_POISSON = 0.25
 
 _DEBYE_OPTIONS = {"debye_temperature", "poisson", "mass", "gamma", "gamma_rule", "q"}
-# The curve's ± is carried to first order: a curve moved by all of it may pass its spinodal.
-_NUDGE = 0.01
 
 
 class ThermalModel(ABC):
@@ -41,8 +41,9 @@ class ThermalModel(ABC):
 
     def __init__(self, result: Result) -> None:
         self.fit = fit_per_atom(result)
-        self.static = self.fit.curve()
-        self.volume_range = self.fit.volume_range
+        self.static_curve = StaticCurve(result)
+        self.static = self.static_curve.curve
+        self.volume_range = self.static.volume_range
 
     @abstractmethod
     def isotherm(self, temperature: float) -> AnyIsotherm: ...
@@ -77,7 +78,7 @@ class DebyeModel(ThermalModel):
 
     def __init__(self, result: Result, options: ThermalOptions) -> None:
         super().__init__(result)
-        estimated_gamma = debye.estimate_gruneisen(self.fit.b0_prime, options.gamma_rule)
+        estimated_gamma = debye.estimate_gruneisen(self.static.b0_prime, options.gamma_rule)
         self.parameters = DebyeParameters.model_validate(
             {
                 **self._temperature(result, options),
@@ -104,7 +105,7 @@ class DebyeModel(ThermalModel):
         else:
             poisson = ASSUMED_POISSON if options.poisson is None else options.poisson
             origin = "assumed" if options.poisson is None else "given"
-            theta = debye.estimate_debye_temperature(self.fit.v0, self.fit.b0, mass, poisson)
+            theta = debye.estimate_debye_temperature(self.static.v0, self.static.b0, mass, poisson)
         return {
             "debye_temperature": theta,
             "debye_temperature_source": "elastic" if origin == "elastic" else "estimated",
@@ -137,7 +138,6 @@ class PhononModel(ThermalModel):
             if each.weakened
         ]
         self._short_ranged = replace(self._phonons, excitations=[shortened or kinds[0], *kinds[1:]])
-        self._rival_curves = _rival_curves(result, self.static)
 
         low, high = self.volume_range
         self.volume_range = max(low, volumes[0]), min(high, volumes[-1])
@@ -147,7 +147,7 @@ class PhononModel(ThermalModel):
         if phonons.supercell:
             self.how_to_widen = ", with phonons.max_temperature or phonons.max_pressure"
         # Far from the phonons' volumes, a polynomial's θ and γ mean nothing.
-        nearest = float(np.clip(self.fit.v0, volumes[0], volumes[-1]))
+        nearest = float(np.clip(self.static.v0, volumes[0], volumes[-1]))
         theta = float(self.isotherm(0.0).theta(nearest))
         self.parameters = PhononParameters(
             volumes=volumes,
@@ -169,7 +169,7 @@ class PhononModel(ThermalModel):
                 " give --model debye (thermal.model in a spec)."
             )
             yield Notice(code="thermal_options_unused", message=message)
-        if not (self._rival_phonons and self._rival_curves):
+        if not (self._rival_phonons and self.static_curve.has_errors):
             lacking = "curve has" if self._rival_phonons else "phonons have"
             message = f"The {lacking} no volume to spare, so thermal properties have no ±."
             yield Notice(code="thermal_no_uncertainty", message=message)
@@ -180,7 +180,7 @@ class PhononModel(ThermalModel):
     def half_widths(
         self, temperature: float, pressures: Sequence[float], found: Response
     ) -> dict[str, Array]:
-        if not (self._rival_phonons and self._rival_curves):
+        if not (self._rival_phonons and self.static_curve.has_errors):
             return {}
         own = self.isotherm(temperature)
         values = np.array([getattr(found, name) for name in WITH_UNCERTAINTY])
@@ -188,9 +188,10 @@ class PhononModel(ThermalModel):
         def change(rival: PhononIsotherm) -> Array:
             return _beside(rival, pressures, found.volume) - values
 
-        of_curve = [change(replace(own, static=curve)) / _NUDGE for curve in self._rival_curves]
+        static: Any = self.static_curve.nudged(found.volume)
+        of_curve = _beside(replace(own, static=static), pressures, found.volume) - values[:, None]
         of_phonons = self._spread(lambda phonons: change(replace(own, phonons=phonons)))
-        total = np.linalg.norm([*of_curve, of_phonons], axis=0)
+        total = np.linalg.norm([np.linalg.norm(of_curve, axis=1) / NUDGE, of_phonons], axis=0)
         return dict(zip(WITH_UNCERTAINTY, total, strict=True))
 
     def free_energy_half_width(self, temperature: float, volume: float) -> float:
@@ -207,16 +208,6 @@ class PhononModel(ThermalModel):
         noise = np.sqrt(count - 1) * np.std([change(fit) for fit in without_one], axis=0)
         noise *= student_factor(count - 1, self.fit.confidence)
         return np.linalg.norm([noise, change(next_degree), change(self._short_ranged)], axis=0)
-
-
-def _rival_curves(result: Result, static: Curve) -> list[Curve]:
-    """The static curve with V0, B0 and B0′ each nudged by a share of its ±."""
-    if (widths := result.uncertainty) is None:
-        return []
-    return [
-        replace(static, **{name: getattr(static, name) + _NUDGE * getattr(widths, name)})
-        for name in ("v0", "b0", "b0_prime")
-    ]
 
 
 @np.errstate(all="ignore")

@@ -13,8 +13,11 @@ from typing import TYPE_CHECKING, Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eos_workflows.documents.fit import FitSummary
+from eos_workflows.documents.estimate import CurveEstimate
+from eos_workflows.documents.fit import FitSummary, Uncertainty
+from eos_workflows.documents.headline import Headline
 from eos_workflows.eos.curve import Estimate, Quantity, UncertainCurve
+from eos_workflows.eos.estimated_curve import EstimatedCurve
 from eos_workflows.eos.shifted_curve import ShiftedCurve
 from eos_workflows.errors import FitError
 from eos_workflows.notices import Notice
@@ -66,13 +69,20 @@ class EvaluatesItsCurve:
     if TYPE_CHECKING:
         basis: Any
         fit: FitSummary | None
+        estimate: CurveEstimate | None
+        uncertainty: Uncertainty | None
         error: Notice | None
         enthalpy: Any
         reference_pressure: float
 
     @property
+    def headline(self) -> Headline | None:
+        """The values to quote with their ±: the estimate's where it is resolved, else the fit's."""
+        return Headline.of(self.fit, self.uncertainty, self.estimate) if self.fit else None
+
+    @property
     def v0(self) -> float | None:
-        """None without a fit, like `b0`, `b0_prime` and `e0`."""
+        """That of the named form's fit, like `b0`, `b0_prime` and `e0`. None without a fit."""
         return self.fit.v0 if self.fit else None
 
     @property
@@ -96,31 +106,53 @@ class EvaluatesItsCurve:
             raise FitError(code, f"This result has no curve. {message}".strip())
         return self.fit.curve()
 
+    def headline_curve(self) -> EstimatedCurve | UncertainCurve | ShiftedCurve:
+        """Return the curve of the `headline`, which the methods below evaluate."""
+        of = self.enthalpy or self
+        if not (of.fit and of.estimate and Headline.of(of.fit, None, of.estimate).is_estimate):
+            return self.curve()
+        curve = of.estimate.curve()
+        return ShiftedCurve(curve, self.reference_pressure) if self.enthalpy else curve
+
     def energy(self, volume: ArrayLike) -> Any:
-        return self.curve().energy(self._checked(volume))
+        """Return the energy in eV at a volume in Å³."""
+        return self.headline_curve().energy(self._checked(volume))
 
     def pressure(self, volume: ArrayLike) -> Any:
-        return self.curve().pressure(self._checked(volume))
+        """Return the pressure in GPa at a volume in Å³."""
+        return self.headline_curve().pressure(self._checked(volume))
 
     def bulk_modulus(self, volume: ArrayLike) -> Any:
-        return self.curve().bulk_modulus(self._checked(volume))
+        """Return the bulk modulus in GPa at a volume in Å³."""
+        return self.headline_curve().bulk_modulus(self._checked(volume))
 
     def bulk_modulus_derivative(self, volume: ArrayLike) -> Any:
-        return self.curve().bulk_modulus_derivative(self._checked(volume))
+        """Return dB/dP at a volume in Å³."""
+        return self.headline_curve().bulk_modulus_derivative(self._checked(volume))
 
     def volume(self, pressure: ArrayLike) -> Any:
-        return self._checked(self.curve().volume(pressure))
+        """Return the volume in Å³ at a pressure in GPa."""
+        return self._checked(self.headline_curve().volume(pressure))
 
     def band(self, volume: ArrayLike, quantity: Quantity = "energy") -> Estimate:
-        """The statistical band alone, like the error from `propagate`; see `uncertainty`."""
-        return self.curve().band(self._checked(volume), quantity)
+        """Return a quantity with its band, which is only statistical where the fit leads."""
+        return self.headline_curve().band(self._checked(volume), quantity)
 
     def propagate(self, function: Callable[[Any], ArrayLike]) -> Estimate:
-        return self.curve().propagate(function)
+        """Return what a function computes from the curve, with a band like that of `band`.
+
+        A function that reads what only a named form has, such as `coefficients`, gets the fit.
+        """
+        try:
+            return self.headline_curve().propagate(function)
+        except AttributeError:
+            return self.curve().propagate(function)
 
     def _checked(self, volume: Any) -> Any:
         """Far from its points a curve still gives plausible numbers, as for a cell's volume."""
-        low, high = (self.fit or self.enthalpy.fit).volume_range
+        of = self.enthalpy or self
+        leads = Headline.of(of.fit, None, of.estimate).is_estimate
+        low, high = (of.estimate if leads else of.fit).volume_range
         margin, volumes = _UNREMARKED * (high - low), np.asarray(volume, dtype=float)
         if ((volumes < low - margin) | (volumes > high + margin)).any():
             warnings.warn(

@@ -1,15 +1,26 @@
 """The stored form of a fit and of its uncertainty."""
 
+from collections.abc import Mapping
 from math import isfinite
 from typing import Literal, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from eos_workflows.aliases import Array
 from eos_workflows.documents.base import Document
 from eos_workflows.eos import Fit, UncertainCurve
 from eos_workflows.eos.data import DataKind
 
+QUANTITIES = ("v0", "b0", "b0_prime")
+"""The parameters that carry an uncertainty."""
+
 CheckableSetting = Literal["cutoff", "kpoints", "smearing", "shape"]
+
+
+def quantities_of(holder: object) -> Array:
+    """Return the V0, B0 and B0′ of a curve, a fit or an error."""
+    return np.array([getattr(holder, name) for name in QUANTITIES])
 
 
 class Coefficient(Document):
@@ -122,6 +133,21 @@ class Uncertainty(ErrorPart):
     parts: dict[str, ErrorPart] = {}
     """By source, such as `statistical`, `form` or a swept setting; they add in quadrature."""
     forms: list[str] = []
-    """The other forms that the `form` part compares the reported one with."""
+    """Empty. In older results, the forms that the `form` part compared the reported one with."""
+    confidence: float = 0.95
+    """The chance that the truth lies within the ±."""
     unchecked: list[CheckableSetting] | None = None
     """Settings that the engine has, and whose error nothing measured. None in older results."""
+
+    @classmethod
+    def of(cls, parts: Mapping[str, ArrayLike], confidence: float) -> Self:
+        """Return the sum of these half-widths of V0, B0 and B0′."""
+        total = np.linalg.norm(np.array(list(parts.values()), dtype=float), axis=0)
+        return cls(
+            **dict(zip(QUANTITIES, total.tolist(), strict=True)),
+            parts={
+                source: ErrorPart(**dict(zip(QUANTITIES, np.ravel(each).tolist(), strict=True)))
+                for source, each in parts.items()
+            },
+            confidence=confidence,
+        )

@@ -106,6 +106,8 @@ class Point(Document):
     settings: RunSettings = RunSettings()
     sweep: SweepName | None = None
     """The sweep that this point belongs to. Baseline points have none, and belong to them all."""
+    near_minimum: bool = stored_if_set(False)
+    """Whether it was added close to V0 for the estimate. Fits of the whole range leave it out."""
     used: bool = True
     reason: str | None = None
     """Why the point is not used."""

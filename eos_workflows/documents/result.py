@@ -9,6 +9,7 @@ from eos_workflows.documents.base import Document
 from eos_workflows.documents.conveniences import EvaluatesItsCurve, ShowsItself
 from eos_workflows.documents.corrections import Correction
 from eos_workflows.documents.elastic import Elastic
+from eos_workflows.documents.estimate import CurveEstimate
 from eos_workflows.documents.fit import ErrorPart, FitSummary, Uncertainty
 from eos_workflows.documents.options import AnalysisOptions
 from eos_workflows.documents.phonons import Phonons
@@ -128,6 +129,7 @@ class EnthalpyFit(Document):
     Each field is like the result's own, but V0, B0 and the lattice are those at p, and E0 is H.
     """
 
+    estimate: CurveEstimate | None = None
     fit: FitSummary
     fits: dict[str, FitSummary] = {}
     fixed_shape_fit: FitSummary | None = None
@@ -143,6 +145,8 @@ class Result(ShowsItself, EvaluatesItsCurve, Subject):
     """Why the status is "failed"."""
     chemical_system: str | None = None
     """Elements in alphabetical order, joined by hyphens."""
+    estimate: CurveEstimate | None = None
+    """The curve that all energies and stresses imply. Results of earlier releases have none."""
     fit: FitSummary | None = None
     """None if the result failed, or if its curve holds no minimum and `enthalpy` describes it."""
     enthalpy: EnthalpyFit | None = None

@@ -4,9 +4,13 @@ from eos_workflows.eos.batch import Fits, fit_many
 from eos_workflows.eos.curve import Curve, Estimate, UncertainCurve
 from eos_workflows.eos.fit import Fit, fit_eos
 from eos_workflows.eos.forms import FORMS, get_form
+from eos_workflows.eos.spline import SplineCurve
+
+AnyCurve = Curve | SplineCurve
 
 __all__ = [
     "FORMS",
+    "AnyCurve",
     "Curve",
     "Estimate",
     "Fit",

@@ -1,11 +1,13 @@
 """Turning P(V) into V(P)."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from eos_workflows.aliases import Array
+from eos_workflows.errors import InputError
 
 OfVolume = Callable[[Array], Array]
 
@@ -14,6 +16,7 @@ class StableBranch:
     """The volumes around `start` where B > 0, so that each pressure has just one.
 
     It ends at a spinodal, or at the multiples of `start` in `reach`. It is empty if B(start) ≤ 0.
+    Between the `known` volumes it passes over any wiggle whose B is negative.
     """
 
     def __init__(
@@ -22,11 +25,17 @@ class StableBranch:
         bulk_modulus: OfVolume,
         start: float,
         reach: tuple[float, float] = (0.01, 100.0),
+        known: tuple[float, float] = (0.0, 0.0),
     ) -> None:
-        self._pressure, self._bulk_modulus = pressure, bulk_modulus
+        self._pressure, self._bulk_modulus, self._known = pressure, bulk_modulus, known
         compressed, expanded = (self._stable_volumes(start, factor) for factor in reach)
-        self._volumes = np.concatenate([expanded[::-1], compressed[1:]])
-        self._pressures = pressure(self._volumes)
+        volumes = np.concatenate([expanded[::-1], compressed[1:]])
+        pressures = pressure(volumes)
+        # Outward from the start, a volume counts once it passes the pressure of all before it.
+        middle = max(len(expanded) - 1, 0)
+        lowest = np.minimum.accumulate(pressures[: middle + 1][::-1])[:0:-1]
+        is_stable = pressures == np.append(lowest, np.maximum.accumulate(pressures[middle:]))
+        self._volumes, self._pressures = volumes[is_stable], pressures[is_stable]
 
     @property
     def limits(self) -> tuple[float, float]:
@@ -45,13 +54,29 @@ class StableBranch:
             volumes[reached] = self._newton(pressures[reached])
         return volumes
 
+    def checked_volume(self, pressure: ArrayLike, name: str) -> Any:
+        """The same, but an InputError beyond the `limits`. Its message starts with `name`."""
+        volumes = self.volume(pressure)
+        if np.isnan(volumes).any():
+            beyond = np.asarray(pressure, dtype=float)[np.isnan(volumes)][0]
+            lowest, highest = self.limits
+            raise InputError(
+                f"{name} has no stable volume at {beyond:.4g} GPa: it is stable "
+                f"from {lowest:.4g} to {highest:.4g} GPa."
+            )
+        return volumes[()]
+
     def _newton(self, target: Array) -> Array:
         above = np.searchsorted(self._pressures, target).clip(1, len(self._pressures) - 1)
         small, large = self._volumes[above], self._volumes[above - 1]
         volume = np.interp(target, self._pressures, self._volumes)
         for _ in range(40):
-            step = volume * (self._pressure(volume) - target) / self._bulk_modulus(volume)
-            volume = np.clip(volume + step, small, large)
+            excess = self._pressure(volume) - target
+            step = volume * excess / self._bulk_modulus(volume)
+            small, large = np.where(excess > 0, volume, small), np.where(excess < 0, volume, large)
+            is_inside = (volume + step >= small) & (volume + step <= large)
+            step = np.where(is_inside, step, (small + large) / 2 - volume)
+            volume = volume + step
             if np.all(np.abs(step) < 1e-9 * volume):
                 break
         return volume
@@ -62,7 +87,8 @@ class StableBranch:
         for _ in range(3):  # each pass looks closer at where B reaches zero
             with np.errstate(all="ignore"):
                 moduli = self._bulk_modulus(volumes)
-            stable = int(np.cumprod((moduli > 0) & np.isfinite(moduli)).sum())
+            is_known = (volumes >= self._known[0]) & (volumes <= self._known[1])
+            stable = int(np.cumprod(((moduli > 0) | is_known) & np.isfinite(moduli)).sum())
             found.append(volumes[1 if found else 0 : stable])
             if stable in (0, len(volumes)):
                 break

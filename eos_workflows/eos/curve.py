@@ -48,6 +48,20 @@ def student_factor(dof: float | None, confidence: float) -> float:
     return float(stdtrit(inf if dof is None else dof, (1 + confidence) / 2))
 
 
+def check_quantity(quantity: str) -> None:
+    if quantity not in (known := get_args(Quantity)):
+        raise InputError(f"There is no band for '{quantity}', only for {', '.join(known)}.")
+
+
+def independent_errors(covariance: Array) -> Array:
+    """Return the upper triangular U for which UᵀU is the covariance. Each row is one error."""
+    sizes = np.sqrt(covariance.diagonal())
+    units = np.where(sizes > 0, sizes, 1)
+    # The small addition absorbs rounding, where some errors follow wholly from the others.
+    correlation = covariance / np.outer(units, units) + 1e-13 * np.eye(len(sizes))
+    return np.linalg.cholesky(correlation).T * sizes
+
+
 @dataclass(frozen=True, eq=False)
 class Curve:
     """An equation of state in Å³, eV and GPa. Its methods take numbers or arrays.
@@ -126,15 +140,7 @@ class Curve:
 
     def volume(self, pressure: ArrayLike) -> Any:
         """The volume on the stable branch; an InputError beyond `pressure_limits`."""
-        volumes = self._branch.volume(pressure)
-        if np.isnan(volumes).any():
-            beyond = np.asarray(pressure, dtype=float)[np.isnan(volumes)][0]
-            lowest, highest = self.pressure_limits
-            raise InputError(
-                f"This {self.form} curve has no stable volume at {beyond:.4g} GPa: it is stable "
-                f"from {lowest:.4g} to {highest:.4g} GPa."
-            )
-        return volumes[()]
+        return self._branch.checked_volume(pressure, f"This {self.form} curve")
 
     @cached_property
     def _branch(self) -> StableBranch:
@@ -231,16 +237,22 @@ class UncertainCurve(Curve):
 
     def band(self, volume: ArrayLike, quantity: Quantity = "energy") -> Estimate:
         """A quantity at these volumes, with its pointwise confidence band."""
-        if quantity not in (known := get_args(Quantity)):
-            raise InputError(f"There is no band for '{quantity}', only for {', '.join(known)}.")
+        check_quantity(quantity)
         value = getattr(self, quantity)(volume)
-        volumes = np.asarray(volume, dtype=float)
-        evaluate = getattr(self._form, quantity)
-        spread = self._estimate(
+        if self.covariance is None:
+            return self._around(value, None)
+        return self._around(value, np.linalg.norm(self.deviations(volume, quantity), axis=0)[()])
+
+    def deviations(self, volume: ArrayLike, quantity: Quantity) -> Array:
+        """Return how each independent standard error changes a quantity, along a new first axis."""
+        volumes, evaluate = np.asarray(volume, dtype=float), getattr(self._form, quantity)
+        assert self.covariance is not None
+        _, gradient = value_and_gradient(
             lambda theta: evaluate(theta.reshape(theta.shape + (1,) * volumes.ndim), volumes),
             self._theta,
+            self._form.scales(self._theta),
         )
-        return self._around(value, spread.stderr)
+        return np.tensordot(independent_errors(self.covariance), gradient, 1)
 
     def propagate(self, function: Callable[[Curve], ArrayLike]) -> Estimate:
         """Any number or array computed from the curve, with its error to first order.

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from eos_workflows.analysis.coverage import unchecked_of, unchecked_phrase
 from eos_workflows.documents.result import Result, Status
 from eos_workflows.errors import InputError
+from eos_workflows.export.estimate_columns import ESTIMATE_COLUMNS, estimate_cells
 from eos_workflows.export.property_columns import PROPERTY_COLUMNS, property_cells
 from eos_workflows.export.variants import Variants, engine_of
 
@@ -28,6 +29,7 @@ COLUMNS = {
     "unchecked": "object",
     **dict.fromkeys(["unchecked_note", "engine"], "str"),
     **PROPERTY_COLUMNS,
+    **ESTIMATE_COLUMNS,
     "variant": "str",
 }
 """Each column's pandas type; `object` columns hold lists. `variant` stays the last."""
@@ -77,7 +79,7 @@ def flatten(result: Result) -> dict[str, Any]:
         unchecked_note=unchecked_phrase(result),
         engine=engine_of(result),
     )
-    return row | property_cells(result)
+    return row | property_cells(result) | estimate_cells(result)
 
 
 def to_dataframe(results: Result | Iterable[Result]) -> "pandas.DataFrame":

@@ -35,6 +35,8 @@ class Plan(Document):
     """Objections to the structure, which the user has overruled."""
     cubic: bool | None = None
     """Whether the structure is cubic, found once. None in the plans of earlier releases."""
+    has_close_volumes: bool = True
+    """Whether a potential gets two more volumes near V0. Plans of earlier releases do not."""
     structure_id: str
     engine_id: str
     mesh: Mesh | None
@@ -98,4 +100,4 @@ def source_of(plan: Plan) -> dict[str, Any]:
 def load_plan(text: str) -> Plan:
     content = json.loads(text)
     check_version(content)
-    return Plan.model_validate(content)
+    return Plan.model_validate({"has_close_volumes": False} | content)

@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 from scipy.special import exprel
 
 from eos_workflows.aliases import Array
-from eos_workflows.eos import Curve
+from eos_workflows.eos import AnyCurve
 from eos_workflows.eos.branch import StableBranch
+from eos_workflows.eos.spline import SplineCurve
 from eos_workflows.errors import InputError
 from eos_workflows.properties import debye
 from eos_workflows.units import GPA_PER_EV_A3
@@ -28,7 +29,7 @@ class AnyIsotherm(ABC):
     Whatever describes the vibrations, this is all that properties and transitions ask of it.
     """
 
-    static: Curve
+    static: AnyCurve
     temperature: float
 
     def __post_init__(self) -> None:
@@ -75,7 +76,8 @@ class AnyIsotherm(ABC):
         starts = self.static.v0 * _STARTS
         start = starts[np.argmax(self.bulk_modulus(starts) > 0)]
         reach = (self.static.v0 * _REACH[0] / start, self.static.v0 * _REACH[1] / start)
-        return StableBranch(self.pressure, self.bulk_modulus, start, reach)
+        known = self.static.volume_range if isinstance(self.static, SplineCurve) else (0, 0)
+        return StableBranch(self.pressure, self.bulk_modulus, start, reach, known)
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eos_workflows.aliases import Array
-from eos_workflows.eos import Curve
+from eos_workflows.eos import AnyCurve
 from eos_workflows.errors import InputError
 from eos_workflows.properties.quasiharmonic import AnyIsotherm
 from eos_workflows.units import GPA_PER_EV_A3
@@ -40,7 +40,7 @@ class Stability:
     """Two ranges meet without a crossing where a phase ceases to have a stable volume."""
 
 
-def stable_volume(phase: Curve | AnyIsotherm, pressure: ArrayLike) -> Array:
+def stable_volume(phase: AnyCurve | AnyIsotherm, pressure: ArrayLike) -> Array:
     """The volume at each pressure; NaN where there is none."""
     if isinstance(phase, AnyIsotherm):
         return phase.volume(pressure)
@@ -48,13 +48,13 @@ def stable_volume(phase: Curve | AnyIsotherm, pressure: ArrayLike) -> Array:
     return np.where(reached == pressure, phase.volume(reached), np.nan)
 
 
-def enthalpy(phase: Curve | AnyIsotherm, pressure: ArrayLike) -> Array:
+def enthalpy(phase: AnyCurve | AnyIsotherm, pressure: ArrayLike) -> Array:
     """E + PV in eV, which for an isotherm is the Gibbs energy; NaN where no volume is stable."""
     volume = stable_volume(phase, pressure)
     return phase.energy(volume) + np.multiply(pressure, volume) / GPA_PER_EV_A3
 
 
-def stable_phases(phases: Sequence[Curve | AnyIsotherm], low: float, high: float) -> Stability:
+def stable_phases(phases: Sequence[AnyCurve | AnyIsotherm], low: float, high: float) -> Stability:
     """The sequence of stable phases between two pressures, all phases per atom."""
     if not -np.inf < low < high < np.inf:
         raise InputError(f"The pressures from {low:g} to {high:g} GPa are not a range.")
@@ -68,7 +68,7 @@ def stable_phases(phases: Sequence[Curve | AnyIsotherm], low: float, high: float
     )
 
 
-def _enthalpies(phases: Sequence[Curve | AnyIsotherm], pressures: Array) -> Array:
+def _enthalpies(phases: Sequence[AnyCurve | AnyIsotherm], pressures: Array) -> Array:
     return np.array([enthalpy(phase, pressures) for phase in phases])
 
 
@@ -80,7 +80,7 @@ def _lowest(enthalpies: Array) -> np.ndarray:
 
 
 def _changes(
-    phases: Sequence[Curve | AnyIsotherm], low: float, high: float, passes: int
+    phases: Sequence[AnyCurve | AnyIsotherm], low: float, high: float, passes: int
 ) -> list[Crossing]:
     """Every change of the lowest phase; its volumes are NaN where it is no true crossing."""
     pressures = np.linspace(low, high, _DIVISIONS + 1)

@@ -7,8 +7,10 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from eos_workflows.analysis.static_curve import StaticCurve
 from eos_workflows.documents.point import Point
 from eos_workflows.documents.result import Result
+from eos_workflows.eos.estimated_curve import EstimatedCurve
 from eos_workflows.report.chart import (
     BLACK,
     BLUE,
@@ -23,7 +25,7 @@ from eos_workflows.report.chart import (
 from eos_workflows.report.format import axis_label, left_out, percent, words
 
 Quantity = Literal["energy", "pressure"]
-_SAMPLES = 41
+_SAMPLES = 61
 _MEV = 1000
 
 
@@ -33,9 +35,18 @@ class CurveCharts:
     def __init__(self, result: Result, knows_basis: bool = True) -> None:
         self.result = result
         self._per = f"/{result.basis}" if knows_basis else ""
-        self.curve = result.fit.curve() if result.fit else None
+        self.fit = result.fit.curve() if result.fit else None
+        self._static = StaticCurve(result)
+        self.curve = self._static.curve if result.fit else None
+        self.is_estimate = isinstance(self.curve, EstimatedCurve)
         self.fitted: Quantity = "pressure" if self.curve and self.curve.e0 is None else "energy"
         self.points = result.curve_points or [p for p in result.points if p.used and not p.sweep]
+        labels, corrections = {p.label for p in self.points}, result.corrections.values()
+        if self.is_estimate and not any(each.applied or each.sweep for each in corrections):
+            # The estimate also rests on the volumes that the fit left aside.
+            self.points = self.points + [
+                p for p in result.points if p.used and p.label not in labels
+            ]
         # A run from another arm of a sweep was never meant to lie on this curve.
         arms = {None, *(point.sweep for point in self.points)}
         self.left_out = [point for point in left_out(result) if point.sweep in arms]
@@ -64,18 +75,20 @@ class CurveCharts:
         return self._chart("P (GPa)", [Series("level", y=0, colour=GREY), *series])
 
     def residuals(self, quantity: Quantity | None = None) -> Chart:
-        """By default, of what was fitted."""
-        quantity = quantity or self.fitted
+        """Return the points and the estimate less the fit; by default, of what was fitted."""
+        assert self.fit
+        quantity = quantity or ("pressure" if self.fit.e0 is None else "energy")
         if quantity == "energy":
             scale, label = _MEV, f"E − fit (meV{self._per})"
         else:
             scale, label = 1, "P − fit (GPa)"
-        band = self._line(quantity, 0.0, scale)[0]
-        edges = [floats(band.y_error), -floats(band.y_error)]
+        band, line = self._line(quantity, getattr(self.fit, quantity)(self._volumes), scale)
+        edges = [floats(band.y) + sign * floats(band.y_error) for sign in (1, -1)]
         series = [
             Series("level", y=0, colour=GREY),
-            Series("band", band.x, np.zeros(_SAMPLES), BLUE, band.label, y_error=band.y_error),
-            *self._points(quantity, getattr(self.curve, quantity), scale, edges),
+            band,
+            *([line] if self.is_estimate else []),
+            *self._points(quantity, getattr(self.fit, quantity), scale, edges),
         ]
         return self._chart(label, series)
 
@@ -89,15 +102,16 @@ class CurveCharts:
         low, high = self.curve.volume_range
         return np.linspace(min(low, self.curve.v0), max(high, self.curve.v0), _SAMPLES)
 
-    def _line(self, quantity: Quantity, origin: float, scale: float) -> list[Series]:
+    def _line(self, quantity: Quantity, origin: Any, scale: float) -> list[Series]:
         assert self.curve
         if quantity not in self._bands:
-            value, _, _, high = self.curve.band(self._volumes, quantity)
-            self._bands[quantity] = value, value * np.nan if high is None else high - value
+            value = getattr(self.curve, quantity)(self._volumes)
+            self._bands[quantity] = value, self._static.half_width(self._volumes, quantity)
         value, half_width = self._bands[quantity]
         y = scale * (value - origin)
         band = f"{percent(self.curve.confidence)} band"
         label = "fit" if quantity == self.fitted else "−dE/dV of fit"
+        label = "estimate" if self.is_estimate else label
         return [
             Series("band", self._volumes, y, BLUE, band, y_error=scale * half_width),
             Series("line", self._volumes, y, BLUE, label),
@@ -142,25 +156,23 @@ class CurveCharts:
 
 def forms_chart(result: Result, parameter: str) -> Chart:
     """Each form's value and statistical interval, against the uncertainty of the answer."""
-    assert result.fit
+    headline = result.headline
+    assert result.fit and headline
     fits = list(result.fits.values()) or [result.fit]
-    counted = result.uncertainty.forms if result.uncertainty else []
     values = floats([getattr(fit, parameter) for fit in fits])
     intervals = np.array([fit.interval.get(parameter) or (np.nan, np.nan) for fit in fits])
     half_widths = (intervals[:, 1] - intervals[:, 0]) / 2
     reported = np.array([fit.form == result.fit.form for fit in fits])
-    compared = np.array([fit.form in counted for fit in fits]) & ~reported
     groups: list[tuple[np.ndarray, Mark, str, str]] = [
-        (reported, "dots", VERMILION, "reported"),
-        (compared, "dots", BLUE, "counted"),
-        (~reported & ~compared, "rings", GREY, "other"),
+        (reported, "dots", VERMILION, "chosen form"),
+        (~reported, "rings", GREY, "other"),
     ]
     series = [
         Series(mark, values[rows], np.flatnonzero(rows), colour, label, x_error=half_widths[rows])
         for rows, mark, colour, label in groups
     ]
-    total = getattr(result.uncertainty, parameter, None) or np.nan
-    bounds = getattr(result.fit, parameter) + np.array([-total, total])
+    total = getattr(headline.uncertainty, parameter, None) or np.nan
+    bounds = getattr(headline, parameter) + np.array([-total, total])
     # A poor form's interval can be a hundred times the total, and is let run off the chart.
     low, high = padded(np.append(values, bounds), 0.12)
     return Chart(
@@ -173,12 +185,13 @@ def forms_chart(result: Result, parameter: str) -> Chart:
 
 
 def budget_chart(result: Result, parameter: str) -> Chart:
-    assert result.uncertainty
-    parts = result.uncertainty.parts
+    errors = result.headline and result.headline.uncertainty
+    assert errors
+    parts = {name: part for name, part in errors.parts.items() if part.v0 or part.b0}
     sizes = [getattr(part, parameter) for part in parts.values()]
     series = [
         Series("bars", sizes, range(len(parts))),
-        Series("bars", getattr(result.uncertainty, parameter), len(parts), GREY),
+        Series("bars", getattr(errors, parameter), len(parts), GREY),
     ]
     label = f"± {axis_label(parameter, result.basis)}"
     return Chart(label, "", series, [*map(words, parts), "combined"])

@@ -17,6 +17,13 @@ from eos_workflows.report.precision import precision_sentences
 SYMBOLS = {"v0": "V0", "b0": "B0", "b0_prime": "B0′"}
 """The parameters that carry an uncertainty."""
 
+_SOURCES = {
+    "points": "the spacing and scatter of the points",
+    "range": "the spacing and scatter of the points",
+    "statistical": "the scatter about the fit",
+    "form": "the choice of form",
+    "pulay_stress": "Pulay stress",
+}
 _DIGITS_WITHOUT_UNCERTAINTY = 5
 _MOST_DIGITS = 8
 
@@ -90,18 +97,22 @@ def axis_label(parameter: str, basis: str) -> str:
     return SYMBOLS[parameter].replace("0", "₀") + (f" ({unit})" if unit else "")
 
 
-def parameters(result: Result) -> list[Quantity]:
-    """V0, B0 and B0′ with their uncertainties; nothing where there is no fit."""
-    if result.fit is None:
+def parameters(result: Result, of_fit: bool = False) -> list[Quantity]:
+    """Return V0, B0 and B0′ with their ±, of the headline or the fit; none without a fit."""
+    headline = result.headline
+    if result.fit is None or headline is None:
         return []
+    values, errors = (
+        (result.fit, result.uncertainty) if of_fit else (headline, headline.uncertainty)
+    )
     held = set(result.options.fit.fixed)
-    if result.fit.form == "birch_murnaghan_2nd":
+    if result.fit.form == "birch_murnaghan_2nd" and (of_fit or not headline.is_estimate):
         held.add("b0_prime")
     return [
         Quantity(
             symbol,
-            getattr(result.fit, name),
-            None if name in held else getattr(result.uncertainty, name, None),
+            getattr(values, name),
+            None if name in held else getattr(errors, name, None),
             unit_of(name, result.basis),
             name in held,
         )
@@ -112,9 +123,9 @@ def parameters(result: Result) -> list[Quantity]:
 def answer(result: Result) -> list[Quantity]:
     """The parameters, then E0 and the lattice constants that symmetry leaves free."""
     quantities = parameters(result)
-    if result.fit and result.fit.e0 is not None:
+    if (headline := result.headline) and headline.e0 is not None:
         held = "e0" in result.options.fit.fixed
-        quantities.append(Quantity("E0", result.fit.e0, None, unit_of("e0", result.basis), held))
+        quantities.append(Quantity("E0", headline.e0, None, unit_of("e0", result.basis), held))
     if lattice := result.lattice:
         for axis in "abc":
             length = getattr(lattice, axis)
@@ -130,21 +141,7 @@ def how_fitted(result: Result) -> list[str]:
     """The few sentences that must stand beside the answer for it to be read rightly."""
     if result.fit is None:
         return []
-    used = sum(point.used for point in result.points)
-    share = f"{used} of " if used < len(result.points) else ""
-    source = share + counted(len(result.points), "point")
-    if len(result.curve_points) < used:
-        others = "in all" if result.precision else "with the sweeps"
-        source = f"{counted(len(result.curve_points), 'point')} ({source} {others})"
-    sentences = [f"Form {result.fit.form}, from {source}."]
-    if result.uncertainty and result.uncertainty.parts:
-        parts = result.uncertainty.parts
-        largest = max(parts, key=lambda source: parts[source].b0)
-        lead = f"; its largest part in B0: {words(largest)}" if parts[largest].b0 else ""
-        phrase = unchecked_phrase(result)
-        scope = "total " if is_total(result) else "" if phrase else "fit's own "
-        sentences.append(f"± is the {scope}uncertainty at {percent(result.fit.confidence)}{lead}.")
-        sentences += [phrase] if phrase else []
+    sentences = [*origin_of_answer(result), *_about_uncertainty(result)]
     if fixed := result.fixed_shape_fit:
         sentences.append(
             f"The cell's shape was relaxed; at a fixed shape B0 is {fixed.b0:.4g} GPa."
@@ -164,6 +161,51 @@ def how_fitted(result: Result) -> list[str]:
     if result.thermal and (state := result.thermal.nearest_to_ambient()):
         sentences.append(f"{result.thermal.model.title} {state_in_words(state)}.")
     return sentences + elastic_sentences(result.elastic)
+
+
+def origin_of_answer(result: Result) -> list[str]:
+    """Return sentences on what the headline comes from, and on the answer that it stands before."""
+    fit, estimate, headline = result.fit, result.estimate, result.headline
+    if fit is None or headline is None:
+        return []
+    used, total = sum(point.used for point in result.points), len(result.points)
+    points = f"{used} of " * (used < total) + counted(total, "point")
+    span = "from {:.4g} to {:.4g} Å³".format(*fit.volume_range)
+    if headline.is_estimate:
+        numbers = listed(f"{each.symbol} = {each}" for each in parameters(result, of_fit=True))
+        return [
+            f"These values come from the energies and stresses of {points}, with no assumed form.",
+            f"The {fit.form} fit {span} gives {numbers}.",
+        ]
+    if estimate and estimate.rough:
+        local = with_uncertainty(estimate.b0, estimate.uncertainty.b0)
+        return [
+            f"These values are the {fit.form} fit {span}, because the potential is rough.",
+            f"Its own bulk modulus within 1 % of V0 is {local} GPa.",
+        ]
+    if len(result.curve_points) < used:
+        others = "with the sweeps" if any(point.sweep for point in result.points) else "in all"
+        points = f"{counted(len(result.curve_points), 'point')} ({points} {others})"
+    return [f"Form {fit.form}, from {points}."]
+
+
+def _about_uncertainty(result: Result) -> list[str]:
+    errors = result.headline and result.headline.uncertainty
+    if not (errors and errors.parts):
+        return []
+    phrase, level = unchecked_phrase(result), percent(errors.confidence)
+    if result.estimate and result.estimate.rough:
+        return [f"± is the fit's statistical interval at {level}.", *filter(None, [phrase])]
+    scope = "total " if is_total(result) else "" if phrase else "fit's own "
+    largest = max(errors.parts, key=lambda source: errors.parts[source].b0)
+    has_rivals = errors.parts[largest].b0 > 0 and len(errors.parts) > 1
+    lead = f" For B0 it comes mostly from {source_in_words(largest)}." * has_rivals
+    return [f"± is the {scope}uncertainty at {level}.{lead}", *filter(None, [phrase])]
+
+
+def source_in_words(source: str) -> str:
+    """Return what a part of the uncertainty comes from, to stand in a sentence."""
+    return _SOURCES.get(source, f"the {words(source)}")
 
 
 def state_in_words(state: ThermalState) -> str:

@@ -82,12 +82,12 @@ def listing_lines(results: Iterable[Result], full: bool, see_all: str) -> list[s
 def _row(result: Result) -> _Row:
     group = result.space_group.symbol if result.space_group else ""
     names = name_of(result), shorten(printable(result.formula or ""), 14), group
-    if result.fit is None:
+    if (headline := result.headline) is None:
         cause = f"failed: {result.error.code}" if result.error else "failed"
         return _Row(*names, [cause], result.status, math.inf)
     v0, b0, b0_prime = (quantity.in_cell() for quantity in parameters(result))
     cells = [v0 + (" /cell" if result.basis == "cell" else ""), b0, b0_prime, result.status]
-    doubt = result.uncertainty.b0 / result.fit.b0 if result.uncertainty else math.inf
+    doubt = headline.uncertainty.b0 / headline.b0 if headline.uncertainty else math.inf
     return _Row(*names, cells, result.status, doubt)
 
 

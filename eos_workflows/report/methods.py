@@ -8,7 +8,16 @@ from eos_workflows.documents.point import RunSettings
 from eos_workflows.documents.result import Result
 from eos_workflows.engines.potentials import LIVE, POTENTIALS
 from eos_workflows.eos import FORMS
-from eos_workflows.report.format import SYMBOLS, counted, left_out, listed, percent, unit_of, words
+from eos_workflows.report.format import (
+    SYMBOLS,
+    counted,
+    left_out,
+    listed,
+    percent,
+    source_in_words,
+    unit_of,
+    words,
+)
 from eos_workflows.report.lattice_dynamics import lattice_methods
 from eos_workflows.report.papers import PAPERS, Paper
 
@@ -185,12 +194,7 @@ class Methods:
             )
         if dropped := len(left_out(result)):
             yield f"{counted(dropped, 'point')} {'was' if dropped == 1 else 'were'} left out."
-        if result.uncertainty and result.uncertainty.parts:
-            yield (
-                "Uncertainties are half-widths that add these parts in quadrature:"
-                f" {listed(map(words, result.uncertainty.parts))}; the statistical part is a"
-                f" two-sided {percent(fit.confidence)} interval."
-            )
+        yield from _estimate_methods(result)
         if unchecked := name_settings(unchecked_of(result)):
             yield f"These settings were not checked, and may add to the error: {unchecked}."
         yield from lattice_methods(result, lambda: self._cite("phonopy"))
@@ -237,3 +241,19 @@ def _name_smearing(settings: RunSettings) -> str | None:
     )
     order = f" (order {settings.smearing_order})" if settings.smearing_order else ""
     return f"{name}smearing{order} of {settings.smearing:.4g} eV"
+
+
+def _estimate_methods(result: Result) -> Iterable[str]:
+    """Yield what the reported values are, and what their uncertainties hold."""
+    headline = result.headline
+    if headline and headline.is_estimate:
+        yield (
+            "The reported values are free of that form: they come from a Gaussian-process estimate"
+            " of E(V) from all energies and stresses, with Birch-Murnaghan as its trend."
+        )
+    if errors := headline and headline.uncertainty:
+        sources = [name for name, part in errors.parts.items() if part.v0 or part.b0]
+        yield (
+            f"Uncertainties are half-widths at {percent(errors.confidence)}, and come from"
+            f" {listed(dict.fromkeys(map(source_in_words, sources or errors.parts)))}."
+        )

@@ -22,10 +22,12 @@ def curve_panels(result: Result) -> list[Panel]:
         return []
     energy = pressure = "The points; no curve could be fitted."
     if result.fit:
-        energy = "The band is statistical only, and often thinner than the line."
+        energy = "The band is the curve's uncertainty, and is often thinner than the line."
         pressure = "The fit and the pressures that it was fitted to."
         if result.fit.data == "energy":
             pressure = "The stresses were not fitted, so they check the curve independently."
+        if charts.is_estimate:
+            pressure = "The estimate rests on these pressures as well as on the energies."
         if any(each.probed and each.applied for each in result.corrections.values()):
             energy = pressure = "The points are the corrected curve, smoothed, and not single runs."
         if charts.fitted == "pressure":
@@ -36,7 +38,10 @@ def curve_panels(result: Result) -> list[Panel]:
     if charts.has("pressure"):
         panels.append(Panel("Pressure", pressure, [charts.pressure()]))
     if result.fit:
-        caption = "A smooth pattern is the form's misfit; scatter is noise."
+        caption = (
+            f"The points less the {result.fit.form} fit. A smooth pattern is the form's misfit,"
+            " and scatter is noise."
+        )
         panels.append(Panel("Residuals", caption, [charts.residuals()]))
     if result.fit and charts.fitted == "energy" and charts.has("pressure"):
         caption = (
@@ -57,13 +62,14 @@ def shape_panels(result: Result) -> list[Panel]:
 def uncertainty_panels(result: Result) -> list[Panel]:
     """Each has a chart for V0, for B0 and for B0′, in that order."""
     panels = []
-    if result.uncertainty and result.uncertainty.parts:
+    errors = result.headline and result.headline.uncertainty
+    if errors and len(errors.parts) > 1:
         caption = "What each source adds to the ± of the answer."
         panels.append(Panel("Error budget", caption, [budget_chart(result, p) for p in SYMBOLS]))
     if result.fit and len(result.fits) > 1:
         caption = (
-            "Best-ranked first, each with its statistical interval. The spread of the counted"
-            " forms is part of the reported ±."
+            "The best-ranked form comes first, and each has its statistical interval. The upright"
+            " lines bound the reported answer."
         )
         charts = [forms_chart(result, p) for p in SYMBOLS]
         panels.append(Panel(f"All {len(result.fits)} forms", caption, charts, folded=True))

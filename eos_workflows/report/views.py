@@ -7,7 +7,14 @@ from eos_workflows.analysis.coverage import unchecked_phrase
 from eos_workflows.documents.result import Result
 from eos_workflows.errors import InputError, did_you_mean
 from eos_workflows.export.points import points_frame
-from eos_workflows.report.format import identity, name_of, parameters, printable, shorten
+from eos_workflows.report.format import (
+    identity,
+    name_of,
+    origin_of_answer,
+    parameters,
+    printable,
+    shorten,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,6 +30,11 @@ def as_text(result: Result) -> str:
     lines = [f"{shorten(name_of(result), 60)}{f' ({about})' if about else ''}: {result.status}"]
     lines += [f"  {quantity.symbol:<3} = {quantity}" for quantity in parameters(result)]
     notes = [f"{result.error.code}: {result.error.message}"] if result.error else []
+    if result.fit and result.headline and result.headline.is_estimate:
+        numbers = (f"{each.symbol} = {each.number}" for each in parameters(result, of_fit=True))
+        notes.append(f"{result.fit.form} fit: {', '.join(numbers)}")
+    elif result.estimate and result.estimate.rough:
+        notes += origin_of_answer(result)
     if result.fit and (unchecked := unchecked_phrase(result)):
         notes.append(unchecked)
     if codes := dict.fromkeys(notice.code for notice in result.warnings):

@@ -199,7 +199,7 @@ def _by_phonons(
     cold = _state(phonons, 0.0)
     if temperature is not None:
         thermal = change(_state(phonons, temperature), cold, Adjustment(0, 0, 0))
-    zero_point = change(cold, (phonons.fit.b0, phonons.fit.v0), thermal)
+    zero_point = change(cold, (phonons.static.b0, phonons.static.v0), thermal)
     return StaticLattice(
         bulk_modulus=b + thermal.bulk_modulus + zero_point.bulk_modulus,
         volume=volume + thermal.volume + zero_point.volume,
@@ -209,7 +209,10 @@ def _by_phonons(
 
 
 def _computed(result: Result, cell_atoms: int | None) -> Computed:
-    fit, error = fit_per_atom(result), result.uncertainty
+    fit_per_atom(result)  # refuses any other
+    fit = result.headline
+    assert fit
+    error = fit.uncertainty
     a = a_error = None
     if result.lattice:
         a, a_error = result.lattice.a, result.lattice.uncertainty.get("a")

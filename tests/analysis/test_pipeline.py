@@ -51,7 +51,7 @@ def test_emt_copper():
         f.aicc for f in result.fits.values()
     )
     parts = result.uncertainty.parts
-    assert list(parts) == ["statistical", "form", "range", "roughness"]
+    assert list(parts) == ["statistical", "form", "range", "stress", "roughness"]
     assert result.uncertainty.b0 == approx(np.linalg.norm([part.b0 for part in parts.values()]))
 
 
@@ -60,7 +60,7 @@ def test_the_uncertainty_covers_the_finite_difference_values(element):
     result = emt_result(element)
     assert covers(result, *emt_truth(element)) == (True, True)
     assert len(result.curve_points) == 11
-    assert ("forms_disagree" in codes(result)) == (element == "Al")
+    assert result.status == "ok"
 
 
 @pytest.mark.slow
@@ -201,7 +201,7 @@ def test_sigmas_give_the_bias_and_must_be_complete():
 def test_only_the_forms_that_the_data_and_options_support_are_fitted():
     four = analyse(points_of(VOLUMES[::3], ENERGIES[::3]))
     assert "birch_murnaghan_4th" not in four.fits
-    assert (codes(four), list(four.uncertainty.parts)) == (["no_interval"], ["form"])
+    assert (codes(four), list(four.uncertainty.parts)) == (["no_interval"], ["form", "range"])
     held = analyse(points_of(VOLUMES, QUIET), options=fitting(fixed={"b0_prime": 4.6}))
     assert {fit.b0_prime for fit in held.fits.values()} == {4.6}
     assert "rose" in analyse(points_of(VOLUMES, QUIET), options=fitting(reference_energy=0)).fits

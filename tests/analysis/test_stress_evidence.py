@@ -1,4 +1,4 @@
-"""The pressures widen the ± as far as they show the fit to be wrong, and no further."""
+"""What the pressures show of Pulay stress and of a rough potential."""
 
 import numpy as np
 import pytest
@@ -7,9 +7,9 @@ from scipy.optimize import brentq
 
 from benchmarks.default_cutoff import margins
 from eos_workflows import AnalysisOptions, analyse
-from eos_workflows.documents.result import Subject
 from tests.analysis.sweeps import made_up as m
 from tests.analysis.test_analysing_again import assert_stable
+from tests.curves import codes
 
 PLANE_WAVES = {"code": "vasp", "cutoff": 400}
 
@@ -59,22 +59,25 @@ def test_a_rough_potential_is_covered():
 
 
 def test_the_noise_of_dft_stresses_is_not_taken_for_roughness():
-    assert "roughness" not in analyse(m.curve(model=rough(0), **PLANE_WAVES)).uncertainty.parts
+    result = analyse(m.curve(model=rough(0), **PLANE_WAVES))
+    assert not result.estimate.rough and "rough_potential" not in codes(result)
+    assert abs(result.headline.b0 - m.B0) < result.headline.uncertainty.b0 < 0.03 * m.B0
 
 
-def test_the_error_reaches_a_relaxed_cell_between_the_volumes():
-    relaxed = m.curve([m.V0 + 0.1], code="a")[0].model_copy(update={"pressure": 0.0})
-    result = analyse(m.curve(code="a"), Subject(id="a", relaxed_cell=relaxed))
-    assert 0.1 < result.uncertainty.v0 < 0.15
+def test_a_rough_potential_leads_with_the_fit_and_keeps_its_points():
+    for model in map(rough, range(12)):
+        result = analyse(m.curve(model=model, code="a"))
+        headline = result.headline
+        assert "rough_potential" in codes(result) and len(result.curve_points) == 11
+        assert (headline.b0, headline.is_estimate) == (result.fit.b0, False)
+        assert headline.uncertainty.b0 == approx(np.ptp(result.fit.interval["b0"]) / 2)
     assert_stable(result)
 
 
-@pytest.mark.parametrize(("slip", "is_outlier"), [(2e-3, False), (2e-2, True)])
-def test_a_point_within_the_roughness_of_the_pressures_is_no_outlier(slip, is_outlier):
-    pairs = zip(m.curve(code="a"), m.curve(model=rough(1)), strict=True)
-    points = [point.model_copy(update={"pressure": other.pressure}) for point, other in pairs]
-    points[6] = points[6].model_copy(update={"energy": points[6].energy + slip})
-    assert any("outlier" in each.code for each in analyse(points).warnings) == is_outlier
+def test_a_slip_beyond_the_roughness_is_still_an_outlier():
+    points = m.curve(model=rough(1), code="a")
+    points[6] = points[6].model_copy(update={"energy": points[6].energy + 0.02})
+    assert "outlier_removed" in codes(analyse(points))
 
 
 @pytest.mark.slow

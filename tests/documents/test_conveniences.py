@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
-from eos_workflows import FitError, InputError, Result, fit_eos, to_dataframe
+from eos_workflows import FitError, InputError, Result, analyse, fit_eos, to_dataframe
 from tests.report.samples import B0, HOSTILE, KINDS, VOLUMES, energy, pressure, sample
 
 
@@ -25,8 +25,8 @@ def test_html_view_holds_the_answer_and_keeps_text_as_text():
     assert "<img" in HOSTILE and "<img" not in sample("hostile")._repr_html_()
 
 
-def test_a_result_evaluates_its_curve_as_a_fit_does():
-    result = sample("plain")
+def test_a_result_without_stresses_evaluates_its_curve_as_a_fit_does():
+    result = analyse(p.model_copy(update={"pressure": None}) for p in sample("plain").points)
     fit = fit_eos(VOLUMES, [point.energy for point in result.points])
     assert result.b0 == pytest.approx(B0, abs=0.5)
     assert result.energy(11.0) == pytest.approx(energy(11.0), abs=2e-4)

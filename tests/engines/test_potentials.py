@@ -82,4 +82,4 @@ def test_chgnet_gets_its_device_and_keeps_its_moments(monkeypatch):
     engine = {"calculator": "chgnet", "kwargs": {"device": "cuda:1"}}
     result = compute(bulk("Ni", cubic=True), engine, **QUICK)
     assert devices == ["cuda:1"]
-    assert [point.magnetic_moment for point in result.points] == pytest.approx([0.6] * 5)
+    assert [point.magnetic_moment for point in result.points] == pytest.approx([0.6] * 7)

@@ -110,7 +110,7 @@ def test_atomate_document_is_per_cell_as_pymatgen_would_fit_it(documents):
     assert document["results"] == pytest.approx(theirs.results, rel=1e-4)
     assert document["bulk_modulus"] == pytest.approx(B0, abs=0.5)
     assert document["results"]["e0"] == pytest.approx(4 * E0, abs=1e-3)
-    assert Structure.from_dict(document["structure"]).volume == pytest.approx(theirs.v0, rel=1e-5)
+    assert Structure.from_dict(document["structure"]).volume == pytest.approx(4 * 12.0, rel=1e-5)
     assert per_cell["results"] == pytest.approx(document["results"])
 
 

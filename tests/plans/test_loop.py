@@ -135,7 +135,7 @@ def test_plans_share_the_calculations_that_they_have_in_common(tmp_path):
     engine, store = {"calculator": TROUBLED, "kwargs": {"folder": str(tmp_path)}}, MemoryStore()
     computed(plan(engine=engine, **QUICK), tmp_path, store)
     computed(plan(engine=engine, sweeps={"shear": 0.01}, **QUICK), tmp_path, store)
-    assert len((tmp_path / "jobs").read_text().split()) == 5 + 5
+    assert len((tmp_path / "jobs").read_text().split()) == 5 + 2 + 5
 
 
 def test_a_failed_relaxation_ends_the_plan_with_its_cause(tmp_path):

@@ -34,7 +34,7 @@ def test_a_second_curve_gives_both_a_name_and_a_colour(ax):
     assert legend(ax) == ["plain", "four points"] and len(dots(ax)) == 2 and own in ax.lines
     assert len({handle.get_color() for handle in ax.get_legend().legend_handles}) == 2
     ax.clear()
-    assert "fit" in legend(plots.plot_energy(sample("plain"), ax))
+    assert "estimate" in legend(plots.plot_energy(sample("plain"), ax))
 
 
 def test_reruns_are_named_by_what_differs(ax):

@@ -6,7 +6,8 @@ from tests.report.samples import changed, sample
 
 def with_error(name, b0, status="ok"):
     plain = sample("plain")
-    return changed(plain, name=name, status=status, uncertainty=changed(plain.uncertainty, b0=b0))
+    estimate = changed(plain.estimate, uncertainty=changed(plain.estimate.uncertainty, b0=b0))
+    return changed(plain, name=name, status=status, estimate=estimate)
 
 
 @pytest.mark.parametrize(("count", "whole"), [(20, True), (50, True), (51, False)])

@@ -44,17 +44,17 @@ def test_pressure_curve_meets_the_stresses(ax):
     assert drawn(ax, "o")[0][1] == pytest.approx(pressure(VOLUMES))
 
 
-def test_residuals_and_band_agree_with_a_polynomial_fit(ax):
+def test_residuals_agree_with_a_polynomial_fit_and_their_band_holds_the_true_curve(ax):
     result = sample("plain")
     plots.plot_residuals(result, ax)
     x, y = VOLUMES ** (-2 / 3), 1000 * np.array([point.energy for point in result.points])
-    coefficients, covariance = np.polyfit(x - x.mean(), y, 3, cov=True)
+    coefficients = np.polyfit(x - x.mean(), y, 3)
     residuals = y - np.polyval(coefficients, x - x.mean())
     assert drawn(ax, "o")[0][1] == pytest.approx(residuals, abs=1e-6)
-    edge = np.vander(x - x.mean(), 4)[0]
+    true = 1000 * energy(VOLUMES[0]) - np.polyval(coefficients, x[0] - x.mean())
     outline = ax.collections[0].get_paths()[0].vertices
-    widest = outline[outline[:, 0] == VOLUMES[0], 1].max()
-    assert widest == pytest.approx(2.365 * np.sqrt(edge @ covariance @ edge), rel=1e-3)
+    edges = outline[outline[:, 0] == VOLUMES[0], 1]
+    assert edges.min() < true < edges.max() < edges.min() + 0.3
 
 
 def test_left_out_points_are_shown_and_a_wild_one_does_not_set_the_scale(ax):
@@ -77,7 +77,7 @@ def test_each_form_stands_beside_its_name(ax):
 def test_error_budget_adds_in_quadrature(ax):
     plots.plot_error_budget(sample("sweep"), ax)
     *parts, total = (bar.get_width() for bar in ax.patches)
-    assert np.linalg.norm(parts) == pytest.approx(total) == sample("sweep").uncertainty.b0
+    assert np.linalg.norm(parts) == pytest.approx(total) == sample("sweep").headline.uncertainty.b0
 
 
 def test_sweep_runs_towards_the_true_limit(ax):

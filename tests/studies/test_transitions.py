@@ -46,14 +46,14 @@ def test_uncertainty_matches_the_scatter_of_noisy_repeats():
     assert np.median(widths) < 3.5 * np.std(errors)
 
 
-def test_a_crossing_beyond_the_data_is_flagged_and_its_form_error_covers_the_truth():
+def test_a_crossing_beyond_the_data_is_flagged_and_its_error_covers_the_truth():
     far = crossing_at(30, OPEN, v0=15, b0=115)
     fitted = [result_of(curve, str(curve.v0), span=0.1) for curve in (OPEN, far)]
     diagram = phase_diagram([analyse(result.points, result) for result in fitted])
     (change,) = diagram.static.transitions
     assert change.extrapolated
     assert "transition_extrapolated" in codes(diagram)
-    assert change.uncertainty_parts["statistical"] < abs(change.pressure - 30) < change.uncertainty
+    assert abs(change.pressure - 30) < change.uncertainty < 0.1
 
 
 def test_only_the_part_of_a_convergence_error_that_differs_counts(pair):

@@ -311,10 +311,7 @@ def package_version(import_path: str) -> str | None:
 @lru_cache(maxsize=4)
 def _calculator(calculator: str, kwargs: str) -> Any:
     """Kept between Fireworks, since a model can take longer to load than to run."""
-    from eos_workflows.engines.ase.state_check import with_quick_state_check
-
-    built = build_calculator(_factory(calculator), calculator, json.loads(kwargs))
-    return with_quick_state_check(built)
+    return build_calculator(_factory(calculator), calculator, json.loads(kwargs))
 
 
 def build_calculator(factory: Any, name: str, kwargs: dict[str, Any]) -> Any:

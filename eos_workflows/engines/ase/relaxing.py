@@ -6,12 +6,12 @@ import numpy as np
 from ase import Atoms
 from ase.calculators.calculator import PropertyNotImplementedError
 from ase.constraints import FixConstraint
+from ase.filters import FrechetCellFilter
 from ase.optimize import BFGS, LBFGS
 from ase.stress import full_3x3_to_voigt_6_stress, voigt_6_to_full_3x3_stress
 
 from eos_workflows.aliases import Array
 from eos_workflows.crystals.freedom import Freedom, freedom_of
-from eos_workflows.engines.ase.cell_filter import CellFilter
 from eos_workflows.engines.base import Job
 from eos_workflows.errors import CalculationError
 from eos_workflows.units import GPA_PER_EV_A3
@@ -46,7 +46,9 @@ def relax(atoms: Atoms, job: Job, fmax: float, max_steps: int, keep_symmetry: bo
                 " relax: {initial: false, at_each_volume: ions}.",
             )
         pressure = job.pressure / GPA_PER_EV_A3
-        moving = CellFilter(atoms, constant_volume=job.relax == "shape", scalar_pressure=pressure)
+        moving = FrechetCellFilter(
+            atoms, constant_volume=job.relax == "shape", scalar_pressure=pressure
+        )
     own = atoms.constraints
     if keep_symmetry:
         atoms.constraints = [KeepSymmetry(freedom_of(job.structure)), *own]

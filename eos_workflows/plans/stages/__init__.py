@@ -5,6 +5,7 @@ from pkgutil import resolve_name
 from eos_workflows.errors import InputError
 from eos_workflows.plans.plan import Plan
 from eos_workflows.plans.stages.base import Stage
+from eos_workflows.plans.stages.close_volumes import CloseVolumes
 from eos_workflows.plans.stages.elastic import ElasticConstants
 from eos_workflows.plans.stages.extension import Extension
 from eos_workflows.plans.stages.phonons import PhononVolumes
@@ -22,6 +23,7 @@ STAGES: list[type[Stage]] = [
     Extension,
     Shape,
     Sweeps,
+    CloseVolumes,
     Precision,
     ElasticConstants,
     PhononVolumes,

@@ -94,7 +94,8 @@ class Stage:
     def curve_steps(self, outcomes: Outcomes) -> list[Step]:
         """The steps behind the earlier stages' curve, sweeps aside. For a stage that waits."""
         curve = curve_input(self.earlier, outcomes)
-        labels = [p.label for p in curve.points if not (p.sweep or p.reason_code or curve.failure)]
+        points = [] if curve.failure else curve.points
+        labels = [p.label for p in points if not (p.sweep or p.reason_code or p.near_minimum)]
         return [outcomes.wanted[label] for label in labels if label in outcomes.wanted]
 
 

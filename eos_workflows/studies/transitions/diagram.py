@@ -3,15 +3,18 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
+from eos_workflows.analysis.static_curve import StaticCurve
 from eos_workflows.analysis.thermal_models import ThermalModel, fit_per_atom, thermal_model
 from eos_workflows.documents.fit import FitSummary
 from eos_workflows.documents.labels import unique_labels
 from eos_workflows.documents.result import Result
 from eos_workflows.documents.thermal import ThermalOptions
-from eos_workflows.eos import Curve
+from eos_workflows.eos import AnyCurve, UncertainCurve
+from eos_workflows.eos.estimated_curve import EstimatedCurve
 from eos_workflows.errors import InputError, did_you_mean
 from eos_workflows.notices import Notice
 from eos_workflows.properties.quasiharmonic import AnyIsotherm
@@ -41,15 +44,19 @@ class _Phase:
     fit: FitSummary
     model: ThermalModel | None = None
 
+    @cached_property
+    def static(self) -> UncertainCurve | EstimatedCurve:
+        return StaticCurve(self.result).for_energies
+
     def volume_range(self, temperature: float | None) -> tuple[float, float]:
         if self.model is None or temperature is None:
-            return self.fit.volume_range
+            return self.static.volume_range
         return self.model.volume_range
 
-    def curve(self, temperature: float | None) -> Curve | AnyIsotherm:
+    def curve(self, temperature: float | None) -> AnyCurve | AnyIsotherm:
         if self.model is None or temperature is None:
-            return self.fit.curve()
-        return self.model.isotherm(temperature)
+            return self.static
+        return replace(self.model.isotherm(temperature), static=self.static)
 
 
 def phase_diagram(
@@ -85,7 +92,7 @@ def phase_diagram(
 
     drawn = high
     if max_pressure is None and static.transitions:
-        computed = max(_computed_pressures(phase.fit)[1] for phase in phases)
+        computed = max(_computed_pressures(phase)[1] for phase in phases)
         drawn = min(high, max(computed, low + 1.2 * (static.transitions[-1].pressure - low)))
     pressures = np.linspace(low, drawn, _ENTHALPY_SAMPLES)
     return PhaseDiagram(
@@ -111,8 +118,8 @@ def _options_by_phase(
     return {**options, **given}
 
 
-def _computed_pressures(fit: FitSummary) -> tuple[float, float]:
-    pressures = fit.curve().pressure(np.linspace(*fit.volume_range))
+def _computed_pressures(phase: _Phase) -> tuple[float, float]:
+    pressures = phase.static.pressure(np.linspace(*phase.static.volume_range))
     return float(pressures.min()), float(pressures.max())
 
 
@@ -121,14 +128,14 @@ def _search_range(
 ) -> tuple[float, float]:
     """From the tension that all phases were computed at, to beyond the highest compression."""
     if low is None:
-        low = min(0.0, max(_computed_pressures(phase.fit)[0] for phase in phases))
+        low = min(0.0, max(_computed_pressures(phase)[0] for phase in phases))
         # Towards zero, onto a round number that all the data still cover.
         low = math.ceil(10 * low) / 10
     if high is None:
         reach = []
         for phase in phases:
-            smallest = _BEYOND_THE_DATA * min(phase.fit.volume_range[0], phase.fit.v0)
-            reach.append(phase.fit.curve().pressure(np.linspace(smallest, phase.fit.v0)).max())
+            smallest = _BEYOND_THE_DATA * min(phase.static.volume_range[0], phase.fit.v0)
+            reach.append(phase.static.pressure(np.linspace(smallest, phase.fit.v0)).max())
         high = float(f"{max(reach):.2g}")
     return low, high
 
@@ -139,12 +146,13 @@ def _describe(phase: _Phase, pressures: np.ndarray) -> Phase:
         name=phase.name,
         id=phase.result.id,
         space_group=group.symbol if group else None,
-        **phase.fit.model_dump(include={"form", "v0", "e0", "b0", "b0_prime"}),
-        computed_pressures=_computed_pressures(phase.fit),
+        form=phase.fit.form,
+        **{name: getattr(phase.result.headline, name) for name in ("v0", "e0", "b0", "b0_prime")},
+        computed_pressures=_computed_pressures(phase),
         model=phase.model.parameters if phase.model else None,
         enthalpies=[
             value if math.isfinite(value) else None
-            for value in enthalpy(phase.fit.curve(), pressures).tolist()
+            for value in enthalpy(phase.static, pressures).tolist()
         ],
     )
 
@@ -168,7 +176,7 @@ def _transition(phases: list[_Phase], temperature: float | None, crossing: Cross
     )
     jump = crossing.volume_after - crossing.volume_before
     # To first order an error in the curves moves the crossing by δ(ΔE)/ΔV, at fixed volumes.
-    errors = energy_gap_errors([(phase.result, volume) for phase, volume in sides]) if jump else {}
+    errors = energy_gap_errors([(p.result, p.static, v) for p, v in sides]) if jump else {}
     if jump and temperature is not None:
         widths = [p.model.free_energy_half_width(temperature, v) for p, v in sides if p.model]
         errors |= {"phonons": math.hypot(*widths)} if any(widths) else {}

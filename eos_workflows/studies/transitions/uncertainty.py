@@ -3,21 +3,27 @@
 import math
 from collections.abc import Sequence
 
-from eos_workflows.analysis.thermal_models import fit_per_atom
 from eos_workflows.documents.corrections import Correction
 from eos_workflows.documents.fit import FitSummary
 from eos_workflows.documents.result import Result
+from eos_workflows.eos import UncertainCurve
+from eos_workflows.eos.estimated_curve import POINTS, EstimatedCurve
 
 
-def energy_gap_errors(sides: Sequence[tuple[Result, float]]) -> dict[str, float]:
-    """Half-widths in eV, by source, for two results that are each taken at a volume."""
+def energy_gap_errors(
+    sides: Sequence[tuple[Result, UncertainCurve | EstimatedCurve, float]],
+) -> dict[str, float]:
+    """Return half-widths in eV, by source, for two results with their curves, each at a volume."""
     errors = {}
-    bands = [fit_per_atom(result).curve().band(volume) for result, volume in sides]
+    bands = [
+        (curve.only(POINTS) if isinstance(curve, EstimatedCurve) else curve).band(volume)
+        for _, curve, volume in sides
+    ]
     if all(band.high is not None for band in bands):
         errors["statistical"] = math.hypot(*(band.high - band.value for band in bands))
-    errors["form"] = math.hypot(*(_form_error(result, volume) for result, volume in sides))
-    for name in dict.fromkeys(name for result, _ in sides for name in result.corrections):
-        shifts = [_shift(result.corrections.get(name), volume) for result, volume in sides]
+    errors["form"] = 0.0  # the estimate has none, but programs may read this key
+    for name in dict.fromkeys(name for result, *_ in sides for name in result.corrections):
+        shifts = [_shift(result.corrections.get(name), volume) for result, _, volume in sides]
         known = [shift for shift in shifts if shift is not None]
         if name == "kpoints" and known:
             # Each cell has a mesh of its own, so nothing cancels.
@@ -26,12 +32,6 @@ def energy_gap_errors(sides: Sequence[tuple[Result, float]]) -> dict[str, float]
             # Most of any other convergence error is common to both phases, and cancels.
             errors[name] = abs(known[0] - known[1])
     return errors
-
-
-def _form_error(result: Result, volume: float) -> float:
-    reported = _energy(fit_per_atom(result), volume)
-    forms = result.uncertainty.forms if result.uncertainty else []
-    return max((abs(_energy(result.fits[form], volume) - reported) for form in forms), default=0)
 
 
 def _shift(correction: Correction | None, volume: float) -> float | None:

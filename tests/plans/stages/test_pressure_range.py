@@ -24,7 +24,7 @@ def volume_at(atoms, pressure):
 
 
 def pressures_of(result):
-    return [point.pressure for point in result.points if point.used]
+    return [point.pressure for point in result.points if point.used and not point.near_minimum]
 
 
 @pytest.mark.parametrize(

@@ -24,8 +24,8 @@ def test_each_relaxation_mode_frees_what_it_says(compute):
     assert np.allclose(none.frac_coords, start.get_scaled_positions(wrap=False))
     assert ions.lattice.c / ions.lattice.a == pytest.approx(1.75)
     assert shape.lattice.c / shape.lattice.a == pytest.approx(np.sqrt(8 / 3), abs=0.01)
-    assert [p.volume for p in results[2].points] == pytest.approx(
-        [p.volume for p in results[0].points]
+    assert [p.volume for p in results[2].curve_points] == pytest.approx(
+        [p.volume for p in results[0].curve_points]
     )
     assert shape.site_properties == {"magmom": [1, -1], "tags": [7, 8]}
 

@@ -146,7 +146,7 @@ def test_when_every_probe_fails_the_plain_curve_stands_and_a_retry_mends_it():
 def test_emt_aluminium_gets_volumes_nearer_v0(tmp_path):
     """39.70 GPa is from finite differences."""
     result = computed(plan(bulk("Al"), precision={"b0": "1 %"}), tmp_path)
-    assert result.precision.rounds[0].b0 == pytest.approx(36.10, abs=0.01)
+    assert result.estimate.volume_range == computed(plan(bulk("Al")), tmp_path).fit.volume_range
     assert abs(result.fit.b0 - 39.70) <= result.uncertainty.b0 <= 0.01 * result.fit.b0
     assert (result.status, set(result.precision.settings)) == ("ok", {"volume_strain"})
     crude = analyse_again(result, AnalysisOptions(fit={"form": "birch_murnaghan_2nd"}))
@@ -155,7 +155,7 @@ def test_emt_aluminium_gets_volumes_nearer_v0(tmp_path):
 
 def test_the_default_range_stays_where_it_is_good_enough(tmp_path):
     result = computed(plan(precision={"b0": "5 %"}), tmp_path)
-    assert (result.precision.reached, result.precision.calculations) == (True, 12)
+    assert (result.precision.reached, result.precision.calculations) == (True, 14)
     assert result.fit == computed(plan(), tmp_path).fit
 
 
