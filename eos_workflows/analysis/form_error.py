@@ -47,7 +47,7 @@ def uncertainty_of_fit(
     if not parts:
         return None
     is_free = [name not in fit.fixed for name in QUANTITIES]
-    parts = {source: is_free * each for source, each in (parts | of_settings).items()}
+    parts = {source: is_free * each for source, each in {**parts, **of_settings}.items()}
     return Uncertainty.of(parts, fit.confidence)
 
 

@@ -28,7 +28,7 @@ def with_pressure_states(result: Result) -> Result:
         return result
     shape = AxesAlongCurve.of(result)
     if shape and not result.axes:
-        widths = answer.uncertainty and (answer.uncertainty.v0, answer.uncertainty.b0)
+        widths = (answer.uncertainty.v0, answer.uncertainty.b0) if answer.uncertainty else None
         result = result.model_copy(update={"axes": shape.at(answer.v0, answer.b0, widths)})
     if not result.pressures:
         return result

@@ -150,7 +150,7 @@ class EvaluatesItsCurve:
 
     def _checked(self, volume: Any) -> Any:
         """Far from its points a curve still gives plausible numbers, as for a cell's volume."""
-        of = self.enthalpy or self
+        of: Any = self.enthalpy or self
         leads = Headline.of(of.fit, None, of.estimate).is_estimate
         low, high = (of.estimate if leads else of.fit).volume_range
         margin, volumes = _UNREMARKED * (high - low), np.asarray(volume, dtype=float)

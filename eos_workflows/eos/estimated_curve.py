@@ -94,7 +94,7 @@ class EstimatedCurve(SplineCurve):
             return self
         small = 0.01 * self.v0 * self.b0 / GPA_PER_EV_A3
         smooth = replace(self, errors={"": small * cubic_on(self.knots)[1:]})
-        per_unit = np.linalg.solve(smooth.parameter_deviations, smooth._rows)
+        per_unit = np.linalg.solve(smooth.parameter_deviations, smooth._rows).astype(float)
         per_unit -= replace(self, weights=per_unit, origin=None).energy(self.v0)[:, None]
         added = {
             source: np.reshape(sizes, (3, 1)) * per_unit / self.half_width_factor

@@ -174,8 +174,8 @@ def hypotheses(data: Observations, odds: Mapping[Kind, float], priors: Priors) -
             patterns = patterns if data.is_pressure.any() else patterns[:1]
             noises, of_noise = prior.NOISES, priors.log_density(f"{kind}_noise", prior.NOISES)
         else:
-            patterns, noises, of_noise = [data.sigmas], _OVER_SIGMA, -4.0 * (_OVER_SIGMA > 1)
-            of_noise -= np.log(_OVER_SIGMA)
+            patterns, noises, of_noise = [data.sigmas], _OVER_SIGMA, -np.log(_OVER_SIGMA)
+            of_noise[1:] -= 4
         log_prior = priors.log_density("departure", prior.DEPARTURES)[:, None] + of_noise
         log_prior = log_prior + priors.log_density(f"{kind}_wiggle", wiggle_sizes(kind))[..., None]
         log_prior += np.log(chance / len(patterns) / np.exp(log_prior).sum())
@@ -197,7 +197,7 @@ def estimate_curve(
     priors = priors or prior.calibrated_priors()
     candidates = hypotheses(data, odds, priors)
     best = max(candidates, key=lambda each: each.log_weights.max())
-    found = []
+    found: list[tuple[Array, Array, Array]] = []
     for each in candidates:
         weights = np.maximum(np.exp(each.log_weights - best.log_weights.max()) - _NEGLIGIBLE, 0)
         found += each.posteriors(weights, priors.widening)

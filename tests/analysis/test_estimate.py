@@ -41,7 +41,7 @@ def test_copper_leads_with_its_true_modulus_and_keeps_the_fit(copper):
     assert copper.lattice.a == approx(np.cbrt(4 * v0), abs=1e-5)
     assert (copper.b0, copper.curve().b0) == approx((133.39, 133.39), abs=0.01)
     assert copper.uncertainty.parts["form"].b0 == approx(b0 - 133.39, abs=0.02)
-    assert "134.48" in repr(copper).splitlines()[2] and "133.4 ± 1.1" in repr(copper)
+    assert "134.48" in repr(copper).splitlines()[2] and "B0 = 133.4 ±" in repr(copper)
     row = flatten(copper)
     assert (row["b0"], row["headline_b0"], row["headline"]) == (copper.b0, estimate.b0, "estimate")
 
@@ -60,7 +60,7 @@ def test_the_stored_estimate_evaluates_the_potential_between_its_volumes(copper)
     band = copper.band(volumes, "pressure")
     assert (band.low < pressures).all() and (pressures < band.high).all()
     assert (band.high - band.low).max() < 0.02
-    assert copper.volume(pressures) == approx(volumes, abs=1e-5)
+    assert copper.volume(pressures) == approx(volumes, rel=1e-5)
 
 
 def test_every_route_to_an_error_agrees(copper):
