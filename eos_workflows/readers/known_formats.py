@@ -24,7 +24,7 @@ def _by_ase(name: str = "", code: Code | None = None) -> dict[str, Any]:
 VASP, ESPRESSO = Code("vasp", "VASP run"), Code("espresso", "pw.x run")
 ASE = Code("ase", "calculation")
 
-_VASP_RUNS: dict[str, Any] = {"runs": _lazy("vasp.runs:runs_of_file"), "code": VASP}
+_VASP_RUNS: dict[str, Any] = {"runs": _lazy("vasp.runs:refuse_pipe"), "code": VASP}
 _VASP = Signs(charge=_lazy("vasp.output:net_charge"))
 _PW_OUTPUT = Signs(
     charge=_lazy("espresso.settings:net_charge"),
@@ -53,6 +53,7 @@ _CASTEP = Signs(
     flaws={
         "electronic_unconverged": r"has not reached the groundstate(?![\s\S]*^Final energy)",
         "ionic_unconverged": "Geometry optimization failed to converge",
+        "not_ground_state": r"(?i)type of calculation +: (phonon|transition|thermodyn|elastic)",
         "unfinished": r"\A(?![\s\S]*Finalisation time)",
         "unreadable": r"output +(length|energy|pressure) unit +: (?!(A|eV|GPa) *$)",
     },
@@ -86,7 +87,6 @@ _GPAW = Signs(
         "smearing": r"^ +width: ([\d.]+)",
     },
 )
-_WRITTEN_BY_ASE = "ASE 3.22 and 3.30"
 
 TABLE = Format(
     "tables as text, JSON or .xlsx",
@@ -101,32 +101,34 @@ FORMATS = [
            signs=_VASP, **_by_ase("vasp-xml") | _VASP_RUNS),
     Format("OUTCAR", r"\A\s*vasp\.\d", "VASP 5.2.2 to 6.4.3",
            signs=_VASP, **_by_ase("vasp-out") | _VASP_RUNS),
-    Format("OSZICAR with CONTCAR", _lazy("vasp.folders:run_of_file"), "VASP", **_VASP_RUNS),
+    Format("OSZICAR with CONTCAR", _lazy("vasp.folders:run_of_file"), "VASP 6.4.3", **_VASP_RUNS),
     Format("pw.x outputs", r"^[ \t]*Program PWSCF", "Quantum ESPRESSO 6.7",
            _lazy("structures.espresso:output_entries"), _lazy("espresso.runs:read_espresso"),
            ESPRESSO, signs=_PW_OUTPUT),
     Format("ABINIT outputs", r"^\.Version \S+ of ABINIT", "ABINIT 8.0.6, 8.3.1, 8.3.2 and 9.6.2",
            _lazy("abinit_output:output_entries"), _lazy("abinit_output:read_abinit"),
            Code("abinit", "ABINIT run"), signs=_ABINIT_OUTPUT),
-    Format("CASTEP outputs", r"^ *\|.*(Welcome|Materials Studio).*CASTEP", "CASTEP",
+    Format("CASTEP outputs", r"^ *\|.*(Welcome|Materials Studio).*CASTEP",
+           "CASTEP 16.1, in excerpts",
            signs=_CASTEP, **_by_ase("castep-castep", Code("castep", "CASTEP run"))),
-    Format("FHI-aims outputs", r"^ *Invoking FHI-aims", "FHI-aims",
+    Format("FHI-aims outputs", r"^ *Invoking FHI-aims", "FHI-aims 220309, in excerpts",
            signs=_AIMS, **_by_ase("aims-output", Code("aims", "FHI-aims run"))),
     Format("GPAW outputs", r"^  ___ ___ ___ _ _ _", "GPAW 22.8",
            signs=_GPAW, **_by_ase("gpaw-out", Code("gpaw", "GPAW run"))),
     Format("LAMMPS logs", r"^LAMMPS \(|^Loop time of \S+ on \d+ procs", "LAMMPS 29 Sep 2021",
            curves=_lazy("listings.lammps:read_lammps_log"),
            signs=Signs(charge=r"not charge neutral, net charge = ")),
-    Format("ASE trajectories", r"\A(- of Ulm|AFFormat)ASE-Trajectory", _WRITTEN_BY_ASE,
+    Format("ASE trajectories", r"\A(- of Ulm|AFFormat)ASE-Trajectory", "ASE 3.22 and 3.30",
            **_by_ase("traj", ASE)),
-    Format("ASE databases", r"\ASQLite format 3", _WRITTEN_BY_ASE, **_by_ase("db", ASE)),
-    Format("ASE's JSON", r'\A\s*\{\s*"\d+":\s*\{[^$]*?"(numbers|ctime)":', _WRITTEN_BY_ASE,
+    Format("ASE databases", r"\ASQLite format 3", "ASE 3.30", **_by_ase("db", ASE)),
+    Format("ASE's JSON", r'\A\s*\{\s*"\d+":\s*\{[^$]*?"(numbers|ctime)":', "ASE 3.30",
            **_by_ase("json", ASE)),
-    Format("extended XYZ", r"(?i)\A\s*\d+[ \t]*\n.*(lattice|properties) *=", _WRITTEN_BY_ASE,
+    Format("extended XYZ", r"(?i)\A\s*\d+[ \t]*\n.*(lattice|properties) *=", "ASE 3.30",
            _lazy("structures.extxyz:xyz_entries"), _by_ase("extxyz", ASE)["runs"], ASE),
-    Format("task documents of atomate and atomate2", _lazy("vasp.runs:tasks_in"), "atomate",
+    Format("task documents of atomate and atomate2", _lazy("vasp.runs:tasks_in"),
+           "atomate with VASP 5.4.1, and emmet-core 0.87",
            runs=_lazy("vasp.runs:runs_of_tasks"), code=VASP),
-    Format("saved results", _lazy("listings.saved_results:has_results"), "every release",
+    Format("saved results", _lazy("listings.saved_results:has_results"), "both releases",
            curves=_lazy("listings.saved_results:read_saved_results")),
     Format("EOS documents", _lazy("listings.eos_documents:has_eos_documents"),
            "atomate2 0.1.5, matcalc 0.8.0 and the Materials Project",
@@ -136,7 +138,7 @@ FORMATS = [
     Format("CIF", r"(?i)^[ \t]*(loop_\s+_|_(cell|audit|publ|chemical)[_.])", "published files",
            _lazy("structures.cif:cif_entries")),
     Format("XDATCAR", r"^Direct configuration=", **_by_ase("vasp-xdatcar")),
-    Format("POSCAR", _lazy("structures.poscar:is_poscar"), "VASP",
+    Format("POSCAR", _lazy("structures.poscar:is_poscar"), "VASP 6.4.3",
            _lazy("structures.poscar:poscar_entries")),
     Format("LAMMPS data", r"\n[ \t]*\d+[ \t]+atoms\b[\s\S]*\b(xlo[ \t]+xhi|avec)\b",
            "LAMMPS 29 Sep 2021", _lazy("structures.lammps:data_entries")),
@@ -144,10 +146,11 @@ FORMATS = [
            _lazy("structures.lammps:dump_entries")),
     Format("pw.x inputs", r"(?i)^[ \t]*&system\b", "Quantum ESPRESSO 6.7",
            _lazy("structures.espresso:input_entries"), signs=_PW_INPUT),
-    Format("XSF", r"^[ \t]*PRIM(VEC|COORD)\b", **_by_ase("xsf")),
-    Format("CASTEP cells", r"(?i)^[ \t]*%block\s+lattice_(cart|abc)", **_by_ase("castep-cell")),
+    Format("XSF", r"^[ \t]*PRIM(VEC|COORD)\b", "Quantum ESPRESSO 6.7", **_by_ase("xsf")),
+    Format("CASTEP cells", r"(?i)^[ \t]*%block\s+lattice_(cart|abc)", "CASTEP 16.1",
+           **_by_ase("castep-cell")),
     Format("FHI-aims geometries", r"^[ \t]*(lattice_vector|atom|atom_frac)([ \t]+[-+.\d]\S*){3}",
-           **_by_ase("aims")),
+           "FHI-aims 220309", **_by_ase("aims")),
     Format("ABINIT inputs", r"(?i)^[^!#\n]*(?<!\S)znucl[\s=]+\d", "ABINIT 9.6.2",
            _lazy("structures.abinit:input_entries"), signs=_ABINIT_INPUT),
     Format("EosFit7 data", _lazy("listings.eosfit:is_eosfit"), "EosFit7c 7.60",
@@ -159,7 +162,7 @@ FORMATS = [
     Format("pymatgen's other formats", _lazy("structures.libraries:pymatgen_entries"),
            structures=_lazy("structures.libraries:pymatgen_entries")),
     Format("lines grepped from OSZICAR, OUTCAR or pw.x", _lazy("listings.grepped:grepped_pattern"),
-           "VASP", curves=_lazy("listings.grepped:read_grepped")),
+           "VASP 6.4.3", curves=_lazy("listings.grepped:read_grepped")),
     TABLE,
 ]
 # fmt: on

@@ -84,6 +84,8 @@ def read_eosfit(file: UserFile, _: TableOptions) -> Grid:
             )
         rows = [Row(row.line, row.cells + _volume(row.cells, labels, implied)) for row in rows]
         labels = [*labels, "v"]
+        if not keywords.get("lscale", "A").upper().startswith(("A", "Å")):
+            keywords["vscale"] = keywords["lscale"] + "^3"
     units = {name: keywords.get(f"{name}scale") for name in "pvt"}
     header = [f"{n.upper()} ({units[n]})" if units.get(n) else n.upper() for n in labels]
     rows = checked_rows([Row(0, header, "\t".join(header)), *rows], file.name)

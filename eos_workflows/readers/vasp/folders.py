@@ -58,7 +58,7 @@ def run_of_file(file: UserFile) -> RunFiles | None:
     if kind not in ("vasprun", "outcar", "oszicar"):
         if file.head.lstrip().startswith(b"vasp."):
             return RunFiles(path.parent, path.name, outcar=path)
-        is_vasprun = b"<modeling>" in file.head[:200]
+        is_vasprun = b"<modeling>" in file.head
         return RunFiles(path.parent, path.name, vasprun=path) if is_vasprun else None
     files = _by_suffix(entries_of(path.parent))[suffix] | {kind: path}
     if kind == "oszicar" and not _is_bare_run(suffix, files):

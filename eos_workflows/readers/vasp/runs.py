@@ -13,7 +13,7 @@ from eos_workflows.readers.formats import UserFile
 from eos_workflows.readers.guards import Conditions, guard_run
 from eos_workflows.readers.runs.run import Run, failed_run
 from eos_workflows.readers.text import MAX_OUTPUT_BYTES, DamagedFileError
-from eos_workflows.readers.vasp.folders import RunFiles, run_of_file, runs_in
+from eos_workflows.readers.vasp.folders import RunFiles, runs_in
 from eos_workflows.readers.vasp.oszicar import read_oszicar
 from eos_workflows.readers.vasp.outcar import read_outcar
 from eos_workflows.readers.vasp.output import (
@@ -49,10 +49,9 @@ def load_run(files: RunFiles) -> Run:
     return _judge(lambda: _read(files), files.main.name if files.main else "")
 
 
-def runs_of_file(file: UserFile) -> list[Run]:
-    if not (files := run_of_file(file)):
-        raise InputError("The output of VASP cannot be read from a pipe. Name the file.")
-    return [load_run(files)]
+def refuse_pipe(file: UserFile) -> list[Run]:
+    """Refuse an output that is no file on disk. All others are read by `load_run`."""
+    raise InputError(f"The output of VASP cannot be read from {file.name}. Name the file.")
 
 
 def tasks_in(file: UserFile) -> list[Mapping[str, Any]]:
