@@ -65,7 +65,18 @@ def frames_of(file: UserFile, name: str) -> Iterator["Atoms"]:
                 yield atoms
         else:
             options = {"parallel": False, "do_not_split_by_at_sign": True, **_OPTIONS.get(name, {})}
-            yield from iread(str(path), ":", name, **options)
+            frames = iread(str(path), ":", name, **options)
+            yield from _unsmeared(frames, file.text) if name == "aims-output" else frames
+
+
+def _unsmeared(frames: Iterator["Atoms"], text: str) -> Iterator["Atoms"]:
+    """Yield the frames of FHI-aims with E(σ→0) as their energy, where ASE has the free energy."""
+    printed = re.findall(r"Total energy corrected +: +(\S+).*\n.*free energy +: +(\S+) eV", text)
+    energies = {float(free): float(zero) for zero, free in printed}
+    for atoms in frames:
+        results = atoms.calc.results
+        results["energy"] = energies.get(results["energy"], results["energy"])
+        yield atoms
 
 
 @contextmanager
