@@ -14,7 +14,6 @@ from eos_workflows.plans.admission import admitted
 from eos_workflows.plans.named_structures import one_material
 from eos_workflows.plans.spec import Recipe
 from eos_workflows.readers.known_formats import FORMATS
-from tests.readers import curve
 from tests.readers.curve import VOLUMES, assert_right, energy, eosfit, lammps_log, write
 from tests.readers.structures.files import read_one
 
