@@ -90,7 +90,8 @@ class ResultStore:
         earlier = self.collection.find_one({"_id": result.id}, ["schema_version", "created_at"])
         check_version(earlier or {})
         now = datetime.now(UTC)
-        created, updated = result.created_at or now, result.updated_at or now
+        created: datetime | None = result.created_at or now
+        updated = result.updated_at or now
         if earlier:
             stored = earlier.get("created_at")
             created, updated = stored and datetime.fromisoformat(stored), now

@@ -41,6 +41,7 @@ def mark_superseded(database: Database[dict[str, Any]], result: Result) -> Resul
     sees the other.
     """
     results, calculation_ids = database[RESULTS], [each.id for each in result.calculations]
+    results.create_index("calculations.id")  # a LaunchPad of an earlier release lacks it
     # Results of earlier releases list no calculations, but those name the result they were run for.
     owners = CalculationStore(database).owners_of(calculation_ids)
     sharing = [{"calculations.id": {"$in": calculation_ids}}, {"_id": {"$in": owners}}]
