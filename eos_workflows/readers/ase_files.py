@@ -18,6 +18,7 @@ _TABLE_SUFFIXES = {".dat", ".csv", ".tsv", ".xlsx", ".json", ".txt"}
 _REWRITTEN = {
     # WIEN2k ignores the angles of a rhombohedral lattice; ASE would believe the usual 90 90 90.
     "struct": {r"\A(.*\nR .*\n.*\n.{30}).*": r"\1 90.000000 90.000000120.000000"},
+    "extxyz": {r"\A\s+": ""},
     "xsf": {r"(?m)^[ \t]*DIM-GROUP\s+3\b.*": "CRYSTAL"},
     # ASE 3.30 drops the dispersion energy, but takes the last line that begins as these then do.
     "castep-castep": {
@@ -87,6 +88,5 @@ def clean_copy(file: UserFile, ase_name: str = "") -> Iterator[Path]:
         text = file.text.rstrip() if file.head_text else ""
         for pattern, replacement in _REWRITTEN.get(ase_name, {}).items():
             text = re.sub(pattern, replacement, text)
-        text = text.lstrip() if ase_name == "extxyz" else text
         path.write_bytes(f"{text}\n".encode() if text else file.data)
         yield path

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from eos_workflows.errors import InputError
 from eos_workflows.notices import Notice
 from eos_workflows.readers.formats import Code, Format, UserFile
-from eos_workflows.readers.known_formats import ESPRESSO, FORMATS, VASP, format_of
+from eos_workflows.readers.known_formats import ASE, ESPRESSO, FORMATS, VASP, format_of
 from eos_workflows.readers.outputs import runs_in_output
 from eos_workflows.readers.runs.folders import LEFTOVER, short_labels, walk
 from eos_workflows.readers.runs.run import FEWEST_FOR_A_CURVE, Progress, Run, require_few_enough
@@ -136,8 +136,8 @@ def _read_outputs(outputs: list[Output], code: Code, progress: Progress | None) 
 def _last_stages(runs: list[Run], code: Code) -> list[Run]:
     """Names say nothing here, so the stages and copies in a folder are told by their content."""
     static = {_size(run) for run in runs if run.point.used and not run.relaxes}
-    # Band structures follow a static run of pw.x as a matter of course.
-    follow_up = "not_ground_state" if static and code is ESPRESSO else None
+    # Band structures follow a static run as a matter of course.
+    follow_up = "not_ground_state" if static and code is not ASE else None
     kept: dict[object, Run] = {}
     for place, run in enumerate(runs):
         if run.point.used and not (run.relaxes and _size(run) in static):

@@ -54,9 +54,7 @@ def conditions_of(structure: Any) -> Conditions:
     """Return what ASE's Atoms or pymatgen's Structure carry with them."""
     if not hasattr(structure, "info"):
         # With oxidation states, pymatgen's charge is only their sum.
-        is_ionic = any(
-            getattr(kind, "oxi_state", 0) for kind in getattr(structure, "composition", ())
-        )
+        is_ionic = any(getattr(kind, "oxi_state", 0) for kind in getattr(structure, "species", ()))
         return Conditions(0.0 if is_ionic else getattr(structure, "charge", 0.0))
     given = {**(getattr(structure.calc, "parameters", None) or {}), **structure.info}
     charges = (given.get(key) for key in ("charge", "total_charge", "tot_charge"))
@@ -88,9 +86,7 @@ def guard_run(run: Run, conditions: Conditions) -> Run:
 
 def charge_notices(charges: dict[str, float]) -> list[Notice]:
     """Return a warning if any cell is charged. `charges` holds the charge of each by its name."""
-    charged = [
-        f"{name} ({charge:+g})" for name, charge in charges.items() if abs(charge) > _ROUNDING
-    ]
+    charged = [f"{name} ({q:+g})" for name, q in charges.items() if abs(q) > _ROUNDING]
     message = (
         f"The cell is charged in {some_of(charged, 3)}. The energy of the background that "
         "compensates it depends on the volume, so V0 and B0 are not those of a neutral solid."

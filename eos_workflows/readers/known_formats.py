@@ -37,6 +37,7 @@ _PW_INPUT = Signs(
 )
 _ABINIT_OUTPUT = Signs(
     charge=r"^ +(?:cell)?charge\d* +",
+    spin=r"^ +nspden\d* +[24]$",
     dynamics=r"^ +ionmov\d* +(6|8|9|12|13|14|23|24|25)$",
     flaws={"unfinished": r"\A(?![\s\S]*echo values of variables after computation)"},
 )
@@ -80,6 +81,8 @@ _AIMS = Signs(
 _GPAW = Signs(
     charge=r"Total Charge: +",
     spin="Spin-polarized calculation",
+    # A band structure prints an energy too. Its fixed density counts as converged from the start.
+    flaws={"not_ground_state": r"^iter: +1 \S+ +\S+ +c *$"},
     settings={
         "cutoff": r"Cutoff energy: +(\S+)",
         "mesh": r"k-points: (\d+ x \d+ x \d+)",

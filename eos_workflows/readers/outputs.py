@@ -13,7 +13,7 @@ from eos_workflows.readers.text import MAX_OUTPUT_BYTES, DamagedFileError
 REASONS = {
     "electronic_unconverged": "its electrons did not reach self-consistency",
     "ionic_unconverged": "its relaxation stopped before it converged",
-    "not_ground_state": "it computes a response or a path, and not one ground state",
+    "not_ground_state": "it computes bands, a response or a path, and not one ground state",
     "unfinished": "the run is unfinished, or its output is cut off",
     "unreadable": "it prints its results in other units than Å, eV and GPa",
 }

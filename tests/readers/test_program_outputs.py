@@ -99,6 +99,7 @@ def test_of_a_castep_relaxation_only_the_end_counts(tmp_path):
         (abinit, "-2.0\n", "-2.0\n was not enough Broyd/MD steps\n", "ionic_unconverged"),
         (abinit, "after computation", "", "unfinished"),
         (abinit, "0.5 0.5 0.0", "", "unreadable"),
+        (gpaw, "Energy c", "iter:   1 13:46:34  -5.14      c\nEnergy c", "not_ground_state"),
         (curve.pw_output, "JOB", "Entering Dynamics\nJOB", "not_ground_state"),
     ],
 )
@@ -140,6 +141,7 @@ def test_the_charge_of_frames_and_logs(tmp_path):
     assert_right(fit_files(write(tmp_path / "log", log)), codes=["charged_cell"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("run", ["Al_fcc_dfttk/vol_1/OUTCAR*", "Cu_fcc_phonopy/*/vasprun*"])
 def test_the_charge_of_a_real_vasp_run(tmp_path, shared_data, run):
     text = read_text(min((shared_data / "vasp_series").glob(run)))
