@@ -2,6 +2,8 @@
 
 import re
 from datetime import UTC, datetime
+from hashlib import sha256
+from string import ascii_lowercase
 from typing import Any
 
 import numpy as np
@@ -33,17 +35,16 @@ def materials_project_document(result: Result) -> dict[str, Any]:
             fitted = curve.energy(volumes).tolist()
             fits[their_name] = {**curve.materials_project(), "eos_energies": fitted}
     return {
-        "task_id": _materials_project_id(result) or result.id,
+        "task_id": result.material_id or _materials_project_id(result) or result.id,
         "volumes": volumes.tolist(),
         "energies": energies.tolist(),
         "eos": fits,
-        "eos_workflows": _provenance(result),
+        "eos_workflows": provenance(result),
     }
 
 
 def emmet_document(result: Result) -> dict[str, Any]:
     """emmet-core's EOSDoc, per atom. A model without numbers is emmet's mark of a failed fit."""
-    result = _at_fixed_shape(result)
     volumes, energies = _curve_per_atom(result)
     fits: list[dict[str, Any]] = [{"model": form} for form in _EIGHT_FORMS]
     for entry in fits:
@@ -51,11 +52,11 @@ def emmet_document(result: Result) -> dict[str, Any]:
             unexplained = np.mean((energies - fit.curve().energy(volumes)) ** 2) / energies.var()
             entry.update(V0=fit.v0, B0=fit.b0, B1=fit.b0_prime, E0=fit.e0, R2=1 - unexplained)
     return {
-        "task_id": _materials_project_id(result),
+        "task_id": emmet_id(result),
         "volumes": volumes.tolist(),
         "energies": energies.tolist(),
         "eos": fits,
-        "eos_workflows": _provenance(result),
+        "eos_workflows": provenance(result),
     }
 
 
@@ -72,7 +73,7 @@ def atomate_document(result: Result) -> dict[str, Any]:
         "formula_pretty": result.formula,
         "energies": (scale * energies).tolist(),
         "volumes": (scale * volumes).tolist(),
-        "all_task_ids": [],
+        "all_task_ids": [p.calculation_id for p in result.curve_points if p.calculation_id],
         "bulk_modulus": fit.b0,
         "tags": result.tags,
         "results": {
@@ -81,8 +82,8 @@ def atomate_document(result: Result) -> dict[str, Any]:
             "b1": fit.b0_prime,
             "v0": scale * fit.v0,
         },
-        "created_at": datetime.now(UTC).isoformat(timespec="seconds"),
-        "eos_workflows": _provenance(result),
+        "created_at": (result.created_at or datetime.now(UTC)).isoformat(timespec="seconds"),
+        "eos_workflows": provenance(result),
     }
 
 
@@ -91,11 +92,13 @@ def _at_fixed_shape(result: Result) -> Result:
     if not result.fixed_shape_points:
         return result
     isotropic = analyse_fixed_shape(result, result.options)
-    fields = ("fit", "fits", "curve_points", "error", "uncertainty")
+    fields = ("fit", "fits", "curve_points", "error", "uncertainty", "estimate")
     return result.model_copy(update={name: getattr(isotropic, name) for name in fields})
 
 
 def _energy_curve(result: Result) -> tuple[FitSummary, np.ndarray, np.ndarray]:
+    if result.fit is None and result.status != "failed":
+        raise NotExportable("no_minimum", "The format needs V0, which this curve does not reach.")
     if result.fit is None:
         code = result.error.code if result.error else "failed"
         raise NotExportable(code, "The result has no fit.")
@@ -112,19 +115,39 @@ def _curve_per_atom(result: Result) -> tuple[np.ndarray, np.ndarray]:
     return volumes, energies
 
 
+def emmet_id(result: Result) -> str:
+    """Return the material's identifier if emmet takes it, or else one made from the result's id.
+
+    emmet knows a prefix with a number, as in mp-149, and letters in place of that number.
+    """
+    given = result.material_id or _materials_project_id(result) or ""
+    if re.fullmatch(r"[A-Za-z]+-[0-9]+(-[A-Za-z0-9]+)*|[a-z]+-[a-z]{8,}", given):
+        return given
+    digest = sha256(result.id.encode(errors="replace")).digest()
+    return "eos-" + "".join(ascii_lowercase[byte % 26] for byte in digest[:12])
+
+
 def _materials_project_id(result: Result) -> str | None:
-    """emmet accepts no other kind of identifier."""
+    """Return a name of the result that is an identifier of the Materials Project."""
     names = (result.name, *result.aliases)
     return next((name for name in names if re.fullmatch(r"mp-[0-9]{1,10}", name)), None)
 
 
-def _provenance(result: Result) -> dict[str, Any]:
-    """None of these formats has a place for a warning, or a way back to the result."""
+def provenance(result: Result) -> dict[str, Any]:
+    """Return what none of these formats has a place for: error bars, warnings and the way back."""
+    headline, names = result.headline, ("v0", "b0", "b0_prime")
     return {
         "id": result.id,
         "name": result.name,
+        "material_id": result.material_id,
+        "metadata": result.metadata,
         "formula": result.formula,
         "status": result.status,
+        **{name: headline and getattr(headline, name) for name in names},
+        "uncertainty": {
+            name: getattr(headline and headline.uncertainty, name, None) for name in names
+        },
+        "confidence": result.options.fit.confidence,
         "warnings": [notice.code for notice in result.warnings],
         "unchecked": unchecked_of(result),
         "unchecked_note": unchecked_phrase(result),

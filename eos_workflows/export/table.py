@@ -30,9 +30,16 @@ COLUMNS = {
     **dict.fromkeys(["unchecked_note", "engine"], "str"),
     **PROPERTY_COLUMNS,
     **ESTIMATE_COLUMNS,
+    **dict.fromkeys(["material_id", "created_at", "updated_at"], "str"),
+    "cost_calculations": "Int64",
+    "cost_seconds": "float64",
+    "supersedes": "object",
     "variant": "str",
 }
-"""Each column's pandas type; `object` columns hold lists. `variant` stays the last."""
+"""Each column's pandas type; `object` columns hold lists.
+
+`variant` stays the last of these. After it comes a column for each key of the results' metadata.
+"""
 
 # A spreadsheet runs a cell that starts so. Many locales split cells at semicolons, quoted or not.
 _FORMULA_START = re.compile(r"(^|[;\t\r\n])(?=[\s\"]{0,64}[-=+@－＝＋＠])")
@@ -78,8 +85,19 @@ def flatten(result: Result) -> dict[str, Any]:
         unchecked=list(unchecked_of(result)),
         unchecked_note=unchecked_phrase(result),
         engine=engine_of(result),
+        material_id=result.material_id,
+        created_at=result.created_at and result.created_at.isoformat(),
+        updated_at=result.updated_at and result.updated_at.isoformat(),
+        supersedes=list(result.supersedes),
     )
+    if cost := result.cost:
+        seconds = None if cost.untimed else cost.seconds  # a part must not pass for the total
+        row.update(cost_calculations=cost.calculations, cost_seconds=seconds)
     return row | property_cells(result) | estimate_cells(result)
+
+
+def _metadata_cells(result: Result) -> dict[str, Any]:
+    return {f"metadata.{key}": value for key, value in result.metadata.items()}
 
 
 def to_dataframe(results: Result | Iterable[Result]) -> "pandas.DataFrame":
@@ -88,25 +106,41 @@ def to_dataframe(results: Result | Iterable[Result]) -> "pandas.DataFrame":
 
     rows, variants = [], Variants()
     for result in each_of(results):
-        rows.append(flatten(result))
+        rows.append(flatten(result) | _metadata_cells(result))
         variants.add(result)
     for row, variant in zip(rows, variants.texts(), strict=True):
         row["variant"] = variant or None
-    frame = pandas.DataFrame(rows, columns=list(COLUMNS))
+    frame = pandas.DataFrame(rows, columns=None if rows else list(COLUMNS))
     # Before pandas 3, converting to `str` would turn a missing value into the word "None".
     return frame.astype({name: kind for name, kind in COLUMNS.items() if kind != "str"})
 
 
-def csv_lines(results: Iterable[Result]) -> Iterator[tuple[str, Status]]:
-    """`variant` is known only after the last result, so the lines wait in a file till then."""
+def csv_lines(results: Iterable[Result]) -> Iterator[tuple[str, Status | None]]:
+    """Yield the heading, and then each result's line with its status.
+
+    `variant` and the keys of the metadata are known only after the last result, so the lines wait
+    in a file until then.
+    """
     variants = Variants()
+    keys: dict[str, None] = {}
     with tempfile.TemporaryFile("w+", encoding="ascii") as waiting:
         for result in results:
             variants.add(result)
-            print(json.dumps([csv_line(result), result.status]), file=waiting)
+            cells = {
+                key: _cell(
+                    json.dumps(value, ensure_ascii=False)
+                    if isinstance(value, list | dict)
+                    else value
+                )
+                for key, value in _metadata_cells(result).items()
+            }
+            keys |= dict.fromkeys(cells)
+            print(json.dumps([csv_line(result), cells, result.status]), file=waiting)
+        yield ",".join([*COLUMNS, *map(_cell, keys)]), None
         waiting.seek(0)
-        for (line, status), variant in zip(map(json.loads, waiting), variants.texts(), strict=True):
-            yield line + _cell(variant), status
+        for entry, variant in zip(waiting, variants.texts(), strict=True):
+            line, cells, status = json.loads(entry)
+            yield ",".join([line + _cell(variant), *(cells.get(key, "") for key in keys)]), status
 
 
 def csv_line(result: Result) -> str:

@@ -1,72 +1,31 @@
-"""Streaming results into a file, one at a time."""
+"""Streaming results into a file or a collection, one at a time."""
 
 import json
-from collections import Counter
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+import os
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 from eos_workflows.aliases import PathLike
 from eos_workflows.documents.result import Result
-from eos_workflows.eos import FORMS
 from eos_workflows.errors import InputError, did_you_mean
-from eos_workflows.export import documents
 from eos_workflows.export.files import replacing
-from eos_workflows.export.table import COLUMNS, csv_lines, each_of
+from eos_workflows.export.formats import DOCUMENT_FORMATS
+from eos_workflows.export.summary import ExportSummary
+from eos_workflows.export.table import csv_lines, each_of
 
-_NAMES_KEPT = 3
+if TYPE_CHECKING:
+    from pymongo.collection import Collection
 
-
-def _as_json(convert: Callable[[Result], dict[str, Any]]) -> Callable[[Result], str]:
-    return lambda result: json.dumps(convert(result), allow_nan=False, separators=(",", ":"))
-
-
-_LINE_OF: dict[str, Callable[[Result], str]] = {
-    "jsonl": Result.model_dump_json,
-    "mp": _as_json(documents.materials_project_document),
-    "emmet": _as_json(documents.emmet_document),
-    "atomate": _as_json(documents.atomate_document),
-}
-_NOT_IN_DOCUMENTS = ["points", "corrections", "thermal", "phonons", "curve_points.settings"]
-_OTHER_FITS = [f"fits.{name}" for name, form in FORMS.items() if not form.latimer]
+_NOT_IN_CSV = [
+    *("fits", "curve_points", "structure", "phonons", "calculations"),
+    *("points.structure", "points.settings"),
+]
 UNUSED_FIELDS = {
-    "csv": [
-        "fits",
-        "curve_points",
-        "structure",
-        "phonons",
-        "points.structure",
-        "points.settings",
-    ],
-    "jsonl": [],
-    "mp": [*_NOT_IN_DOCUMENTS, *_OTHER_FITS],
-    "emmet": [*_NOT_IN_DOCUMENTS, *_OTHER_FITS],
-    "atomate": [*_NOT_IN_DOCUMENTS, "fits"],
+    "csv": _NOT_IN_CSV,
+    **{name: list(format.unused_fields) for name, format in DOCUMENT_FORMATS.items()},
 }
-"""Most of an export's time goes into reading, so these are best left in the database."""
-
-
-@dataclass
-class LeftOut:
-    """The results that one cause kept out of an export."""
-
-    message: str
-    count: int = 0
-    examples: list[str] = field(default_factory=list)
-    """The names of the first few."""
-
-
-@dataclass
-class ExportSummary:
-    statuses: Counter[str] = field(default_factory=Counter)
-    """Of the results that were written."""
-    left_out: dict[str, LeftOut] = field(default_factory=dict)
-    """By the code of the cause."""
-
-    @property
-    def written(self) -> int:
-        return self.statuses.total()
+"""The fields of a stored result that each format does not need."""
 
 
 class _NothingWritten(Exception):
@@ -74,13 +33,25 @@ class _NothingWritten(Exception):
 
 
 def export_results(
-    results: Result | Iterable[Result], path: PathLike, format: str | None = None
+    results: Result | Iterable[Result],
+    path: "PathLike | Collection[Any]",
+    format: str | None = None,
 ) -> ExportSummary:
-    """Write `csv`, `jsonl`, `mp`, `emmet` or `atomate`; by default, what the suffix implies.
+    """Write results to a file or a pymongo collection, and return what was changed or left out.
+
+    The formats are `csv`, `jsonl`, `mp`, `emmet`, `emmet-elasticity` and `atomate`. The default is
+    what the suffix implies, or `jsonl` (whole results) for a collection.
 
     Documents are written one a line, or as one list if the path ends in .json. If there is nothing
-    to write, or an error, the path is left as it was.
+    to write, or an error, a file is left as it was. In a collection, each document replaces the
+    one that an earlier export wrote for the same material.
     """
+    if not isinstance(path, str | os.PathLike):
+        from eos_workflows.export.upserting import upsert  # it loads pymongo
+
+        if (format := choose_format(format or "jsonl", None)) == "csv":
+            raise InputError("A collection holds documents, so its format cannot be csv.")
+        return upsert(each_of(results), path, DOCUMENT_FORMATS[format])
     format = choose_format(format, Path(path))
     try:
         with replacing(path) as stream:
@@ -116,23 +87,15 @@ def write_stream(
 ) -> ExportSummary:
     summary = ExportSummary()
     if format == "csv":
-        stream.write(",".join(COLUMNS).encode() + b"\n")
         for line, status in csv_lines(results):
             stream.write(f"{line}\n".encode(errors="replace"))
-            summary.statuses[status] += 1
+            summary.statuses.update([status] if status else [])
         return summary
-    for result in results:
-        try:
-            line = _LINE_OF[format](result)
-        except documents.NotExportable as cause:
-            group = summary.left_out.setdefault(cause.code, LeftOut(cause.message))
-            group.count += 1
-            if group.count <= _NAMES_KEPT:
-                group.examples.append(result.name or result.id)
-            continue
+    for result, document in summary.converted(results, DOCUMENT_FORMATS[format]):
+        line = json.dumps(document, allow_nan=False, separators=(",", ":"))
         line = f"{',' if summary.written else '['}\n{line}" if as_list else f"{line}\n"
         stream.write(line.encode(errors="replace"))
-        summary.statuses[result.status] += 1
+        summary.count(result, DOCUMENT_FORMATS[format])
     if as_list:
         stream.write(b"\n]\n" if summary.written else b"[]\n")
     return summary

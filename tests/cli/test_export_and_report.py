@@ -29,7 +29,7 @@ def test_csv_goes_to_standard_output_and_its_account_does_not(cli, campaign):
     assert done.stderr == "Wrote 3 results: 1 ok, 1 warning, 1 failed.\n"
 
 
-@pytest.mark.parametrize("name", UNUSED_FIELDS)
+@pytest.mark.parametrize("name", sorted(set(UNUSED_FIELDS) - {"emmet-elasticity"}))
 def test_fields_left_in_the_database_change_no_export(name, campaign, tmp_path):
     with open_results(campaign) as store:
         export_results(store.find(), tmp_path / "whole", name)

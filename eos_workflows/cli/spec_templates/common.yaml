@@ -1,4 +1,5 @@
 # tags: [my-project]
+# metadata: {batch: 7}         # your own keys and values, stored with every result
 
 # strain:
 #   volume: 0.157              # ±15.7 % in volume; or linear: 0.05; or volumes: [...] in Å³/atom
