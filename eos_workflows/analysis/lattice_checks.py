@@ -3,6 +3,9 @@
 from collections.abc import Iterator
 from math import hypot
 
+import numpy as np
+
+from eos_workflows.analysis.static_curve import StaticCurve
 from eos_workflows.documents.elastic import Elastic
 from eos_workflows.documents.phonons import Phonons, PhononVolume
 from eos_workflows.documents.result import Result
@@ -19,6 +22,7 @@ def check_lattice(result: Result) -> Iterator[Notice]:
         yield from _check_phonons(result.phonons)
     if result.elastic:
         yield from _check_tensor(result.elastic, result)
+        yield from _check_under_pressure(result.elastic, result)
 
 
 def _check_phonons(phonons: Phonons) -> Iterator[Notice]:
@@ -69,3 +73,24 @@ def _check_tensor(elastic: Elastic, result: Result) -> Iterator[Notice]:
         )
         message = f"B0 is {b0:.4g} GPa, but the elastic tensor gives {reuss:.4g} (Reuss). {cause}"
         yield Notice(code="elastic_disagrees", message=message)
+
+
+def _check_under_pressure(elastic: Elastic, result: Result) -> Iterator[Notice]:
+    states = [state for state in elastic.under_pressure if state.pressure != elastic.pressure]
+    if unstable := [f"{state.pressure:g}" for state in states if not state.stable]:
+        message = (
+            f"The crystal is mechanically unstable at {some_of(unstable)} GPa: some strain lowers"
+            " its enthalpy, and only symmetry holds it."
+        )
+        yield Notice(code="elastic_unstable", message=message)
+    static = StaticCurve(result)
+    for state in states:
+        modulus = float(static.for_energies.bulk_modulus(state.volume))
+        width = float(np.nan_to_num(static.half_width(state.volume, "bulk_modulus")))
+        if abs(modulus - state.bulk_modulus_reuss) > REUSS_TOLERANCE * modulus + width:
+            message = (
+                f"At {state.pressure:g} GPa the curve's B is {modulus:.4g} GPa, but the elastic"
+                f" tensor gives {state.bulk_modulus_reuss:.4g} (Reuss). Check that the cell's shape"
+                " was relaxed, the cutoff and the k-mesh, or the smoothness of the potential."
+            )
+            yield Notice(code="elastic_disagrees", message=message)

@@ -9,6 +9,7 @@ import numpy as np
 from eos_workflows.aliases import Array
 from eos_workflows.analysis.axes_along_curve import AxesAlongCurve
 from eos_workflows.analysis.geometry import lattice_at
+from eos_workflows.analysis.static_curve import StaticCurve
 from eos_workflows.documents.pressure import PressureState
 from eos_workflows.documents.result import Result
 from eos_workflows.notices import Notice
@@ -51,7 +52,7 @@ def with_pressure_states(result: Result) -> Result:
 def covered_pressures(result: Result) -> tuple[float, float]:
     """Return the lowest and the highest pressure that the stable, computed volumes reach."""
     result = result.about_reference()
-    curve = result.headline_curve()
+    curve = StaticCurve(result).for_energies
     ends = np.clip(curve.pressure(curve.volume_range), *curve.pressure_limits)
     return float(ends[1] + result.reference_pressure), float(ends[0] + result.reference_pressure)
 
@@ -71,7 +72,8 @@ def static_states(
     if not pressures:
         return []
     result = result.about_reference()
-    curve, excess = result.headline_curve(), np.subtract(pressures, result.reference_pressure)
+    curve = StaticCurve(result).for_energies
+    excess = np.subtract(pressures, result.reference_pressure)
 
     def volumes_and_moduli(moved: Any) -> Array:
         at = moved.volume(excess)

@@ -224,6 +224,13 @@ def _uncertainty(own: FitSummary, fits: Mapping[str, FitSummary]) -> Uncertainty
 
 def _poorly_determined(fit: ThermalFit) -> Iterator[Notice]:
     """A parameter is in doubt if its σ exceeds its value, or for q its usual value of one."""
+    if (error := fit.stderr["b0"] or 0) > fit.b0 / 4:
+        message = (
+            f"The data hardly determine B0: it is {fit.b0:.4g} GPa with a σ of {error:.4g}. The fit"
+            " holds where there are points, but not at zero pressure. Hold b0_prime or v0 with"
+            " --fix."
+        )
+        yield Notice(code="poorly_determined", message=message)
     for name in fit.equation.thermal.limits:
         value, error = getattr(fit, name), fit.stderr[name] or 0
         if error > max(abs(value), name == "q"):

@@ -16,6 +16,7 @@ MAX_LOPSIDEDNESS = 0.25
 """Opposite strains of 1 % give opposite stresses to about 0.05 of their size."""
 CUBIC_TERM = 3.0
 """The ± of a stress over the square of its lopsidedness; benchmarks/elastic_errors.py finds it."""
+_SHARED = 0.2
 _NUDGE = 1e-3
 
 
@@ -84,9 +85,11 @@ class StrainedCells:
         and if the terms fall geometrically, the cubic one is the square of that over the linear.
         Constants that two cells both determine show the noise as well.
         """
-        cubic = CUBIC_TERM * self.lopsidedness**2 * np.linalg.norm(self.odd, axis=1)
+        # A small stress is not spared by its size, since the terms of the others enter it too.
+        scales = np.hypot(self.odd, _SHARED * np.linalg.norm(self.odd, axis=1, keepdims=True))
+        cubic = CUBIC_TERM * self.lopsidedness[:, None] ** 2 * scales
         misfit = np.abs(self.odd - self.strains @ self.tensor).max()
-        sizes = np.hypot(cubic, 2 * misfit)[:, None] * np.ones(6)
+        sizes = np.hypot(cubic, misfit)
         each_stress = np.diag(sizes.ravel()).reshape(-1, *sizes.shape)
         in_common = np.hypot(volume_error, np.mean(self.lopsidedness**2)) * self.tensor
         return np.array([in_common, *map(self._fitted, each_stress)])

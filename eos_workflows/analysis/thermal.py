@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from itertools import groupby
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from eos_workflows.properties.transitions import enthalpy, stable_volume
 from eos_workflows.wording import some_of
 
 _CODE_PREFIX = "thermal_"
+_Part = TypeVar("_Part", ThermalState, ZeroPoint)
 
 
 def with_thermal(
@@ -47,7 +48,7 @@ def thermal_summary(
     result: Result, options: ThermalOptions
 ) -> tuple[ThermalSummary | None, list[Notice]]:
     """For the pipeline: what stands in the way of the model is a warning, and the fit survives."""
-    if result.fit is None:
+    if not (result.fit or result.enthalpy):
         return None, []
     try:
         return _solve(result, options)
@@ -63,15 +64,23 @@ def model_of(result: Result, options: ThermalOptions) -> ThermalModel:
 
 
 def _solve(result: Result, options: ThermalOptions) -> tuple[ThermalSummary, list[Notice]]:
+    # For a curve without a minimum, the model is of the enthalpy and knows only excess pressures.
+    result, offset = result.about_reference(), result.reference_pressure
     model = model_of(result, options)
-    states = [state for t in options.temperatures for state in _states(model, t, options.pressures)]
+    pressures = options.pressures if any(options.pressures) else [offset]
+    asked = {pressure - offset: pressure for pressure in pressures}
+    states = [state for t in options.temperatures for state in _states(model, t, [*asked])]
     states.sort(key=lambda state: state.pressure)
     summary = ThermalSummary(
         model=model.parameters,
-        zero_point=_zero_point(result, model.isotherm(0.0), options.pressures),
-        states=_with_lattices(result, states),
+        zero_point=_relabelled(_zero_point(result, model.isotherm(0.0), [*asked]), asked),
+        states=_relabelled(_with_lattices(result, states), asked),
     )
     return summary, [*_notices(model, summary), *model.notices(options.temperatures[-1])]
+
+
+def _relabelled(parts: list[_Part], pressures: Mapping[float, float]) -> list[_Part]:
+    return [part.model_copy(update={"pressure": pressures[part.pressure]}) for part in parts]
 
 
 def _states(model: ThermalModel, temperature: float, pressures: list[float]) -> list[ThermalState]:

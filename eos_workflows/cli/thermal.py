@@ -103,4 +103,4 @@ def _save_plot(result: "Result", options: "ThermalOptions", path: Path) -> None:
         start = given[0] if len(given) > 1 else 0
         finer = np.unique(np.linspace(start, given[-1], _PLOT_TEMPERATURES)).tolist()
         result = with_thermal(result, options.model_copy(update={"temperatures": finer}))
-    save_thermal_plot(result, path)
+    save_thermal_plot(result, path, given)

@@ -58,3 +58,9 @@ class Elastic(ElasticState):
 
     under_pressure: list[ElasticState] = []
     """One for each of `elastic.pressures`."""
+
+    @property
+    def states(self) -> list[ElasticState]:
+        """This state and those of `under_pressure`, once each and in rising order of pressure."""
+        by_pressure = {state.pressure: state for state in [self, *self.under_pressure]}
+        return [by_pressure[pressure] for pressure in sorted(by_pressure)]

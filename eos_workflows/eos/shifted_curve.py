@@ -53,7 +53,8 @@ class ShiftedCurve:
             raise InputError(
                 f"This curve has stable volumes only from {lowest:.4g} to {highest:.4g} GPa."
             )
-        return self.enthalpy.volume(pressures - self.reference_pressure)
+        excess = pressures - self.reference_pressure  # rounding may take it past a limit
+        return self.enthalpy.volume(np.clip(excess, *self.enthalpy.pressure_limits))
 
     def band(self, volume: ArrayLike, quantity: Quantity = "energy") -> Estimate:
         """Return a quantity at these volumes, with its pointwise confidence band."""

@@ -7,10 +7,13 @@ from eos_workflows.documents.result import Result
 from eos_workflows.documents.thermal import WITH_UNCERTAINTY, PhononParameters
 
 _CONSTANTS = {f"c{i + 1}{j + 1}": (i, j) for i, j in combinations_with_replacement(range(6), 2)}
+_AT_REFERENCE = ("reference_pressure", "reference_volume", "reference_bulk_modulus")
+"""Of a curve without a minimum, whose elastic constants are at that pressure too."""
 _AVERAGES = ("bulk_modulus", "bulk_modulus_reuss", "shear_modulus", "poisson", "debye_temperature")
 _STATE = ("temperature", "pressure", *WITH_UNCERTAINTY)
 
 PROPERTY_COLUMNS = {
+    **dict.fromkeys(_AT_REFERENCE, "float64"),
     "elastic_stable": "boolean",
     **{f"elastic_{name}": "float64" for name in (*_AVERAGES, *_CONSTANTS)},
     "thermal_model": "str",
@@ -23,6 +26,9 @@ PROPERTY_COLUMNS = {
 def property_cells(result: Result) -> dict[str, Any]:
     """Those of `PROPERTY_COLUMNS` that the result has."""
     cells: dict[str, Any] = {}
+    if result.enthalpy and (answer := result.about_reference().headline):
+        values = result.reference_pressure, answer.v0, answer.b0
+        cells |= dict(zip(_AT_REFERENCE, values, strict=True))
     if elastic := result.elastic:
         cells |= {f"elastic_{name}": getattr(elastic, name) for name in ("stable", *_AVERAGES)}
         cells |= {f"elastic_{name}": elastic.tensor[i][j] for name, (i, j) in _CONSTANTS.items()}

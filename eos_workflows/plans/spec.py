@@ -105,7 +105,9 @@ class RelaxOptions(Options):
     @property
     def at_first(self) -> Literal["none", "ions", "shape"]:
         """What the first set of volumes relaxes."""
-        return "ions" if self.at_each_volume == "auto" else self.at_each_volume
+        if self.at_each_volume != "auto":
+            return self.at_each_volume
+        return "shape" if self.pressure else "ions"
 
 
 class SweepOptions(Options):

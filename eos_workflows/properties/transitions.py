@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from eos_workflows.aliases import Array
 from eos_workflows.eos import AnyCurve
+from eos_workflows.eos.shifted_curve import ShiftedCurve
 from eos_workflows.errors import InputError
 from eos_workflows.properties.quasiharmonic import AnyIsotherm
 from eos_workflows.units import GPA_PER_EV_A3
@@ -19,6 +20,8 @@ _DIVISIONS = 512
 _PASSES = 2
 # Enthalpies closer than this (eV) are equal, so two copies of one curve do not cross by rounding.
 _TIE = 1e-9
+
+AnyPhase = AnyCurve | AnyIsotherm | ShiftedCurve
 
 
 @dataclass(frozen=True)
@@ -40,21 +43,23 @@ class Stability:
     """Two ranges meet without a crossing where a phase ceases to have a stable volume."""
 
 
-def stable_volume(phase: AnyCurve | AnyIsotherm, pressure: ArrayLike) -> Array:
+def stable_volume(phase: AnyPhase, pressure: ArrayLike) -> Array:
     """The volume at each pressure; NaN where there is none."""
     if isinstance(phase, AnyIsotherm):
         return phase.volume(pressure)
+    if isinstance(phase, ShiftedCurve):
+        return stable_volume(phase.enthalpy, np.subtract(pressure, phase.reference_pressure))
     reached = np.clip(pressure, *phase.pressure_limits)
     return np.where(reached == pressure, phase.volume(reached), np.nan)
 
 
-def enthalpy(phase: AnyCurve | AnyIsotherm, pressure: ArrayLike) -> Array:
+def enthalpy(phase: AnyPhase, pressure: ArrayLike) -> Array:
     """E + PV in eV, which for an isotherm is the Gibbs energy; NaN where no volume is stable."""
     volume = stable_volume(phase, pressure)
     return phase.energy(volume) + np.multiply(pressure, volume) / GPA_PER_EV_A3
 
 
-def stable_phases(phases: Sequence[AnyCurve | AnyIsotherm], low: float, high: float) -> Stability:
+def stable_phases(phases: Sequence[AnyPhase], low: float, high: float) -> Stability:
     """The sequence of stable phases between two pressures, all phases per atom."""
     if not -np.inf < low < high < np.inf:
         raise InputError(f"The pressures from {low:g} to {high:g} GPa are not a range.")
@@ -68,7 +73,7 @@ def stable_phases(phases: Sequence[AnyCurve | AnyIsotherm], low: float, high: fl
     )
 
 
-def _enthalpies(phases: Sequence[AnyCurve | AnyIsotherm], pressures: Array) -> Array:
+def _enthalpies(phases: Sequence[AnyPhase], pressures: Array) -> Array:
     return np.array([enthalpy(phase, pressures) for phase in phases])
 
 
@@ -79,9 +84,7 @@ def _lowest(enthalpies: Array) -> np.ndarray:
     return np.where(np.isfinite(least), np.argmax(finite <= least + _TIE, axis=0), -1)
 
 
-def _changes(
-    phases: Sequence[AnyCurve | AnyIsotherm], low: float, high: float, passes: int
-) -> list[Crossing]:
+def _changes(phases: Sequence[AnyPhase], low: float, high: float, passes: int) -> list[Crossing]:
     """Every change of the lowest phase; its volumes are NaN where it is no true crossing."""
     pressures = np.linspace(low, high, _DIVISIONS + 1)
     enthalpies = _enthalpies(phases, pressures)
@@ -98,6 +101,6 @@ def _changes(
             changes.append(Crossing(before, after, (start + end) / 2, np.nan, np.nan))
             continue
         pressure = start + (end - start) * float(np.clip(gap[0] / (gap[0] - gap[1]), 0, 1))
-        volumes = (float(phases[index].volume(pressure)) for index in (before, after))
+        volumes = (float(stable_volume(phases[index], pressure)) for index in (before, after))
         changes.append(Crossing(before, after, pressure, *volumes))
     return changes

@@ -33,6 +33,7 @@ class CurveCharts:
     """E(V), P(V) and the residuals of one result. Without a fit they show the points alone."""
 
     def __init__(self, result: Result, knows_basis: bool = True) -> None:
+        self._offset, result = result.reference_pressure, result.about_reference()
         self.result = result
         self._per = f"/{result.basis}" if knows_basis else ""
         self.fit = result.fit.curve() if result.fit else None
@@ -64,15 +65,19 @@ class CurveCharts:
         scale, label = _MEV, f"E − {symbol} (meV{self._per})"
         if absolute:
             origin, scale, label = 0.0, 1, f"E (eV{self._per})"
+        if self._offset:
+            label = label.replace("E₀", "its least").replace(
+                "E ", f"E + {self._offset:g} GPa·V ", 1
+            )
         series = self._points("energy", lambda _: origin, scale)
         if self.curve and self.fitted == "energy":
             series = self._line("energy", origin, scale) + series
         return self._chart(label, series)
 
     def pressure(self) -> Chart:
-        series = self._line("pressure", 0.0, 1) if self.curve else []
-        series += self._points("pressure", lambda _: 0.0, 1)
-        return self._chart("P (GPa)", [Series("level", y=0, colour=GREY), *series])
+        series = self._line("pressure", -self._offset, 1) if self.curve else []
+        series += self._points("pressure", lambda _: -self._offset, 1)
+        return self._chart("P (GPa)", [Series("level", y=self._offset, colour=GREY), *series])
 
     def residuals(self, quantity: Quantity | None = None) -> Chart:
         """Return the points and the estimate less the fit; by default, of what was fitted."""

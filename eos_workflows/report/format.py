@@ -1,9 +1,10 @@
 """Numbers, units and names, written the same way in terminals, plots and pages."""
 
 import math
+import re
 import unicodedata
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import get_args
 
 from eos_workflows.analysis.coverage import is_total, unchecked_phrase
@@ -11,12 +12,12 @@ from eos_workflows.documents.labels import label_of
 from eos_workflows.documents.point import Point
 from eos_workflows.documents.result import Result, Status
 from eos_workflows.documents.thermal import ThermalState
-from eos_workflows.report.lattice_dynamics import elastic_sentences
 from eos_workflows.report.precision import precision_sentences
 
 SYMBOLS = {"v0": "V0", "b0": "B0", "b0_prime": "B0′"}
 """The parameters that carry an uncertainty."""
 
+_AT_REFERENCE = {"V0": "V", "B0": "B", "B0′": "B′", "E0": "H"}
 _SOURCES = {
     "points": "the spacing and scatter of the points",
     "range": "the spacing and scatter of the points",
@@ -74,7 +75,7 @@ class Quantity:
 
     @property
     def number(self) -> str:
-        if self.symbol == "E0":
+        if self.symbol in ("E0", "H"):
             # Total energies are large and only their differences matter: keep the decimals.
             return f"{self.value:.6f}"
         return with_uncertainty(self.value, self.half_width)
@@ -121,7 +122,15 @@ def parameters(result: Result, of_fit: bool = False) -> list[Quantity]:
 
 
 def answer(result: Result) -> list[Quantity]:
-    """The parameters, then E0 and the lattice constants that symmetry leaves free."""
+    """The parameters, then E0 and the lattice constants that symmetry leaves free.
+
+    For a curve without a minimum they are those at its reference pressure, under other symbols.
+    """
+    if result.enthalpy:
+        return [
+            replace(each, symbol=_AT_REFERENCE.get(each.symbol, each.symbol))
+            for each in answer(result.about_reference())
+        ]
     quantities = parameters(result)
     if (headline := result.headline) and headline.e0 is not None:
         held = "e0" in result.options.fit.fixed
@@ -139,6 +148,10 @@ def answer(result: Result) -> list[Quantity]:
 
 def how_fitted(result: Result) -> list[str]:
     """The few sentences that must stand beside the answer for it to be read rightly."""
+    if result.enthalpy:
+        pressure = f"{result.reference_pressure:g} GPa"
+        lead = f"The curve holds no minimum, so V, B and the enthalpy H are those at {pressure}."
+        return [lead, *map(at_reference, how_fitted(result.about_reference()))]
     if result.fit is None:
         return []
     sentences = [*origin_of_answer(result), *_about_uncertainty(result)]
@@ -160,7 +173,12 @@ def how_fitted(result: Result) -> list[str]:
         sentences.append(f"Shear modulus G0 = {g0:.4g} GPa, varying as (V0/V)^{m:.3g}.")
     if result.thermal and (state := result.thermal.nearest_to_ambient()):
         sentences.append(f"{result.thermal.model.title} {state_in_words(state)}.")
-    return sentences + elastic_sentences(result.elastic)
+    return sentences
+
+
+def at_reference(text: str) -> str:
+    """Return text about an enthalpy's fit, with V0 and B0 under the names that they then have."""
+    return re.sub(r"\b([VB])[0₀]", r"\1", text)
 
 
 def origin_of_answer(result: Result) -> list[str]:
@@ -234,7 +252,9 @@ def name_of(result: Result) -> str:
 def identity(result: Result) -> str:
     """The formula and space group, as far as the name does not give them."""
     formula = result.formula if result.formula != name_of(result) else None
-    return printable(", ".join(filter(None, [formula, getattr(result.space_group, "symbol", "")])))
+    pressure = f"at {result.reference_pressure:g} GPa" if result.enthalpy else None
+    parts = [formula, getattr(result.space_group, "symbol", ""), pressure]
+    return printable(", ".join(filter(None, parts)))
 
 
 def printable(text: str) -> str:

@@ -1,10 +1,11 @@
 """Phonons and the elastic tensor, in words and charts."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from itertools import combinations_with_replacement
 
 import numpy as np
 
-from eos_workflows.documents.elastic import Elastic
+from eos_workflows.documents.elastic import ElasticState
 from eos_workflows.documents.phonons import Phonons
 from eos_workflows.documents.result import Result
 from eos_workflows.documents.thermal import DebyeParameters, PhononParameters
@@ -13,29 +14,15 @@ from eos_workflows.report.chart import BLUE, VERMILION, Chart, Panel, Series
 _SAME_CONSTANT = 1e-5  # GPa
 
 
-def elastic_constants(elastic: Elastic) -> dict[str, float]:
-    """Such as C11, C12 and C44: those that symmetry neither cancels nor repeats."""
-    named: dict[str, float] = {}
-    for row, column in zip(*np.triu_indices(6), strict=True):
-        value = elastic.tensor[row][column]
-        if all(abs(abs(value) - abs(known)) > _SAME_CONSTANT for known in [0, *named.values()]):
-            named[f"C{row + 1}{column + 1}"] = value
-    return named
-
-
-def elastic_sentences(elastic: Elastic | None) -> list[str]:
-    if elastic is None:
-        return []
-    constants = ", ".join(f"{name} {c:.1f}" for name, c in elastic_constants(elastic).items())
-    if not (speeds := elastic.sound_speeds):
-        return [f"Elastic constants (GPa): {constants}; unstable."]
-    return [
-        f"Elastic constants (GPa): {constants}.",
-        f"Hill's B {elastic.bulk_modulus:.4g} (Reuss {elastic.bulk_modulus_reuss:.4g}) and G"
-        f" {elastic.shear_modulus:.4g} GPa, Poisson's ratio {elastic.poisson:.3f}, sound at"
-        f" {speeds.longitudinal:.0f} and {speeds.transverse:.0f} m/s, θ"
-        f" {elastic.debye_temperature:.0f} K.",
-    ]
+def independent_constants(states: Sequence[ElasticState]) -> dict[str, tuple[int, int]]:
+    """Return the names and places of the constants that symmetry neither cancels nor repeats."""
+    sizes = np.abs([state.tensor for state in states])
+    places: dict[str, tuple[int, int]] = {}
+    for row, column in combinations_with_replacement(range(6), 2):
+        known = [0, *(sizes[:, i, j] for i, j in places.values())]
+        if all(np.abs(sizes[:, row, column] - each).max() > _SAME_CONSTANT for each in known):
+            places[f"C{row + 1}{column + 1}"] = row, column
+    return places
 
 
 def lattice_methods(result: Result, cite_phonopy: Callable[[], str]) -> Iterator[str]:
@@ -45,6 +32,8 @@ def lattice_methods(result: Result, cite_phonopy: Callable[[], str]) -> Iterator
             f"The elastic tensor follows from the stresses of {elastic.calculations} cells,"
             f" strained by ±{100 * elastic.strain:g} % with the ions relaxed."
         )
+        if pressures := [f"{state.pressure:g}" for state in elastic.states if state.pressure]:
+            yield f"At {', '.join(pressures)} GPa, the cells were strained under pressure."
     if (phonons := result.phonons) and phonons.displacement:
         yield (
             f"Phonons were computed with phonopy{cite_phonopy()} from displacements of"

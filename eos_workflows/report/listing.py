@@ -12,6 +12,7 @@ from eos_workflows.analysis.coverage import UncheckedTally
 from eos_workflows.documents.result import Result
 from eos_workflows.export.variants import Variants
 from eos_workflows.report.format import (
+    answer,
     counted,
     name_of,
     parameters,
@@ -82,6 +83,10 @@ def listing_lines(results: Iterable[Result], full: bool, see_all: str) -> list[s
 def _row(result: Result) -> _Row:
     group = result.space_group.symbol if result.space_group else ""
     names = name_of(result), shorten(printable(result.formula or ""), 14), group
+    if result.enthalpy:
+        volume, modulus = (quantity.number for quantity in answer(result)[:2])
+        found = f"{result.status}; at {result.reference_pressure:g} GPa V = {volume}, B = {modulus}"
+        return _Row(*names, [found], result.status, 0)
     if (headline := result.headline) is None:
         cause = f"failed: {result.error.code}" if result.error else "failed"
         return _Row(*names, [cause], result.status, math.inf)

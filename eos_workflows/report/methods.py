@@ -135,10 +135,13 @@ class Methods:
     def _geometry(self) -> Iterable[str]:
         relax = self._asked("relax")
         if self._points and relax.get("initial"):
-            yield "The structure was first relaxed fully."
+            pressure = self._result.relax_pressure
+            under = f" at {pressure:g} GPa" if pressure else ""
+            yield f"The structure was first relaxed fully{under}."
         at_each = relax.get("at_each_volume", "none")
         if at_each == "auto":
-            at_each = "shape" if self._result.fixed_shape_points else "ions"
+            is_shaped = self._result.fixed_shape_points or self._result.about_reference().axes
+            at_each = "shape" if is_shaped else "ions"
         if self._points and "at_each_volume" in relax:
             yield _RELAXED[at_each]
         relaxed = relax.get("initial") or at_each != "none"
@@ -165,7 +168,10 @@ class Methods:
                 yield f"The energy of the {words(name)} was subtracted."
 
     def _fit(self) -> Iterable[str]:
-        result, fit = self._result, self._result.fit
+        result = self._result.about_reference()
+        fit = result.fit
+        if result.reference_pressure:
+            yield f"The enthalpy at {result.reference_pressure:g} GPa took the place of the energy."
         if fit is None:
             yield "No equation of state could be fitted."
             return

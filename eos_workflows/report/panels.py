@@ -7,7 +7,12 @@ from eos_workflows.report.curve_charts import CurveCharts, budget_chart, forms_c
 from eos_workflows.report.format import SYMBOLS, words
 from eos_workflows.report.lattice_dynamics import phonon_panels
 from eos_workflows.report.precision import precision_panels
-from eos_workflows.report.pressure_charts import measured_axis_panels, thermal_fit_panels
+from eos_workflows.report.pressure_charts import (
+    elastic_panels,
+    isotherm_panels,
+    measured_axis_panels,
+    thermal_fit_panels,
+)
 from eos_workflows.report.shape_charts import axial_ratio_charts
 from eos_workflows.report.sweep_charts import sweep_chart, sweep_quantities
 from eos_workflows.report.thermal_charts import thermal_chart
@@ -16,7 +21,7 @@ from eos_workflows.report.thermal_charts import thermal_chart
 def curve_panels(result: Result) -> list[Panel]:
     if result.thermal_fit:
         return thermal_fit_panels(result)
-    charts = CurveCharts(result)
+    charts, result = CurveCharts(result), result.about_reference()
     volumes = {round(point.volume, 4) for point in result.points if point.volume}
     if not result.fit and len(volumes) < 2:
         return []
@@ -106,5 +111,7 @@ def all_panels(result: Result) -> list[Panel]:
         *precision_panels(result.precision),
         *sweep_panels(result),
         *thermal_panels(result.thermal),
+        *isotherm_panels(result),
+        *elastic_panels(result.elastic),
         *phonon_panels(result.phonons),
     ]

@@ -19,9 +19,11 @@ from eos_workflows.report.chart import PALETTE, Chart
 from eos_workflows.report.curve_charts import CurveCharts, budget_chart, forms_chart
 from eos_workflows.report.curves_on_axes import PlottedCurve, add_curves, result_of_fit
 from eos_workflows.report.drawing import draw, figure_of, render
-from eos_workflows.report.format import SYMBOLS, name_of, parameters, printable, shorten
+from eos_workflows.report.format import SYMBOLS, answer, name_of, printable, shorten
+from eos_workflows.report.measurement import measurement_charts
 from eos_workflows.report.paper_figure import paper_figure
 from eos_workflows.report.parity_charts import difference_chart, parity_chart
+from eos_workflows.report.pressure_charts import elastic_panels, isotherm_panels, thermal_fit_panels
 from eos_workflows.report.shape_charts import axial_ratio_charts
 from eos_workflows.report.sweep_charts import sweep_chart, sweep_quantities
 from eos_workflows.report.thermal_charts import (
@@ -31,6 +33,7 @@ from eos_workflows.report.thermal_charts import (
     thermal_chart,
 )
 from eos_workflows.studies.comparison.documents import Comparison
+from eos_workflows.studies.comparison.measured import AnyIsotherms
 from eos_workflows.studies.transitions.documents import PhaseDiagram
 
 Curves = Result | Fit | Iterable[Result | Fit]
@@ -110,6 +113,20 @@ def plot_thermal(result: Result, ax: Axes | None = None, *, quantity: str = "vol
     return _plot(thermal_chart(thermal, _one_of(quantity, THERMAL_QUANTITIES)), ax)
 
 
+def plot_isotherms(result: Result, ax: Axes | None = None) -> Axes:
+    """V against P at a few temperatures; for a P-V-T fit, with the measured points."""
+    found = thermal_fit_panels(_whole(result)) or isotherm_panels(result)
+    _require(found, result, "thermal properties")
+    return _plot(found[0].charts[0], ax)
+
+
+def plot_elastic(result: Result, ax: Axes | None = None) -> Axes:
+    """The elastic constants against pressure."""
+    found = elastic_panels(_whole(result).elastic)
+    _require(found, result, "elastic constants at several pressures")
+    return _plot(found[0].charts[0], ax)
+
+
 def plot_enthalpies(diagram: PhaseDiagram, ax: Axes | None = None) -> Axes:
     """Enthalpy differences against pressure; dashed beyond the computed volumes."""
     return _plot(enthalpy_chart(diagram), ax)
@@ -123,6 +140,7 @@ def plot_phase_boundary(diagram: PhaseDiagram, ax: Axes | None = None) -> Axes:
 def save_plot(result: Result, path: PathLike) -> None:
     """The curves, residuals, axial ratios, sweeps and error budget of B0, as PNG, SVG or PDF."""
     shown = panels.curve_panels(_whole(result)) + panels.shape_panels(result)
+    shown += elastic_panels(result.elastic)
     shown += panels.precision_panels(result.precision)
     charts = [chart for panel in shown + panels.sweep_panels(result) for chart in panel.charts]
     charts += [
@@ -130,7 +148,8 @@ def save_plot(result: Result, path: PathLike) -> None:
         for panel in panels.uncertainty_panels(result)
         if not panel.folded
     ]
-    findings = [f"{quantity.typeset} = {quantity}" for quantity in parameters(result)]
+    findings = [f"{quantity.typeset} = {quantity}" for quantity in answer(result)[:3]]
+    findings += [f"at {result.reference_pressure:g} GPa"] if result.enthalpy else []
     if result.error:
         findings = [f"failed: {result.error.code}"]
     _save(charts or [CurveCharts(result).energy()], path, name_of(result), findings)
@@ -151,11 +170,28 @@ def save_parity_plot(
     _save(charts, path, printable(" against ".join(sides)))
 
 
-def save_thermal_plot(result: Result, path: PathLike) -> None:
-    """Volume, expansion, bulk modulus and heat capacity."""
+def save_measurement_plot(comparison: Comparison, isotherms: AnyIsotherms, path: PathLike) -> None:
+    """The computed isotherms with the measured points on them, and the residuals in V and P."""
+    found = comparison.measurement
+    assert found
+    _save(
+        measurement_charts(found, isotherms),
+        path,
+        printable(f"{found.computed} against {found.measured}"),
+    )
+
+
+def save_thermal_plot(result: Result, path: PathLike, temperatures: Sequence[float] = ()) -> None:
+    """Volume, expansion, bulk modulus, heat capacity, isotherms and any tensor under pressure.
+
+    The isotherms are at some of `temperatures`, by default those of the result's states.
+    """
     found = panels.thermal_panels(result.thermal)
     _require(found, result, "stable thermal state")
-    _save(found[0].charts, path, name_of(result), _dash_note(found[0].charts))
+    more = thermal_fit_panels(result)[:1] + isotherm_panels(result, temperatures)
+    more += elastic_panels(result.elastic)
+    charts = [chart for panel in found + more for chart in panel.charts]
+    _save(charts, path, name_of(result), _dash_note(found[0].charts))
 
 
 def save_transition_plot(diagram: PhaseDiagram, path: PathLike) -> None:

@@ -5,6 +5,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from eos_workflows.aliases import Array
+from eos_workflows.analysis.isotherms import Isotherms
+from eos_workflows.documents.elastic import Elastic
 from eos_workflows.documents.result import Result
 from eos_workflows.documents.thermal_fit import ThermalFit
 from eos_workflows.eos import Curve
@@ -19,13 +21,17 @@ from eos_workflows.report.chart import (
     SKY,
     VERMILION,
     Chart,
+    Mark,
     Panel,
     Series,
     floats,
 )
+from eos_workflows.report.lattice_dynamics import independent_constants
 
 COLD_TO_HOT = (BLUE, SKY, GREEN, ORANGE, VERMILION, PURPLE)
+_STYLES: list[tuple[Mark, Mark]] = [("line", "dots"), ("dashed", "rings"), ("dashed", "up")]
 _SAMPLES = 61
+_MOST_ISOTHERMS = 4
 _MOST_ERROR_BARS = 300
 """More would hide the points."""
 
@@ -42,7 +48,6 @@ class TemperatureGroups:
             np.ptp(group) <= ONE_ISOTHERM for group in groups
         )
         if not self.is_exact:
-            # Quantiles follow the points, and the even spacing keeps the hottest ones in view.
             shares = np.linspace(0, 1, len(COLD_TO_HOT))
             distinct = np.quantile(np.unique(own), shares * 0.98, method="nearest")
             centres = np.unique([distinct[0].round(), *distinct[1:].round(-1)])
@@ -68,12 +73,22 @@ class TemperatureGroups:
             series.append(Series("dots", x[own], y[own], colour, x_error=dx, y_error=dy))
         return series
 
-    def lines(self, volumes: Array, pressure: Callable[[Array, float], Array]) -> list[Series]:
-        """Return each isotherm as V against P, over the volumes of its own points and the cold."""
+    def bands(self, x: Array, half_widths: Array) -> list[Series]:
+        """Return a band about zero for each isotherm."""
         series = []
         for place, colour in enumerate(self.colours):
-            temperature, own = self.temperatures[place], volumes[self._places == place]
-            if len(own):
+            own = np.flatnonzero(self._places == place)
+            own = own[np.argsort(x[own])]
+            label = "" if series else "computed ±"
+            series.append(Series("band", x[own], 0 * x[own], colour, label, None, half_widths[own]))
+        return series
+
+    def lines(self, volumes: Array, pressure: Callable[[Array, float], Array]) -> list[Series]:
+        """Return each isotherm as V against P, over the `volumes` of its own points."""
+        series = []
+        for place, colour in enumerate(self.colours):
+            temperature, own = self.temperatures[place], volumes[..., self._places == place]
+            if own.size:
                 along = np.linspace(0.99 * own.min(), 1.01 * own.max(), _SAMPLES)
                 label = f"{temperature:g} K"
                 series.append(Series("line", pressure(along, temperature), along, colour, label))
@@ -108,6 +123,65 @@ def thermal_fit_panels(result: Result) -> list[Panel]:
         Panel("Isotherms", caption, [Chart(x_label, f"V (Å³/{result.basis})", series)]),
         Panel("Residuals", "Error bars are one σ, from those of P, V and T together.", charts),
     ]
+
+
+def isotherm_panels(result: Result, temperatures: Sequence[float] = ()) -> list[Panel]:
+    """Return V against P at a few of the thermal grid's temperatures, over the model's volumes."""
+    if result.thermal is None or result.thermal_fit:  # that has its isotherms with the points
+        return []
+    isotherms = Isotherms(result)
+    asked = sorted(temperatures or {state.temperature for state in result.thermal.states})
+    places = np.unique(np.linspace(0, len(asked) - 1, _MOST_ISOTHERMS).round().astype(int))
+    volumes = np.linspace(*isotherms.model.volume_range, _SAMPLES)
+    groups = TemperatureGroups([asked[place] for place in places])
+    series = []
+    for temperature, colour in zip(groups.temperatures, groups.colours, strict=True):
+        pressures = isotherms.pressure(volumes, temperature)
+        stable = np.where(isotherms.bulk_modulus(volumes, temperature) > 0, volumes, np.nan)
+        series.append(Series("line", pressures, stable, colour, f"{temperature:g} K"))
+    caption = "Over the volumes that the model rests on, with zero-point motion included."
+    return [Panel("Isotherms", caption, [Chart("P (GPa)", "V (Å³/atom)", series)])]
+
+
+def elastic_panels(elastic: Elastic | None) -> list[Panel]:
+    """Return the tensor, its averages and the speeds of sound against pressure."""
+    states = elastic.states if elastic else []
+    if len(states) < 2:
+        return []
+    pressures = [state.pressure for state in states]
+
+    def chart(y_label: str, curves: dict[str, list[tuple[float | None, float | None]]]) -> Chart:
+        series = []
+        for place, (name, rows) in enumerate(curves.items()):
+            values, widths = np.array(rows, dtype=float).T
+            colour, (line, dots) = PALETTE[place % len(PALETTE)], _STYLES[place // len(PALETTE)]
+            series.append(Series(line, pressures, values, colour))
+            series.append(Series(dots, pressures, values, colour, name, y_error=widths))
+        return Chart("P (GPa)", y_label, series)
+
+    constants = {
+        name: [
+            (s.tensor[i][j], s.tensor_uncertainty and s.tensor_uncertainty[i][j]) for s in states
+        ]
+        for name, (i, j) in independent_constants(states).items()
+    }
+    moduli = {
+        label: [
+            (getattr(s, key), s.uncertainty.get(key)) if s.stable else (None, None) for s in states
+        ]
+        for label, key in (("bulk", "bulk_modulus"), ("shear", "shear_modulus"))
+    }
+    speeds = {
+        key: [(getattr(s.sound_speeds, key, None), s.uncertainty.get(key)) for s in states]
+        for key in ("longitudinal", "transverse")
+    }
+    charts = [
+        chart("Elastic constants (GPa)", constants),
+        chart("Hill's moduli (GPa)", moduli),
+        chart("Speed of sound (m/s)", speeds),
+    ]
+    caption = "For the static lattice. The moduli and speeds are those of a polycrystal."
+    return [Panel("Elasticity under pressure", caption, [c for c in charts if c.series])]
 
 
 def measured_axis_panels(result: Result) -> list[Panel]:

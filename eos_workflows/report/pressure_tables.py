@@ -1,10 +1,13 @@
 """Tables of what a result knows under pressure, for the terminal and for pages alike."""
 
 from dataclasses import dataclass
+from math import isclose
 
+from eos_workflows.documents.elastic import Elastic
 from eos_workflows.documents.result import Result
 from eos_workflows.documents.thermal_fit import ThermalFit
 from eos_workflows.report.format import percent, rounded, with_uncertainty
+from eos_workflows.report.lattice_dynamics import independent_constants
 from eos_workflows.report.screen import table_lines, wrap
 
 PARAMETER_SYMBOLS = {
@@ -15,6 +18,16 @@ PARAMETER_SYMBOLS = {
     "debye_temperature": "θ0",
     "gamma": "γ0",
     "alpha_k": "αK",
+}
+_ANGLES = {"alpha": "α", "beta": "β", "gamma": "γ"}
+_AVERAGES = {
+    "bulk modulus (GPa)": "bulk_modulus",
+    "Reuss's bulk modulus (GPa)": "bulk_modulus_reuss",
+    "shear modulus (GPa)": "shear_modulus",
+    "Poisson's ratio": "poisson",
+    "longitudinal sound (m/s)": "longitudinal",
+    "transverse sound (m/s)": "transverse",
+    "Debye temperature (K)": "debye_temperature",
 }
 _UNITS = {"b0": "GPa", "b0_double_prime": "1/GPa", "debye_temperature": "K", "alpha_k": "GPa/K"}
 
@@ -34,7 +47,54 @@ class Table:
 
 def pressure_tables(result: Result) -> list[Table]:
     tables = [_thermal_fit(result.thermal_fit, result.basis)] if result.thermal_fit else []
-    return tables + _axes(result)
+    tables += [_states(result)] if result.under_pressure else []
+    tables += _axes(result.about_reference())
+    has_settings = any(point.settings.kpoint_mesh for point in result.points)
+    return tables + ([_elastic(result.elastic, has_settings)] if result.elastic else [])
+
+
+def _states(result: Result) -> Table:
+    states = result.under_pressure
+    lattice = states[0].lattice
+    axes = [
+        x for x in "abc" if x in lattice and (x == "a" or not isclose(lattice[x], lattice["a"]))
+    ]
+    angles = [x for x in _ANGLES if x in lattice and round(lattice[x], 3) not in (90, 120)]
+    headings = [f"V (Å³/{result.basis})", "B (GPa)", *(f"{axis} (Å)" for axis in axes)]
+    rows = [["P (GPa)", *headings, *(f"{_ANGLES[angle]} (°)" for angle in angles)]]
+    for state in states:
+        values = {"volume": state.volume, "bulk_modulus": state.bulk_modulus}
+        values |= {name: state.lattice[name] for name in axes + angles}
+        # Six digits are enough, so a smaller ± is rounded up to them.
+        widths = {n: max(width, 1e-5 * values.get(n, 0)) for n, width in state.uncertainty.items()}
+        cells = (with_uncertainty(value, widths.get(name)) for name, value in values.items())
+        rows.append([f"{state.pressure:g}", *cells])
+    return Table("The static lattice under pressure", rows)
+
+
+def _elastic(elastic: Elastic, has_settings: bool) -> Table:
+    states = elastic.states
+    rows = [["", *(f"{state.pressure:g} GPa" for state in states)]]
+    for name, (i, j) in independent_constants(states).items():
+        widths = (state.tensor_uncertainty and state.tensor_uncertainty[i][j] for state in states)
+        values = (state.tensor[i][j] for state in states)
+        rows.append([f"{name} (GPa)", *map(with_uncertainty, values, widths)])
+    for label, key in _AVERAGES.items():
+        cells = []
+        for state in states:
+            value = getattr(state.sound_speeds, key, None) or getattr(state, key, None)
+            is_known = value is not None and (state.stable or key == "bulk_modulus_reuss")
+            cells.append(
+                with_uncertainty(value or 0, state.uncertainty.get(key)) if is_known else "–"
+            )
+        rows += [[label, *cells]] if set(cells) != {"–"} else []
+    if not all(state.stable for state in states):
+        rows.append(["stable", *("yes" if state.stable else "no" for state in states)])
+    note = "Averages are Hill's, unless they are named Reuss's."
+    if elastic.uncertainty:
+        note += " ± covers the size of the strain, the noise and the volume."
+        note += " It leaves out the cutoff and the k-mesh." * has_settings
+    return Table("Elastic constants", rows, note)
 
 
 def _thermal_fit(fit: ThermalFit, basis: str) -> Table:
@@ -79,4 +139,5 @@ def _axes(result: Result) -> list[Table]:
         cells = (with_uncertainty(getattr(axis, key), axis.uncertainty.get(key)) for key in columns)
         rows.append([name, *cells])
     level = percent(result.options.fit.confidence)
-    return [Table(f"Linear moduli of the axes, M = −a dP/da (± at {level})", rows)]
+    where = f" at {result.reference_pressure:g} GPa" if result.reference_pressure else ""
+    return [Table(f"Linear moduli of the axes{where}, M = −a dP/da (± at {level})", rows)]

@@ -45,7 +45,7 @@ def print_result(result: Result, *, full: bool = False) -> None:
     for sentence in how_fitted(result):
         lines += wrap(sentence, width)
     lines += [line for table in pressure_tables(result) for line in table.lines(width)]
-    if result.fit is None:
+    if result.error:
         for name, correction in result.corrections.items():
             lines += _sweep_lines(name, correction, result.basis)
             if correction.reason not in getattr(result.error, "message", ""):

@@ -53,17 +53,17 @@ def _jump(change: Transition) -> str:
 
 def _print_phases(diagram: PhaseDiagram, full: bool) -> None:
     rows = [["phase", "V0 (Å³)", "ΔE0 (meV)", "computed (GPa)", "stable (GPa)"]]
-    lowest = min(phase.e0 for phase in diagram.phases)
+    lowest = min((phase.e0 for phase in diagram.phases if phase.e0 is not None), default=0.0)
     ranges = defaultdict(list)
     for stable in diagram.static.stable:
         ranges[stable.phase].append(f"{stable.low:z.2f} to {stable.high:z.2f}")
     order = {name: place for place, name in enumerate(ranges)}
-    for phase in sorted(diagram.phases, key=lambda p: (order.get(p.name, math.inf), p.e0)):
+    for phase in sorted(diagram.phases, key=lambda p: (order.get(p.name, math.inf), p.e0 or 0)):
         rows.append(
             [
                 shorten(phase.name, 24),
-                f"{phase.v0:.3f}",
-                f"{1000 * (phase.e0 - lowest):.1f}",
+                cell(phase.v0, ".3f"),
+                cell(None if phase.e0 is None else phase.e0 - lowest, ".1f", 1000),
                 "{:.1f} to {:.1f}".format(*phase.computed_pressures),
                 ", ".join(ranges[phase.name]) or "nowhere",
             ]

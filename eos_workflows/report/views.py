@@ -8,6 +8,7 @@ from eos_workflows.documents.result import Result
 from eos_workflows.errors import InputError, did_you_mean
 from eos_workflows.export.points import points_frame
 from eos_workflows.report.format import (
+    answer,
     identity,
     name_of,
     origin_of_answer,
@@ -28,7 +29,7 @@ _OF_OTHER_THINGS = {"enthalpies", "parity", "phase_boundary"}
 def as_text(result: Result) -> str:
     about = identity(result)
     lines = [f"{shorten(name_of(result), 60)}{f' ({about})' if about else ''}: {result.status}"]
-    lines += [f"  {quantity.symbol:<3} = {quantity}" for quantity in parameters(result)]
+    lines += [f"  {quantity.symbol:<3} = {quantity}" for quantity in answer(result)[:3]]
     notes = [f"{result.error.code}: {result.error.message}"] if result.error else []
     if result.fit and result.headline and result.headline.is_estimate:
         numbers = (f"{each.symbol} = {each.number}" for each in parameters(result, of_fit=True))

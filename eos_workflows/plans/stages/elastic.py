@@ -71,7 +71,8 @@ class ElasticConstants(NearMinimum):
                 curve.notices.append(Notice(code="elastic_failed", message=message))
                 continue
             cells = StrainedCells(points, self.options.strain)
-            state = cells.state(pressure, _volume_error(so_far, pressure))
+            volume = cells.crystal.volume_per_atom
+            state = cells.state(pressure, _volume_error(so_far, pressure, volume))
             states[pressure] = state.model_copy(update={"max_force": self.max_force})
             curve.notices += cells.notices()
         if first := states.get(so_far.reference_pressure):
@@ -88,7 +89,7 @@ class ElasticConstants(NearMinimum):
         prefix = f"elastic_{pressure:g}GPa" if pressure else "elastic"
         # Relaxing a cubic shape gains nothing, and may slide an unstable one into another.
         relax: Relaxation = "ions" if self.plan.is_cubic else "shape"
-        rest = self.relaxed_cell(so_far, f"{prefix}_rest", _volume(so_far, pressure), relax)
+        rest = self.relaxed_cell(so_far, f"{prefix}_rest", self._volume(so_far, pressure), relax)
         if not (crystal := outcomes.succeeded(rest) and outcomes.point_of(rest).structure):
             return [rest]
         axes = standard_axes(crystal)
@@ -109,17 +110,21 @@ class ElasticConstants(NearMinimum):
         allowed = elasticity.allowed_tensors(point_group(crystal))
         return self.options.strain * elasticity.fewest_strains(allowed)
 
+    def _volume(self, so_far: Result, pressure: float) -> float:
+        """Return the volume of the cell, rounded so that a small change costs no new run."""
+        assert so_far.fit and so_far.headline
+        if pressure:
+            return float(f"{static_states(so_far, [pressure])[0].volume:.5g}")
+        # Plans of earlier releases have their cells at the form's V0.
+        return float(f"{(so_far.headline if self.plan.has_close_volumes else so_far.fit).v0:.4g}")
 
-def _volume(so_far: Result, pressure: float) -> float:
-    """Rounded, so that a small change of the curve costs no new run."""
-    return float(f"{static_states(so_far, [pressure])[0].volume:.4g}")
 
-
-def _volume_error(so_far: Result, pressure: float) -> float:
+def _volume_error(so_far: Result, pressure: float, volume: float) -> float:
     """Return the part by which moduli may be off because the cell's volume is."""
     (state,) = static_states(so_far, [pressure])
-    off = hypot(state.uncertainty.get("volume", 0), _volume(so_far, pressure) - state.volume)
-    return abs(so_far.curve().bulk_modulus_derivative(state.volume)) * off / state.volume
+    off = hypot(state.uncertainty.get("volume", 0), volume - state.volume) / volume
+    # The curve's own B′ serves for all constants, but a rough one can be anything.
+    return float(np.clip(so_far.headline_curve().bulk_modulus_derivative(volume), 3, 8)) * off
 
 
 def _deformation(strain: Array, axes: Array) -> Any:

@@ -37,6 +37,8 @@ SUPERCELL_LENGTH = 10.0  # Å
 LEAST_SPACINGS = 3
 MAX_SUPERCELL_ATOMS = 5000
 USUAL_MAX_TEMPERATURE = 1000.0
+VOLUMES_OF_A_RANGE = 8
+"""Over a range of pressure the free energy needs a cubic, with volumes to spare for its error."""
 FORCE_PER_DISPLACEMENT = 0.05
 """eV/Å². The force left in a relaxed cell is a few per cent of what a soft bond then gives."""
 
@@ -159,13 +161,19 @@ class PhononVolumes(NearMinimum):
 
     def _lowest_rung(self, so_far: Result) -> int:
         assert so_far.fit
-        volume = float(stable_volume(so_far.fit.curve(), self.options.max_pressure))
+        named = self.plan.recipe.named_pressures
+        highest = self.options.max_pressure or max([0, *named])
+        # Over a wide range of pressure, a form is no guide to the volume.
+        curve = so_far.estimate.curve() if named and so_far.estimate else so_far.fit.curve()
+        volume = float(stable_volume(curve, highest - so_far.reference_pressure))
         return _rung_above(volume if isfinite(volume) else so_far.fit.volume_range[0]) - _BELOW
 
     def _highest_rung(self, so_far: Result) -> int:
         """Just beyond the hottest volume, but no further than the curve was computed."""
         model = thermal_model(so_far, ThermalOptions())
-        hottest = float(model.isotherm(self.max_temperature).volume(0.0))
+        reference = so_far.reference_pressure
+        excess = min(self.plan.recipe.named_pressures) - reference if reference else 0.0
+        hottest = float(model.isotherm(self.max_temperature).volume(excess))
         end = model.fit.volume_range[1]
         return _rung_above(min(hottest * exp(_RUNG), end) if isfinite(hottest) else end)
 
@@ -197,10 +205,12 @@ class PhononVolumes(NearMinimum):
 
 
 def with_temperature_fixed(recipe: Recipe) -> Recipe:
-    """Return the recipe with the temperature that its phonons must reach, whatever is refitted."""
+    """Return the recipe with its phonons' temperature and volumes settled for good."""
     if recipe.phonons is None:
         return recipe
     phonons = recipe.phonons.model_copy(update={"max_temperature": _max_temperature(recipe)})
+    if recipe.pressure_range and "volumes" not in recipe.phonons.model_fields_set:
+        phonons = phonons.model_copy(update={"volumes": VOLUMES_OF_A_RANGE})
     return recipe.model_copy(update={"phonons": phonons})
 
 

@@ -18,7 +18,8 @@ _PREFIX = "shape_"
 
 class Shape(Stage):
     def is_set(self) -> bool:
-        if self.plan.recipe.pressure_range:  # its volumes relax their shape from the start
+        # Under pressure, the volumes relax their shape from the start.
+        if self.plan.recipe.pressure_range or self.plan.recipe.relax.pressure:
             return False
         return self.plan.recipe.relax.at_each_volume == "auto" and not self.plan.is_cubic
 

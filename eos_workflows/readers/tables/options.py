@@ -69,6 +69,8 @@ class TableOptions(Options):
     """A structure file holding the cell that the table describes, unstrained."""
     where: list[str] = []
     """Conditions that a row must meet: "T=300", "T=290:310", "system=Cu" or "block=2"."""
+    isotherm: bool = True
+    """Whether rows at several temperatures are refused. If not, they only earn a warning."""
     sheet: str | None = None
     """The worksheet of a workbook."""
 

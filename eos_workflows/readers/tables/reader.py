@@ -21,6 +21,7 @@ from eos_workflows.readers.tables.stacked_curves import (
     check_one_curve,
     labelled_sets,
     note_labelled_sets,
+    note_temperatures,
     select_rows,
 )
 
@@ -32,9 +33,11 @@ def read_table(
 
     Rows at different temperatures are refused if they are meant to be one `isotherm`.
     """
-    table = find_table(grid)
+    table, isotherm = find_table(grid), isotherm and options.isotherm
     notices = list(grid.notices)
     columns = choose_columns(table, options, notices)
+    if not isotherm and "temperature" in columns:
+        _refuse_guesses(table, columns)
     if all(notice.code != "columns_assumed" for notice in notices):
         notices += signs_of_another_program(table, columns)
     table = select_rows(table, columns, options.where)
@@ -58,6 +61,16 @@ def read_table(
     ]
 
 
+def _refuse_guesses(table: Table, columns: Columns) -> None:
+    """P-V-T tables hold markers, run numbers and the like, so no position says what a column is."""
+    if guessed := [role for role, column in columns.items() if column.role_from == "assumed"]:
+        what = " and ".join(guessed).replace("energy", "pressure")
+        raise InputError(
+            f"{table.name}: no heading names the {what}. Name the columns, as in --columns"
+            " pressure=HEADING,volume=HEADING,temperature=HEADING."
+        )
+
+
 def _dataset(
     name: str,
     table: Table,
@@ -70,7 +83,7 @@ def _dataset(
     if isotherm or "temperature" not in columns:
         notices += check_one_curve(table, columns, insist=not options.columns)
     else:
-        notices += note_labelled_sets(table, columns)
+        notices += note_temperatures(table, columns) + note_labelled_sets(table, columns)
     points = table_points(table, columns, options, reference, notices)
     notices += _likely_mistakes(columns, options)
     composition = reference.composition if reference else {}

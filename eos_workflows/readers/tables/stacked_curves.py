@@ -75,10 +75,7 @@ def note_labelled_sets(table: Table, columns: Columns) -> list[Notice]:
 
 def check_one_curve(table: Table, columns: Columns, *, insist: bool) -> list[Notice]:
     """Refuse rows that are plainly not one curve; only warn if the user named the columns."""
-    if message := _varying_temperature(table, columns):
-        notices = [Notice(code="temperature_varies", message=message)]
-    else:
-        notices = note_labelled_sets(table, columns)
+    notices = note_temperatures(table, columns) or note_labelled_sets(table, columns)
     if notices and insist:
         raise InputError(
             f"{table.name}: {notices[0].message} To fit all rows as one curve regardless, name "
@@ -93,19 +90,20 @@ def check_one_curve(table: Table, columns: Columns, *, insist: bool) -> list[Not
     return notices
 
 
-def _varying_temperature(table: Table, columns: Columns) -> str | None:
+def note_temperatures(table: Table, columns: Columns) -> list[Notice]:
     named = [i for i, heading in enumerate(table.headings) if heading.role == "temperature"]
     index = columns["temperature"].index if "temperature" in columns else next(iter(named), None)
     values = [] if index is None else _values(table.records, index)
     if index is None or not values or max(values) - min(values) <= ONE_ISOTHERM:
-        return None
+        return []
     commonest = max(set(values[:1000]), key=values.count)
-    return (
+    message = (
         f"The temperature in {column_name(table, index)} runs from {min(values):g} to "
         f"{max(values):g}, so the rows are not one isotherm. Fit them all with `fit --thermal "
         "mie_gruneisen_debye`, or choose one temperature, as in "
         f"--where '{_key(table, index)}={commonest:g}' ({values.count(commonest)} rows)."
     )
+    return [Notice(code="temperature_varies", message=message)]
 
 
 def _blocks(table: Table, columns: Columns) -> list[list[Record]]:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from eos_workflows.documents.fit import FitSummary
 from eos_workflows.documents.labels import label_of
 from eos_workflows.documents.result import Result
+from eos_workflows.documents.thermal import ThermalOptions
 from eos_workflows.eos import Curve
 from eos_workflows.eos.forms import DEFAULT_FORM
 from eos_workflows.notices import Notice
@@ -21,6 +22,13 @@ from eos_workflows.studies.comparison.documents import (
     Reference,
     Statistics,
     Unmatched,
+)
+from eos_workflows.studies.comparison.measured import (
+    Temperature,
+    against_measurement,
+    fitted_alike,
+    is_measurement,
+    isotherms_of,
 )
 from eos_workflows.studies.comparison.pairing import Identity, match, why_unmatched
 from eos_workflows.wording import some_of
@@ -46,6 +54,7 @@ class _Entry:
     per_atom: bool = True
     failure: str | None = None
     has_warnings: bool = False
+    is_measured: bool = False
 
     @property
     def name(self) -> str:
@@ -53,9 +62,20 @@ class _Entry:
 
 
 def compare_results(
-    first: Comparable | Iterable[Comparable], second: Comparable | Iterable[Comparable]
+    first: Comparable | Iterable[Comparable],
+    second: Comparable | Iterable[Comparable],
+    *,
+    temperature: Temperature = None,
+    thermal: ThermalOptions | None = None,
 ) -> Comparison:
-    """Two single entries are compared whatever they are; collections are matched first."""
+    """Compare two single entries whatever they are, or match two collections and compare each pair.
+
+    A computed result is set against a measured table at the table's temperatures, through its
+    thermal model or `thermal`. `temperature` is that of a table that gives none, in K (300 by
+    default); "static" leaves the computed curve as it is.
+    """
+    if sides := computed_and_measured(first, second):
+        return _with_measurement(*sides, sides[0] is first, temperature, thermal)
     ours, theirs = _entries(first), _entries(second)
     identities = [entry.identity for entry in ours], [entry.identity for entry in theirs]
     matches: dict[int, tuple[int, MatchedBy]] = {0: (0, "given")}
@@ -95,6 +115,44 @@ def compare_results(
     )
 
 
+def computed_and_measured(first: object, second: object) -> tuple[Result, Result] | None:
+    """Return the two in that order, if one is a computed result and the other a measured table."""
+    if not (isinstance(first, Result) and isinstance(second, Result)):
+        return None
+    if is_measurement(first) == is_measurement(second):
+        return None
+    return (second, first) if is_measurement(first) else (first, second)
+
+
+def _with_measurement(
+    computed: Result,
+    measured: Result,
+    computed_first: bool,
+    temperature: Temperature,
+    thermal: ThermalOptions | None,
+) -> Comparison:
+    found, warnings = against_measurement(computed, measured, temperature, thermal)
+    fit = measured.thermal_fit
+    at = fit.reference_temperature if fit else found.points[len(found.points) // 2].temperature
+    pairs = []
+    if alike := fitted_alike(isotherms_of(computed, temperature, thermal)[0], measured, at):
+        a, b = replace(_entry(computed), fits={alike.form: alike}), _entry(measured)
+        a, b = (a, b) if computed_first else (b, a)
+        pairs.append(_pair(a, b, _common_form(a, b), "given"))
+    if computed.warnings:
+        code = "compare_has_warnings"
+        warnings.append(Notice(code=code, message=_MESSAGES[code].format(found.computed)))
+    # What the reader doubted bears on the points, unlike the doubts about the table's own fit.
+    warnings += [n for n in measured.input_warnings if n.code != "temperature_varies"]
+    return Comparison(
+        statistics=_statistics(pairs),
+        pairs=pairs,
+        unmatched=[],
+        warnings=warnings,
+        measurement=found,
+    )
+
+
 def _entries(side: Comparable | Iterable[Comparable]) -> list[_Entry]:
     return [_entry(item) for item in ([side] if isinstance(side, Comparable) else side)]
 
@@ -108,8 +166,9 @@ def _entry(item: Comparable) -> _Entry:
         Identity((label_of(item), *item.aliases), item.formula, group),
         {fit.form: fit for fit in fits if fit},
         per_atom=item.basis == "atom",
-        failure=item.error.message.rstrip(".") if item.error else None,
+        failure=item.error.message.rstrip(".") if item.error else "it holds no minimum",
         has_warnings=bool(item.warnings),
+        is_measured=is_measurement(item),
     )
 
 
@@ -169,6 +228,8 @@ _MESSAGES = {
     "B0 and B0′. Compute both over one range; reference values are taken to span ±6 % in volume.",
     "compare_extrapolated": "The window of ±6 % about the mean V0 reaches well outside the fitted "
     "volumes: {}. Compute volumes about that V0.",
+    "compare_static": "A static curve is set against measured pressures, which hold heat and "
+    "zero-point motion: {}. Compare one result with one table to allow for the temperature.",
     "compare_has_warnings": "A fit carries warnings of its own: {}. `fit` or `results` shows them.",
 }
 
@@ -190,6 +251,7 @@ def _doubts(a: _Entry, b: _Entry, fits: _Fits, rule: MatchedBy) -> list[str]:
         "compare_extrapolated": any(
             low > middle - reach or high < middle + reach for low, high in ranges
         ),
+        "compare_static": a.is_measured != b.is_measured,
         "compare_has_warnings": a.has_warnings or b.has_warnings,
     }
     return [code for code, found in applies.items() if found]

@@ -1,10 +1,12 @@
 """Published values to compare with, and the outcome of a comparison."""
 
+from math import hypot
 from typing import Literal
 
 from pydantic import PositiveFloat
 
 from eos_workflows.documents.base import Document
+from eos_workflows.documents.thermal import DebyeParameters, FittedParameters, PhononParameters
 from eos_workflows.notices import Notice
 from eos_workflows.properties.comparison import Verdict
 
@@ -55,6 +57,44 @@ class Statistics(Document):
     """How many pairs earn each verdict; Δ has none, since it grows with stiffness."""
 
 
+class MeasuredPoint(Document):
+    """One measured point in Å³/atom, GPa and K. Residuals are computed less measured."""
+
+    label: str
+    volume: float
+    pressure: float
+    temperature: float
+    volume_residual: float | None = None
+    """At the measured pressure; None where the computed crystal has no stable volume."""
+    pressure_residual: float | None = None
+    """At the measured volume."""
+    computed_volume_uncertainty: float | None = None
+    """A half-width, like the next three."""
+    computed_pressure_uncertainty: float | None = None
+    measured_volume_uncertainty: float | None = None
+    """From the point's σP, σV and σT together; None if it has no σ."""
+    measured_pressure_uncertainty: float | None = None
+    extrapolated: bool
+    """Whether the computed state lies beyond the volumes that were computed."""
+
+    @property
+    def agrees(self) -> bool:
+        """Whether the residual is within the two error bars, added in quadrature."""
+        widths = self.computed_volume_uncertainty or 0, self.measured_volume_uncertainty or 0
+        return self.volume_residual is not None and abs(self.volume_residual) <= hypot(*widths)
+
+
+class AgainstMeasurement(Document):
+    computed: str
+    """The name of the computed side, like `measured`."""
+    measured: str
+    model: DebyeParameters | PhononParameters | FittedParameters | None
+    """What brings the computed curve to each temperature; None if it was left static."""
+    confidence: float
+    points: list[MeasuredPoint]
+    """By temperature."""
+
+
 class Comparison(Document):
     statistics: dict[str, Statistics]
     """Of `delta`, `epsilon` and `nu`, over all pairs."""
@@ -63,3 +103,5 @@ class Comparison(Document):
     unmatched: list[Unmatched]
     """Every entry of either side that is in no pair."""
     warnings: list[Notice]
+    measurement: AgainstMeasurement | None = None
+    """Where one side is a table of measured pressures. The pair is then of the two isotherms."""

@@ -7,18 +7,19 @@ from functools import cached_property
 
 import numpy as np
 
+from eos_workflows.analysis.pipeline import analyse_again
 from eos_workflows.analysis.static_curve import StaticCurve
 from eos_workflows.analysis.thermal_models import ThermalModel, fit_per_atom, thermal_model
 from eos_workflows.documents.fit import FitSummary
 from eos_workflows.documents.labels import unique_labels
 from eos_workflows.documents.result import Result
 from eos_workflows.documents.thermal import ThermalOptions
-from eos_workflows.eos import AnyCurve, UncertainCurve
+from eos_workflows.eos import UncertainCurve
 from eos_workflows.eos.estimated_curve import EstimatedCurve
+from eos_workflows.eos.shifted_curve import ShiftedCurve
 from eos_workflows.errors import InputError, did_you_mean
 from eos_workflows.notices import Notice
-from eos_workflows.properties.quasiharmonic import AnyIsotherm
-from eos_workflows.properties.transitions import Crossing, enthalpy, stable_phases
+from eos_workflows.properties.transitions import AnyPhase, Crossing, enthalpy, stable_phases
 from eos_workflows.studies.transitions.documents import (
     Phase,
     PhaseDiagram,
@@ -41,6 +42,7 @@ _ENTHALPY_SAMPLES = 201
 class _Phase:
     name: str
     result: Result
+    """For a curve without a minimum, that of its enthalpy, like `fit` and `static`."""
     fit: FitSummary
     model: ThermalModel | None = None
 
@@ -53,10 +55,12 @@ class _Phase:
             return self.static.volume_range
         return self.model.volume_range
 
-    def curve(self, temperature: float | None) -> AnyCurve | AnyIsotherm:
-        if self.model is None or temperature is None:
-            return self.static
-        return replace(self.model.isotherm(temperature), static=self.static)
+    def curve(self, temperature: float | None = None) -> AnyPhase:
+        curve: AnyPhase = self.static
+        if self.model and temperature is not None:
+            curve = replace(self.model.isotherm(temperature), static=self.static)
+        pressure = self.result.reference_pressure
+        return ShiftedCurve(curve, pressure) if pressure else curve
 
 
 def phase_diagram(
@@ -72,13 +76,14 @@ def phase_diagram(
     `thermal` sets the model of every phase, or of each by its name; a phase for which
     nothing is given keeps the options that it was stored with.
     """
-    results = list(results)
+    results = list(map(_even_without_minimum, results))
     if len(results) < 2:
         raise InputError(f"A transition needs two or more phases, but {len(results)} was found.")
     if len(temperatures) > MAX_TEMPERATURES:
         raise InputError(f"A boundary takes at most {MAX_TEMPERATURES} temperatures.")
     names = unique_labels(results)
-    phases = [_Phase(n, r, fit_per_atom(r)) for n, r in zip(names, results, strict=True)]
+    fitted = [result.about_reference() for result in results]
+    phases = [_Phase(n, r, fit_per_atom(r)) for n, r in zip(names, fitted, strict=True)]
     warnings = check_phases(dict(zip(names, results, strict=True)))
     low, high = _search_range(phases, min_pressure, max_pressure)
     static = _sequence(phases, low, high, None)
@@ -106,6 +111,20 @@ def phase_diagram(
     )
 
 
+def _even_without_minimum(result: Result) -> Result:
+    """Analyse files that hold only compressed volumes about the pressure in their middle."""
+    if not (result.error and result.error.code == "no_minimum"):
+        return result
+    known = {p.volume: p.energy for p in result.points if p.used and p.volume and not p.sweep}
+    volumes = np.array(sorted(known))
+    slopes = np.diff(np.array([known[volume] for volume in volumes], float)) / np.diff(volumes)
+    if not (len(slopes) and (slopes < 0).all()):
+        return result
+    pressure = float(f"{-GPA_PER_EV_A3 * np.median(slopes):.3g}")
+    again = analyse_again(result.model_copy(update={"reference_pressure": pressure}))
+    return again if again.enthalpy else result
+
+
 def _options_by_phase(
     phases: list[_Phase], thermal: ThermalOptions | Mapping[str, ThermalOptions] | None
 ) -> dict[str, ThermalOptions]:
@@ -119,7 +138,7 @@ def _options_by_phase(
 
 
 def _computed_pressures(phase: _Phase) -> tuple[float, float]:
-    pressures = phase.static.pressure(np.linspace(*phase.static.volume_range))
+    pressures = phase.curve().pressure(np.linspace(*phase.static.volume_range))
     return float(pressures.min()), float(pressures.max())
 
 
@@ -128,31 +147,33 @@ def _search_range(
 ) -> tuple[float, float]:
     """From the tension that all phases were computed at, to beyond the highest compression."""
     if low is None:
-        low = min(0.0, max(_computed_pressures(phase)[0] for phase in phases))
+        lowest = [_computed_pressures(phase)[0] for phase in phases]
+        low = max(min(0.0, max(lowest)), min(lowest))
         # Towards zero, onto a round number that all the data still cover.
         low = math.ceil(10 * low) / 10
     if high is None:
         reach = []
         for phase in phases:
             smallest = _BEYOND_THE_DATA * min(phase.static.volume_range[0], phase.fit.v0)
-            reach.append(phase.static.pressure(np.linspace(smallest, phase.fit.v0)).max())
+            reach.append(phase.curve().pressure(np.linspace(smallest, phase.fit.v0)).max())
         high = float(f"{max(reach):.2g}")
     return low, high
 
 
 def _describe(phase: _Phase, pressures: np.ndarray) -> Phase:
     group = phase.result.space_group
+    at_minimum = () if phase.result.reference_pressure else ("v0", "e0", "b0", "b0_prime")
     return Phase(
         name=phase.name,
         id=phase.result.id,
         space_group=group.symbol if group else None,
         form=phase.fit.form,
-        **{name: getattr(phase.result.headline, name) for name in ("v0", "e0", "b0", "b0_prime")},
+        **{name: getattr(phase.result.headline, name) for name in at_minimum},
         computed_pressures=_computed_pressures(phase),
         model=phase.model.parameters if phase.model else None,
         enthalpies=[
             value if math.isfinite(value) else None
-            for value in enthalpy(phase.static, pressures).tolist()
+            for value in enthalpy(phase.curve(), pressures).tolist()
         ],
     )
 
@@ -181,11 +202,10 @@ def _transition(phases: list[_Phase], temperature: float | None, crossing: Cross
         widths = [p.model.free_energy_half_width(temperature, v) for p, v in sides if p.model]
         errors |= {"phonons": math.hypot(*widths)} if any(widths) else {}
     parts = {source: GPA_PER_EV_A3 * error / abs(jump) for source, error in errors.items()}
-    before, after = (phase.curve(temperature) for phase, _ in sides)
     slope = None
-    if isinstance(before, AnyIsotherm) and isinstance(after, AnyIsotherm) and jump:
-        gain = after.entropy(crossing.volume_after) - before.entropy(crossing.volume_before)
-        slope = GPA_PER_EV_A3 * float(gain) / jump + 0.0
+    if jump and temperature is not None:
+        before, after = (p.model.isotherm(temperature).entropy(v) for p, v in sides if p.model)
+        slope = GPA_PER_EV_A3 * float(after - before) / jump + 0.0
     return Transition(
         from_phase=sides[0][0].name,
         to_phase=sides[1][0].name,

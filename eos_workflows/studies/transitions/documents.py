@@ -45,10 +45,11 @@ class Phase(Document):
     id: str
     space_group: str | None
     form: str
-    v0: float
-    e0: float
-    b0: float
-    b0_prime: float
+    v0: float | None = None
+    """None for a phase whose curve holds no minimum, like the next three."""
+    e0: float | None = None
+    b0: float | None = None
+    b0_prime: float | None = None
     computed_pressures: tuple[float, float]
     """The static pressures that the fitted volumes span."""
     enthalpies: list[float | None]

@@ -87,6 +87,8 @@ def _text(value: Any) -> str:
 
 def _far_apart(phases: Mapping[str, Result]) -> list[Notice]:
     fits = [result.fit for result in phases.values() if result.fit]
+    if not fits:
+        return []
     volumes, energies = [fit.v0 for fit in fits], [fit.e0 or 0.0 for fit in fits]
     ratio, gap = max(volumes) / min(volumes), max(energies) - min(energies)
     if ratio < _MAX_VOLUME_RATIO and gap < _MAX_ENERGY_GAP:
