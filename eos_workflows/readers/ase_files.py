@@ -15,13 +15,16 @@ if TYPE_CHECKING:
     from ase import Atoms
 
 _TABLE_SUFFIXES = {".dat", ".csv", ".tsv", ".xlsx", ".json", ".txt"}
+_TRAILING_SPACE = r"(?m)(?<![ \t])[ \t]+$"
 _REWRITTEN = {
     # WIEN2k ignores the angles of a rhombohedral lattice; ASE would believe the usual 90 90 90.
     "struct": {r"\A(.*\nR .*\n.*\n.{30}).*": r"\1 90.000000 90.000000120.000000"},
     "extxyz": {r"\A\s+": ""},
+    "gpaw-out": {_TRAILING_SPACE: ""},
     "xsf": {r"(?m)^[ \t]*DIM-GROUP\s+3\b.*": "CRYSTAL"},
     # ASE 3.30 drops the dispersion energy, but takes the last line that begins as these then do.
     "castep-castep": {
+        _TRAILING_SPACE: "",
         "Dispersion corrected final": "Final",
         "NB dispersion corrected": "NB",
         # A relaxation prints this for its first step only, which may or may not be its last.

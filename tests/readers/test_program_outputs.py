@@ -38,7 +38,11 @@ def fit_with(folder, program, old, new, volumes=VOLUMES[:1]):
 @pytest.mark.parametrize("program", PROGRAMS)
 @pytest.mark.parametrize(
     "pack",
-    [str.encode, lambda t: gzip.compress(t.encode()), lambda t: lzma.compress(t.encode("utf-16"))],
+    [
+        str.encode,
+        lambda t: gzip.compress(t.replace("\n", " \r\n").encode()),
+        lambda t: lzma.compress(t.encode("utf-16")),
+    ],
     ids=["plain", "gzip", "xz"],
 )
 def test_in_a_folder_named_or_appended(tmp_path, program, pack):

@@ -43,7 +43,7 @@ def read_described_structures(
     stem = _SUFFIXES.sub("", path.name)
     file = UserFile(path, MAX_OUTPUT_BYTES)  # 100,000 small cells take 40 MB
     try:
-        with _explained(file.name, "a structure"):
+        with _explained(file.name, "structures"):
             if not (found := format_of(file, "structures")):
                 raise unknown_format(file, "structures")
         with _explained(file.name, found.name):
@@ -79,4 +79,4 @@ def _explained(place: str, kind: str) -> Iterator[None]:
         raise error if str(error).startswith(place) else InputError(f"{place}: {error}") from None
     except Exception as error:  # the parsers raise every kind
         detail = " ".join(str(error).split())[:200] or "it is cut off or incomplete"
-        raise InputError(f"{place} cannot be read as {kind} ({detail}).") from None
+        raise InputError(f"{place} cannot be read by the reader of {kind} ({detail}).") from None
