@@ -26,12 +26,12 @@ class NotExportable(CodedError):
 
 def materials_project_document(result: Result) -> dict[str, Any]:
     """Per atom, with B and C in the convention of Latimer et al. (2018)."""
-    result = _at_fixed_shape(result)
-    volumes, energies = _curve_per_atom(result)
+    isotropic = _at_fixed_shape(result)
+    volumes, energies = _curve_per_atom(isotropic)
     fits = {}
     for form, their_name in _EIGHT_FORMS.items():
-        if form in result.fits:
-            curve = result.fits[form].curve()
+        if form in isotropic.fits:
+            curve = isotropic.fits[form].curve()
             fitted = curve.energy(volumes).tolist()
             fits[their_name] = {**curve.materials_project(), "eos_energies": fitted}
     return {
@@ -92,7 +92,7 @@ def _at_fixed_shape(result: Result) -> Result:
     if not result.fixed_shape_points:
         return result
     isotropic = analyse_fixed_shape(result, result.options)
-    fields = ("fit", "fits", "curve_points", "error", "uncertainty", "estimate")
+    fields = ("fit", "fits", "curve_points", "error", "status")
     return result.model_copy(update={name: getattr(isotropic, name) for name in fields})
 
 

@@ -250,10 +250,11 @@ def name_of(result: Result) -> str:
 
 
 def identity(result: Result) -> str:
-    """The formula and space group, as far as the name does not give them."""
+    """The material_id, formula and space group, as far as the name does not give them."""
     formula = result.formula if result.formula != name_of(result) else None
     pressure = f"at {result.reference_pressure:g} GPa" if result.enthalpy else None
-    parts = [formula, getattr(result.space_group, "symbol", ""), pressure]
+    material_id = result.material_id if result.material_id != name_of(result) else None
+    parts = [material_id, formula, getattr(result.space_group, "symbol", ""), pressure]
     return printable(", ".join(filter(None, parts)))
 
 

@@ -29,6 +29,7 @@ from eos_workflows.report.chart import Chart
 from eos_workflows.report.methods import Methods
 from eos_workflows.report.panels import all_panels
 from eos_workflows.report.pressure_tables import pressure_tables
+from eos_workflows.report.provenance import provenance_of
 from eos_workflows.report.templating import templates
 
 
@@ -140,10 +141,12 @@ def _row(result: Result, key: str) -> dict[str, Any]:
     page = {"html": _material(result, name, as_placeholder), "charts": charts}
     notices = filter(None, [result.error, *result.warnings])
     also = [name, result.id, result.chemical_system or "", *result.aliases, *result.campaigns]
+    also += [f"{key}={value}" for key, value in result.metadata.items()]
     return {
         "key": key,
         "name": format.shorten(name, 48),
         "formula": result.formula or "",
+        "material_id": format.shorten(result.material_id or "", 48),
         "space_group": result.space_group,
         "status": result.status,
         "basis": result.basis,
@@ -170,6 +173,7 @@ def _material(
             figure=figure,
             show=show,
             methods=Methods(result),
+            provenance=provenance_of(result),
             columns=columns,
             points=sorted(result.points, key=lambda p: (p.sweep or "", p.volume or 0)),
         )

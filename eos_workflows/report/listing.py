@@ -41,6 +41,7 @@ class _Row:
     suffix: str = ""
     """What tells it from a namesake; never cut."""
     variant: str = ""
+    material_id: str = ""
 
 
 def listing_lines(results: Iterable[Result], full: bool, see_all: str) -> list[str]:
@@ -49,16 +50,23 @@ def listing_lines(results: Iterable[Result], full: bool, see_all: str) -> list[s
     causes: Counter[str] = Counter()
     unchecked = UncheckedTally()
     bases: set[str] = set()
+    ids: list[str] = []
+    superseded: set[str] = set()
     for result in results:
         notices = [result.error] if result.error else result.warnings
         unchecked.add(result)
         causes.update(sorted({notice.code for notice in notices}))
         bases.add(result.basis)
         rows.append(_row(result))
+        rows[-1].material_id = shorten(printable(result.material_id or ""), 16)
         variants.add(result)
+        ids.append(result.id)
+        superseded.update(result.supersedes)
     if not rows:
         return ["No results."]
 
+    for row, id_ in zip(rows, ids, strict=True):
+        row.cells[-1] += ", superseded" * (id_ in superseded)
     whole = full or len(rows) <= ALWAYS_WHOLE
     footer = _explain_variants(rows, variants, width, whole)
     statuses = Counter(row.status for row in rows)
@@ -77,6 +85,7 @@ def listing_lines(results: Iterable[Result], full: bool, see_all: str) -> list[s
             row.cells[0] = row.cells[0].removesuffix(" /cell")
     volume = f"V0 ({unit_of('v0', 'cell' if bases == {'cell'} else 'atom')})"
     heading = _Row("name", "formula", "group", [volume, "B0 (GPa)", "B0′", "status"], "", 0)
+    heading.material_id = "material_id"
     return _fit_to_width([heading, *shown], width, cut=not full or is_terminal()) + footer
 
 
@@ -123,13 +132,14 @@ def _worst(rows: list[_Row], room: int) -> list[_Row]:
 
 
 def _fit_to_width(rows: list[_Row], width: int, cut: bool) -> list[str]:
-    """The formulas give way first, then the names, then the space groups; the numbers never."""
+    """Formulas give way first, then names, space groups and material ids; the numbers never."""
 
     def widest(column: str) -> int:
         return max(cell_len(getattr(row, column)) for row in rows)
 
     columns = ["formula"] * any(row.formula not in ("", row.name) for row in rows[1:])
     columns += ["space_group"] * any(row.space_group for row in rows[1:])
+    columns += ["material_id"] * any(row.material_id not in ("", row.name) for row in rows[1:])
     numbers = max(map(len, table_lines([row.cells for row in rows], left=range(4))))
     while True:
         room = width - numbers - 2 - sum(widest(column) + 2 for column in columns)

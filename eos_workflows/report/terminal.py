@@ -17,6 +17,7 @@ from eos_workflows.report.format import (
 )
 from eos_workflows.report.listing import listing_lines
 from eos_workflows.report.pressure_tables import pressure_tables
+from eos_workflows.report.provenance import provenance_of
 from eos_workflows.report.screen import screen_size, table_lines, wrap, write_lines
 
 NOT_IN_TABLES = (
@@ -29,6 +30,7 @@ NOT_IN_TABLES = (
     "thermal_fit",
     "phonons",
     "corrections",
+    "calculations",
 )
 """Large fields of a result that `print_results` does not read."""
 
@@ -50,6 +52,8 @@ def print_result(result: Result, *, full: bool = False) -> None:
             lines += _sweep_lines(name, correction, result.basis)
             if correction.reason not in getattr(result.error, "message", ""):
                 lines += wrap(correction.reason, width)
+    for name, text in provenance_of(result).items() if full else ():
+        lines += wrap(f"{name.capitalize()}: {text}", width, "  ")
     notices = [notice for notice in result.warnings if notice != result.error]
     write_lines(lines + _warning_lines(notices, width, None if full else height - len(lines)))
 

@@ -22,8 +22,10 @@ RESULTS = "eos_results"
 CALCULATIONS = "eos_calculations"
 _INDEXED = [
     *("name", "aliases", "material_id", "formula", "chemical_system", "tags", "campaigns"),
-    *("status", "fit.b0", "updated_at", "calculations.id", "supersedes"),
+    *("status", "fit.b0", "estimate.b0", "updated_at", "calculations.id", "supersedes"),
 ]
+# The rule of `Result.headline`, so that a filter goes by the B0 that a listing shows.
+_LEADS_WITH_ESTIMATE = {"estimate.resolved": True, "fit.fixed": {}}
 
 
 @dataclass(frozen=True)
@@ -51,14 +53,19 @@ class Query:
         if self.status is not None and self.status not in get_args(Status):
             raise InputError(f"Unknown status '{self.status}': use ok, warning or failed.")
         tags = [self.tags] if isinstance(self.tags, str) else self.tags
-        limits = {"$gte": self.b0_min, "$lte": self.b0_max}
+        ends = {"$gte": self.b0_min, "$lte": self.b0_max}
+        limits = {key: float(value) for key, value in ends.items() if value is not None}
         conditions = {
             "formula": self.formula and reduced_formula(parse_formula(str(self.formula))),
             "chemical_system": self.chemical_system
             and "-".join(sorted({e.strip().capitalize() for e in self.chemical_system.split("-")})),
             "tags": tags and {"$all": [str(tag) for tag in tags]},
             "status": self.status,
-            "fit.b0": {key: float(value) for key, value in limits.items() if value is not None},
+            "$or": limits
+            and [
+                {**_LEADS_WITH_ESTIMATE, "estimate.b0": limits},
+                {"$nor": [_LEADS_WITH_ESTIMATE], "fit.b0": limits},
+            ],
             "campaigns": self.campaign and str(self.campaign),
             "_id": self.ids is not None and {"$in": [str(id_) for id_ in self.ids]},
             "material_id": self.material_id and str(self.material_id),

@@ -10,13 +10,16 @@ from ase.build import bulk
 from ase.io import write
 from pymatgen.io.ase import AseAtomsAdaptor
 
-from eos_workflows import InputError, Material, Query, compute
+from eos_workflows import AnalysisOptions, InputError, Material, Query, analyse_again, compute
 from eos_workflows.campaigns.submission import check_all
 from eos_workflows.plans.named_structures import materials_from, materials_in_files
 from eos_workflows.plans.planning import make_plan
 from eos_workflows.plans.spec_reader import make_recipe, read_spec
+from eos_workflows.report.html import write_report
+from eos_workflows.report.terminal import print_result, print_results
 from eos_workflows.store.results import ResultStore
 from tests.in_memory import plan
+from tests.report.samples import changed, sample
 from tests.running import QUICK, run_here
 
 ODD = {"a.b": 1, "$where": "sleep(1)", "": None, "né": {"$gt": ""}, "text": "$name", "n": 7}
@@ -127,3 +130,25 @@ def test_new_labels_reach_a_finished_result_at_no_cost(launchpad, tmp_path):
     assert ResultStore(launchpad.db).get("mp-30") == ResultStore(launchpad.db).get("mp-1") == last
     assert last.created_at == first.created_at and last.updated_at > first.updated_at
     assert last.calculations == first.calculations
+
+
+def test_a_limit_on_b0_goes_by_the_value_that_is_shown(launchpad):
+    store = ResultStore(launchpad.db)
+    estimated = store.save(compute(bulk("Al"), "emt"))
+    assert estimated.fit.b0 < 38 < estimated.headline.b0
+    fixed = analyse_again(estimated, AnalysisOptions(fit={"fixed": {"b0": 37}}))
+    store.save(fixed.model_copy(update={"id": "fixed"}))
+    assert [result.id for result in store.find(Query(b0_min=38))] == [estimated.id]
+    assert [result.id for result in store.find(Query(b0_max=38))] == ["fixed"]
+
+
+def test_labels_are_shown_and_stay_text(tmp_path, capsys):
+    marked = changed(sample("plain"), material_id="<i>mp-30", metadata={"<b>": "\x1b[2J<script>"})
+    print_results([marked, sample("left-out")])
+    print_result(marked, full=True)
+    shown = capsys.readouterr().out
+    assert shown.count("<i>mp-30") == 2 and "<script>" in shown and "\x1b" not in shown
+    for results in ([marked], [marked, sample("left-out")]):
+        write_report(results, tmp_path / "page.html")
+        page = (tmp_path / "page.html").read_text()
+        assert "&lt;i&gt;mp-30" in page and "2J&lt;script&gt;" in page and "<i>mp" not in page

@@ -2,7 +2,8 @@ import pytest
 from ase.build import bulk
 from pytest import approx
 
-from eos_workflows.export.documents import materials_project_document
+from eos_workflows import export_results
+from eos_workflows.export.documents import emmet_document, materials_project_document
 from eos_workflows.plans.preview import preview
 from eos_workflows.report.format import how_fitted
 from tests import layered
@@ -35,6 +36,14 @@ def test_the_materials_project_is_given_the_isotropic_curve(relaxed):
     document = materials_project_document(relaxed)
     assert document["energies"] == [point.energy for point in relaxed.fixed_shape_points]
     assert document["eos"]["murnaghan"]["B"] * 160.2 == approx(layered.FIXED_SHAPE_B0, rel=0.01)
+
+
+def test_emmet_is_given_the_reported_curve_and_the_other_export_says_that_it_differs(
+    relaxed, tmp_path
+):
+    assert emmet_document(relaxed)["eos"][0]["B0"] == approx(layered.HYDROSTATIC_B0, rel=0.01)
+    note = export_results(relaxed, tmp_path / "mp.jsonl", "mp").changed["fixed_shape"]
+    assert f"{relaxed.fixed_shape_fit.b0:.4g} GPa in place of" in note.detail
 
 
 def test_a_shape_that_is_kept_gives_an_upper_bound_that_covers_the_truth(compute):
