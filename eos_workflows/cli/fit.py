@@ -131,7 +131,7 @@ def fit(
     result = result.model_copy(update={"name": name or result.name, "tags": tags or result.tags})
 
     # Before printing: with --json, an error here must be the only document.
-    done = _save(result, plot, report, directory, launchpad)
+    result, done = _save(result, plot, report, directory, launchpad)
     if as_json:
         print_json(result)
     else:
@@ -182,14 +182,14 @@ def _check_outputs(paths: list[Path], plot: Path | None, report: Path | None) ->
 
 def _save(
     result: "Result", plot: File, report: File, directory: File, launchpad: File
-) -> list[str]:
-    """Write what was asked for, and say what was written."""
+) -> tuple["Result", list[str]]:
+    """Write what was asked for. Return the result as it was stored, and what was written."""
     done = []
     if directory or launchpad:
         from eos_workflows.store.launchpad import open_results
 
         with open_results(directory, launchpad, create=True) as store:
-            store.save(result)
+            result = store.save(result)
         done.append(f"Stored as {result.id}.")
     if plot:
         from eos_workflows.report.plots import save_plot
@@ -201,4 +201,4 @@ def _save(
 
         write_report(result, report)
         done.append(f"Wrote {report}.")
-    return done
+    return result, done
