@@ -33,8 +33,12 @@ def as_reported(of_enthalpy: Result, given: Sequence[Point], subject: Subject) -
     original = {
         point.label: {name: getattr(point, name) for name in Point.SHIFTED} for point in given
     }
+    # The limits of a plausible B0 do not hold under pressure.
+    warnings = [notice for notice in of_enthalpy.warnings if notice.code != "implausible_b0"]
     update = {
         **blank,
+        "warnings": warnings,
+        "status": "failed" if of_enthalpy.error else "warning" if warnings else "ok",
         "enthalpy": EnthalpyFit(**fields) if of_enthalpy.fit else None,
         "points": [
             p.model_copy(update=original[p.label]) if p.label in original else p.about(-pressure)

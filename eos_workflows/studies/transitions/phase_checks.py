@@ -130,4 +130,17 @@ def check_models(models: Mapping[str, ThermalModel], hottest: float) -> list[Not
             " against phonons. Compute phonons for every phase, or give --model debye."
         )
         notices.append(Notice(code="phase_models_differ", message=message))
+    anchors = {
+        model.static_curve.result.reference_pressure
+        for model in models.values()
+        if isinstance(model, DebyeModel) and model.parameters.gamma_source != "given"
+    }
+    if len(anchors) > 1:
+        pressures = " and ".join(f"{pressure:g}" for pressure in sorted(anchors))
+        message = (
+            f"The phases' Debye models are estimated at different pressures, {pressures} GPa, so"
+            " their errors do not cancel, and the boundary may be far off. Compute phonons, or"
+            " compute all phases over the same range of pressure."
+        )
+        notices.append(Notice(code="phase_models_differ", message=message))
     return notices
