@@ -1,5 +1,7 @@
 """A campaign that the first release began with a fault in its inputs ends right."""
 
+import json
+
 import pytest
 from ase.build import bulk
 from fireworks import FWorker
@@ -10,6 +12,7 @@ from eos_workflows import Query, open_results
 from eos_workflows.engines.ase import AseEngine
 from eos_workflows.plans import first_release
 from eos_workflows.workflows.refitting import refit
+from tests.in_memory import plan
 
 pytestmark = pytest.mark.slow
 RIGHT = pytest.approx(11.57, abs=0.02)
@@ -82,3 +85,20 @@ def test_a_finished_result_is_marked_until_it_is_replaced(launchpad, begin_wrong
     right = only_result(launchpad)
     assert (right.id, right.status, right.fit.v0) == (wrong.id, "ok", RIGHT)
     assert submit(launchpad, per).added == 0
+
+
+@pytest.mark.parametrize(
+    ("keywords", "codes"),
+    [
+        ({"nspin": 2}, ["earlier_release_fault"]),
+        ({"input_dft": "hse"}, ["doubtful_stress", "earlier_release_fault"]),
+    ],
+)
+def test_settings_that_are_refused_today_still_get_their_marks(launchpad, keywords, codes):
+    files = {"pseudo_dir": "/no/pseudo", "pseudopotentials": {"Mg": "Mg.UPF"}}
+    planned = plan(bulk("Mg"), {"type": "espresso", "cutoff": 300, **files}).model_dump(mode="json")
+    planned["recipe"]["engine"]["input_data"] = keywords
+    launchpad.db.eos_plans.insert_one({"_id": planned["id"], "plan": json.dumps(planned)})
+    result = {"id": planned["id"], "name": "Mg", "status": "ok", "schema_version": 1}
+    launchpad.db.eos_results.insert_one({"_id": planned["id"], **result})
+    assert [warning.code for warning in only_result(launchpad).warnings] == codes

@@ -29,10 +29,10 @@ def review(database: Database[dict[str, Any]], id_: str) -> None:
     with suppress(InputError, ValueError):  # a plan that cannot be read must not bar the others
         if result and registered:
             plan = load_plan(registered["plan"])
-            notices = list(_faults(plan, result))
             if not heal(database, plan, result):
-                notices.append(fault("dropped some of its calculations in a refit"))
-            for notice in notices:
+                mark(database, result, fault("dropped some of its calculations in a refit"))
+            # One by one: settings that the first release took may now raise an InputError.
+            for notice in _faults(plan, result):
                 mark(database, result, notice)
 
 
