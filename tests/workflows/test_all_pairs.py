@@ -1,9 +1,12 @@
 """Any two features work together, on a model whose true answer is known.
 
 Only what a user sees is tested: the ± covers the truth, and neither a second run nor a refit and
-its reversal changes anything.
+its reversal changes anything. To be quick, the features run in a few groups that between them
+hold every pair. With EOS_WORKFLOWS_EACH_PAIR=1, each pair runs alone.
 """
 
+import os
+import random
 from functools import cache
 from itertools import combinations
 
@@ -49,6 +52,22 @@ ERRORS = {"cutoff": 1.0, "smearing": 0.5, "kpoints": 0.4}
 RANGE = 4.8
 
 
+def groups_that_hold_every_pair():
+    rng, left, groups = random.Random(1), set(PAIRS), []
+    *others, per_curve, per_calculation = FEATURES
+    while left:
+        tried = [
+            (*sorted(rng.sample(others, 6), key=others.index), layout)
+            for layout in [per_curve, per_calculation] * 500
+        ]
+        groups.append(max(tried, key=lambda group: len(left & set(combinations(group, 2)))))
+        left -= set(combinations(groups[-1], 2))
+    return groups
+
+
+GROUPS = PAIRS if os.environ.get("EOS_WORKFLOWS_EACH_PAIR") else groups_that_hold_every_pair()
+
+
 class Model(Calculator):
     """A smooth pair potential, plus pressures from the moments and from unconverged settings."""
 
@@ -92,7 +111,9 @@ class Model(Calculator):
         steepness = np.where(is_mixed, 2.0, 1.4)
         near = np.exp(-steepness * (r - 2.7))
         morse, fade = 0.4 * (near**2 - 2 * near), 1 - (r / RANGE) ** 6
-        slope = -0.8 * steepness * (near**2 - near) * fade**4 - 24 * morse * fade**3 * r**5 / RANGE**6
+        slope = (
+            -0.8 * steepness * (near**2 - near) * fade**4 - 24 * morse * fade**3 * r**5 / RANGE**6
+        )
         pulls, forces = (slope / r)[:, None] * bonds, np.zeros((len(atoms), 3))
         np.add.at(forces, first, pulls)
         return (morse * fade**4).sum() / 2, forces, pulls.T @ bonds / 2
@@ -124,12 +145,12 @@ def truth(*features):
     return v0, (pressure(0.9999 * v0) - pressure(1.0001 * v0)) / 0.0002
 
 
-def submit(launchpad, pair):
-    rng = np.random.default_rng(PAIRS.index(pair))
-    atoms = crystal(pair, a=rng.uniform(3.5, 3.65))
+def submit(launchpad, group):
+    rng = np.random.default_rng(GROUPS.index(group))
+    atoms = crystal(group, a=rng.uniform(3.5, 3.65))
     atoms.rotate(rng.uniform(0, 360), rng.normal(size=3), rotate_cell=True)
     # A ± cannot know of a setting that nothing varies.
-    errors = [name for name in ERRORS if name in pair or "precision" in pair]
+    errors = [name for name in ERRORS if name in group or "precision" in group]
     engine = {
         "calculator": f"{__name__}:Model",
         "kwargs": {"errors": errors, "ecut": 400, "width": 0.2, "kpts": [8, 8, 8]},
@@ -137,7 +158,7 @@ def submit(launchpad, pair):
         "smearing_scheme": "gaussian",
     }
     settings = {"strain": {"points": 7, "volume": 0.1}, "execution": {"firework_per": "curve"}}
-    for name in pair:
+    for name in group:
         for section, value in FEATURES[name].items():
             settings[section] = settings.get(section, {}) | value if section == "sweeps" else value
     submission = eos_workflows.submit(atoms, engine, launchpad=launchpad, **settings)
@@ -153,28 +174,29 @@ def server(tmp_path_factory):
         yield connection.launchpad
 
 
-@pytest.mark.parametrize("pair", PAIRS, ids=" + ".join)
-def test_a_pair_covers_the_truth_and_stays_as_it_is(server, pair, tmp_path, monkeypatch):
+@pytest.mark.parametrize("group", GROUPS, ids=" + ".join)
+def test_features_cover_the_truth_together_and_stay_as_they_are(
+    server, group, tmp_path, monkeypatch
+):
     monkeypatch.chdir(tmp_path)
-    (id_,) = submit(server, pair).ids
+    (id_,) = submit(server, group).ids
     first = ResultStore(server.db).get(id_)
-    v0, b0 = truth(*(name for name in pair if name in ("shape", "magnetism")))
+    v0, b0 = truth(*(name for name in group if name in ("shape", "magnetism")))
     assert abs(first.fit.v0 - v0) <= first.uncertainty.v0 < 0.02 * v0
     assert abs(first.fit.b0 - b0) <= first.uncertainty.b0 < 0.1 * b0
-    if estimate := first.model_dump().get("estimate"):
-        assert abs(estimate["v0"] - v0) <= estimate["uncertainty"]["v0"]
-        assert abs(estimate["b0"] - b0) <= estimate["uncertainty"]["b0"]
+    assert abs(first.estimate.v0 - v0) <= first.estimate.uncertainty.v0
+    assert abs(first.estimate.b0 - b0) <= first.estimate.uncertainty.b0
     assert not [point.reason for point in first.points if point.failure]
-    if "elastic" in pair:
+    if "elastic" in group:
         assert first.elastic.bulk_modulus_reuss == pytest.approx(b0, rel=0.05)
-    if "phonons" in pair:
+    if "phonons" in group:
         assert len(first.phonons.volumes) == 3
         assert first.thermal is not None
-    if "primitive" in pair:
-        assert first.natoms == len(crystal(pair)) // 2
+    if "primitive" in group:
+        assert first.natoms == len(crystal(group)) // 2
 
     calculations = server.db.eos_calculations.count_documents({})
-    assert submit(server, pair).added == 0
+    assert submit(server, group).added == 0
     other = {"fit": {"form": "vinet"}, "thermal": {"temperatures": [1300]}}
     refitted = refit(server, ResultStore(server.db).get(id_), other)
     assert (refitted.fit.form, refitted.options.thermal.temperatures) == ("vinet", [1300])
