@@ -21,8 +21,10 @@ from eos_workflows.errors import FitError
 from eos_workflows.units import GPA_PER_EV_A3
 
 ROUGH = 0.04
-"""Above this `roughness`, a modulus at one volume says little about the solid."""
+"""A modulus that swings or is in doubt by more than this share says little about the solid."""
 
+_WIDEST_GAP = 0.045
+"""Between volumes that differ by more, even a smooth curve may be left in doubt."""
 _WHOLE_OFFSET, _LEAST_OF_OFFSET = 0.006, 1 / 3
 """Pulay stress up to the first share of B0 counts whole as an error of V0. On real curves the error
 then grows about as its square root, until it is the second share of the stress."""
@@ -38,6 +40,8 @@ class Estimated:
 
     curve: EstimatedCurve
     kind: Kind
+    volumes: Array
+    """Of the points, each once and rising."""
     has_stresses: bool
     """Whether energies and pressures both entered."""
     offset: float
@@ -55,15 +59,23 @@ class Estimated:
         if not (curve.b0 > 0 and np.isfinite(curve.parameter_deviations).all()):
             return None
         excess = columns[2] - curve.pressure(columns[0])
-        return cls(curve, kind, data.has_both, float(np.nanmedian(excess)) if data.has_both else 0)
+        offset = float(np.nanmedian(excess)) if data.has_both else 0.0
+        return cls(curve, kind, np.unique(columns[0]), data.has_both, offset)
 
     @property
     def is_resolved(self) -> bool:
-        return self.has_stresses and self.curve.roughness < ROUGH
+        is_sharp = 2 * self.standard_errors[1] < ROUGH * self.values[1]
+        return bool(self.has_stresses and is_sharp and not self.is_rough)
 
-    @property
+    @cached_property
     def is_rough(self) -> bool:
-        return self.has_stresses and self.kind == "potential" and not self.is_resolved
+        """Whether it is a potential that wiggles near V0, where its volumes could show that."""
+        if not (self.has_stresses and self.kind == "potential"):
+            return False
+        near = self.curve.v0 * np.linspace(0.95, 1.05, 21)
+        edges = np.concatenate([[0], self.volumes, [np.inf]])
+        near = near[np.diff(edges)[np.searchsorted(self.volumes, near)] < _WIDEST_GAP * near]
+        return len(near) > 0 and self.curve.roughness(near) > ROUGH
 
     @cached_property
     def values(self) -> Array:

@@ -86,13 +86,10 @@ def fit_curve(
     fits = fit_other_forms(reported, window.data, options.reference_energy)
     uncertainty = uncertainty_of_fit(reported, estimated, of_settings)
     findings += check_fit(reported, is_explained, uncertainty.b0_prime if uncertainty else 0.0)
-    if estimated and estimated.is_resolved and not reported.fixed:
-        # The estimate follows what a form cannot, and a potential's bends are its real shape.
-        harmless = {"poor_fit", *(["kink"] if estimated.kind == "potential" else [])}
-        findings = [finding for finding in findings if finding.code not in harmless]
     findings += check_form(reported, estimated) if estimated else []
     if not have_tetrahedron_stress(whole.points):
         findings += _check_stress(whole.fit, whole.points)
+    harmless = _explained_by(estimated) if estimated and not reported.fixed else set()
     kept = {point.label for point in whole.points}
     return FittedCurve(
         window.points,
@@ -103,7 +100,7 @@ def fit_curve(
             for rank, (name, fit) in enumerate(fits.items(), 1)
         },
         uncertainty,
-        findings,
+        [finding for finding in findings if finding.code not in harmless],
     )
 
 
@@ -155,6 +152,14 @@ def _is_roughness(irregularity: Irregularity, points: list[Point]) -> bool:
     volumes, energies = np.array([(point.volume, point.energy) for point in suspects]).T
     expected = estimated.curve.band(volumes)
     return bool((np.abs(energies - expected.value) < _EXPECTED * expected.stderr).all())
+
+
+def _explained_by(estimated: Estimated) -> set[str]:
+    """Return the warnings that only show the form's misfit, since the estimate follows the points."""
+    codes = {"poor_fit"} if estimated.is_resolved else set()
+    if estimated.kind == "potential" and (estimated.is_resolved or estimated.is_rough):
+        codes |= {"pulay_stress", *(["kink", "pressure_mismatch"] * estimated.is_resolved)}
+    return codes
 
 
 def _errors_of_settings(

@@ -73,10 +73,8 @@ class EstimatedCurve(SplineCurve):
         """The same for the `local_modulus` at V0."""
         return self._at_minimum(SplineCurve.local_modulus)[:, 1]
 
-    @cached_property
-    def roughness(self) -> float:
-        """How far the modulus near V0 may swing within 1 % of volume, as a share of itself."""
-        volumes = np.clip(self.v0 * np.linspace(0.95, 1.05, 21), *self.volume_range)
+    def roughness(self, volumes: Array) -> float:
+        """Return how far the modulus may swing within 1 % of these volumes, as a share of it."""
         moduli = self.only(POINTS).band(volumes, "bulk_modulus")
         swings = np.hypot(moduli.value - self.local_modulus(volumes), 2 * moduli.stderr)
         return float(np.linalg.norm(swings) / np.linalg.norm(moduli.value))

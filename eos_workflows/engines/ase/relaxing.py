@@ -6,7 +6,7 @@ import numpy as np
 from ase import Atoms
 from ase.calculators.calculator import PropertyNotImplementedError
 from ase.constraints import FixConstraint
-from ase.filters import FrechetCellFilter
+from ase.filters import FrechetCellFilter, UnitCellFilter
 from ase.optimize import BFGS, LBFGS
 from ase.stress import full_3x3_to_voigt_6_stress, voigt_6_to_full_3x3_stress
 
@@ -34,10 +34,25 @@ class KeepSymmetry(FixConstraint):
         stress[:] = full_3x3_to_voigt_6_stress(symmetric)
 
 
+class CellFilter(FrechetCellFilter):
+    """Answers from memory, since an optimiser asks for the forces three times at each geometry."""
+
+    _answered: tuple[bytes, Array] | None = None
+
+    def get_forces(self, **kwargs: Any) -> Array:
+        if kwargs:
+            return super().get_forces(**kwargs)
+        geometry = self.atoms.cell.array.tobytes() + self.atoms.positions.tobytes()
+        if self._answered is None or self._answered[0] != geometry:
+            self._answered = geometry, super().get_forces()
+        return self._answered[1].copy()
+
+
 def relax(atoms: Atoms, job: Job, fmax: float, max_steps: int, keep_symmetry: bool) -> None:
     if job.relax == "ions" and np.linalg.norm(atoms.get_forces(), axis=1).max() < fmax:
         return
     moving: Any = atoms
+    freedom = freedom_of(job.structure) if keep_symmetry else None
     if job.relax != "ions":
         if stress_of(atoms) is None:
             raise CalculationError(
@@ -46,12 +61,15 @@ def relax(atoms: Atoms, job: Job, fmax: float, max_steps: int, keep_symmetry: bo
                 " relax: {initial: false, at_each_volume: ions}.",
             )
         pressure = job.pressure / GPA_PER_EV_A3
-        moving = FrechetCellFilter(
-            atoms, constant_volume=job.relax == "shape", scalar_pressure=pressure
-        )
+        if job.relax == "full" and freedom and not freedom.shape_can_change:
+            # For a change of size alone, Fréchet's matrix logarithms only cost time.
+            moving = UnitCellFilter(atoms, scalar_pressure=pressure)
+        else:
+            holds_volume = job.relax == "shape"
+            moving = CellFilter(atoms, constant_volume=holds_volume, scalar_pressure=pressure)
     own = atoms.constraints
-    if keep_symmetry:
-        atoms.constraints = [KeepSymmetry(freedom_of(job.structure)), *own]
+    if freedom:
+        atoms.constraints = [KeepSymmetry(freedom), *own]
     # BFGS takes fewer steps, but each costs the cube of the number of atoms.
     optimiser = BFGS if len(atoms) <= 100 else LBFGS
     relaxation = optimiser(moving, logfile=None)

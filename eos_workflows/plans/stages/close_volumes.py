@@ -1,5 +1,6 @@
 """Two more volumes close to V0, which show whether a potential wiggles between the others."""
 
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 from eos_workflows.engines.ase import AseEngine
@@ -13,7 +14,11 @@ _AT_MINIMUM = 0.002
 """A relaxed cell that is so close to V0, as a share of it, stands for V0."""
 
 
+@dataclass(eq=False)
 class CloseVolumes(Stage):
+    _chosen: dict[Outcomes, list[Step]] = field(default_factory=dict, init=False)
+    """Kept, since the earlier stages have ended by the time that this one is asked."""
+
     def is_set(self) -> bool:
         """A sweep would have to repeat them, so a plan with sweeps has none."""
         engine = self.plan.recipe.engine
@@ -26,6 +31,15 @@ class CloseVolumes(Stage):
         return Forecast(most_calculations=2, description=why)
 
     def steps(self, outcomes: Outcomes) -> list[Step]:
+        if outcomes not in self._chosen:
+            self._chosen[outcomes] = self._choose(outcomes)
+        return self._chosen[outcomes]
+
+    def add_to_curve(self, outcomes: Outcomes, curve: CurveInput) -> None:
+        for step in self.steps(outcomes):
+            curve.points.append(outcomes.point_of(step).model_copy(update={"near_minimum": True}))
+
+    def _choose(self, outcomes: Outcomes) -> list[Step]:
         if (minimum := self._minimum(outcomes)) is None:
             return []
         v0, nearest = minimum
@@ -38,10 +52,6 @@ class CloseVolumes(Stage):
             Step(name=name, parent=parent, volume=float(f"{v0 * scale:.6g}"), relax=nearest.relax)
             for name, scale in (("close_below", 1 - STRAIN), ("close_above", 1 + STRAIN))
         ]
-
-    def add_to_curve(self, outcomes: Outcomes, curve: CurveInput) -> None:
-        for step in self.steps(outcomes):
-            curve.points.append(outcomes.point_of(step).model_copy(update={"near_minimum": True}))
 
     def _minimum(self, outcomes: Outcomes) -> tuple[float, Step] | None:
         """Return the volume where the pressure passes zero, and the step that is nearest to it."""

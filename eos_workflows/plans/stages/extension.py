@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 from eos_workflows.documents.point import Point
 from eos_workflows.notices import Notice
@@ -50,18 +50,18 @@ class MovingRange:
     steps_at: Callable[[Iterable[int]], list[Step]]
 
     def steps(self) -> list[Step]:
-        return self.steps_at(self._indices())
+        return self.steps_at(self._indices)
 
     def points(self) -> list[Point]:
         window, points = self.window(), map(self.outcomes.point_of, self.steps())
         return [
             point if index in window else point.set_aside("far_from_minimum")
-            for index, point in zip(self._indices(), points, strict=True)
+            for index, point in zip(self._indices, points, strict=True)
         ]
 
     def window(self) -> range:
         """Those that are fitted. Explicit volumes were chosen by hand, so all of them are."""
-        strain, indices = self.plan.recipe.strain, self._indices()
+        strain, indices = self.plan.recipe.strain, self._indices
         if indices == self.first or strain.volumes:
             return indices
         centre = centre_of(self._energies(indices), strain.points)
@@ -69,6 +69,7 @@ class MovingRange:
         start = min(max(centre - half, indices[0]), indices[-1] - 2 * half)
         return range(start, start + 2 * half + 1)
 
+    @cached_property
     def _indices(self) -> range:
         """The grid so far: its rounds are gone through again, up to one that is new."""
         strain, indices = self.plan.recipe.strain, self.first
