@@ -32,8 +32,10 @@ def main(folder: Path, cache: Path | None = None) -> None:
         if cache:
             cache.write_bytes(pickle.dumps(store))
         result, line = assemble(outcomes), f"{truth['name']:9}"
-        for name in covered if result.fit else []:
-            value, width = getattr(result.fit, name), getattr(result.uncertainty, name)
+        for name in covered if result.estimate else []:
+            value, width = (
+                getattr(of, name) for of in (result.estimate, result.estimate.uncertainty)
+            )
             is_covered = abs(value - float(truth[name])) <= width
             covered[name] += is_covered
             line += f" {value:8.3f} ± {width:7.3f} ({truth[name]:>7}){' ' if is_covered else '!'}"

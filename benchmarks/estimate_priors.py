@@ -31,7 +31,7 @@ def fitted_sizes(cases: list[tuple[Observations, Kind]]) -> dict[str, tuple[floa
     for _ in range(ROUNDS):
         drawn = defaultdict(list)
         for data, kind in cases:
-            found = hypotheses(data, {kind: 1.0}, Priors(sizes, 1.0, 0.0))
+            found = hypotheses(data, {kind: 1.0}, Priors(sizes, 1.0, 0.0, 0.0))
             weights = np.array([each.log_weights for each in found])
             weights = np.exp(weights - weights.max())
             draws = random.choice(weights.size, 20, p=weights.ravel() / weights.sum())
@@ -49,6 +49,13 @@ def moduli_covered(curve: dict, priors: Priors) -> list[bool]:
     estimate, _ = estimate_curve(Observations(*np.transpose(curve["grid"])), priors=priors)
     band = estimate.propagate(lambda each: each.local_modulus(curve["v0"]))
     return [band.low <= true_modulus(curve, 0.01) <= band.high]
+
+
+def b0_covered(curve: dict, priors: Priors) -> list[bool]:
+    """Return the same for the estimate's own B0, which must hold over ±0.2 % and ±1 % alike."""
+    estimate, _ = estimate_curve(Observations(*np.transpose(curve["grid"])), priors=priors)
+    band = estimate.band(estimate.v0, "bulk_modulus")
+    return [band.low <= true_modulus(curve, strain) <= band.high for strain in (0.002, 0.01)]
 
 
 def extrapolations_covered(curve: dict, priors: Priors) -> list[bool]:
@@ -69,11 +76,17 @@ def main(folder: Path, acwf: Path) -> None:
         for points in [each for system, each in table.items() if not is_held_out(system)][::5]:
             columns = np.array([(p.volume, p.energy, p.pressure) for p in points]).T
             cases.append((Observations(*columns), "dft"))
-    priors = Priors(fitted_sizes(cases), 1.0, 0.0)
-    for factor, covered in {"widening": moduli_covered, "surprise": extrapolations_covered}.items():
-        while (share := np.mean([covered(each, priors) for each in potentials])) < 0.95:
+    priors = Priors(fitted_sizes(cases), 1.0, 0.0, 0.0)
+    # Only a potential that is smooth, but not exactly so, shows the ripple.
+    nearly_smooth = list(load_curves(folder, held_out=False)["sevennet"].values())
+    for factor, step, covered, among in [
+        ("widening", 0.25, moduli_covered, potentials),
+        ("ripple", 2.5e-4, b0_covered, nearly_smooth),
+        ("surprise", 0.25, extrapolations_covered, potentials),
+    ]:
+        while (share := np.mean([covered(each, priors) for each in among])) < 0.95:
             print(f"{factor} {getattr(priors, factor)}: {share:.1%} covered")
-            priors = priors._replace(**{factor: getattr(priors, factor) + 0.25})
+            priors = priors._replace(**{factor: round(getattr(priors, factor) + step, 6)})
     path = Path(curve_prior.__file__).with_name("curve_priors.json")
     path.write_text(json.dumps(priors._asdict()) + "\n")
     print(priors)

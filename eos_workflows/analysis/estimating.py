@@ -17,6 +17,7 @@ from eos_workflows.eos import Curve
 from eos_workflows.eos.curve_prior import Kind
 from eos_workflows.eos.estimated_curve import POINTS, EstimatedCurve
 from eos_workflows.eos.inference import EITHER, Observations, estimate_curve
+from eos_workflows.eos.spline import LOCAL_STRAIN
 from eos_workflows.errors import FitError
 from eos_workflows.units import GPA_PER_EV_A3
 
@@ -44,8 +45,8 @@ class Estimated:
     """Of the points, each once and rising."""
     has_stresses: bool
     """Whether energies and pressures both entered."""
-    offset: float
-    """The median of the pressures less the curve's, in GPa."""
+    excess: Array
+    """The pressures less the curve's, in GPa."""
 
     @classmethod
     def of(cls, points: Sequence[Point], near: Curve, confidence: float = 0.95) -> Self | None:
@@ -59,8 +60,7 @@ class Estimated:
         if not (curve.b0 > 0 and np.isfinite(curve.parameter_deviations).all()):
             return None
         excess = columns[2] - curve.pressure(columns[0])
-        offset = float(np.nanmedian(excess)) if data.has_both else 0.0
-        return cls(curve, kind, np.unique(columns[0]), data.has_both, offset)
+        return cls(curve, kind, np.unique(columns[0]), data.has_both, excess[np.isfinite(excess)])
 
     @property
     def is_resolved(self) -> bool:
@@ -90,14 +90,16 @@ class Estimated:
         """Of `values`."""
         errors = np.linalg.norm(self.curve.parameter_deviations, axis=0)
         if self.is_rough:
-            errors[1] = np.linalg.norm(self.curve.local_modulus_deviations)
+            # What the curve takes for noise is a potential's real shape too.
+            missed = np.sqrt(np.mean(self.excess**2) / 2) / LOCAL_STRAIN
+            errors[1] = np.linalg.norm([*self.curve.local_modulus_deviations, missed])
         return np.asarray(errors)
 
     def pulay_error(self) -> Array | None:
         """Return the half-widths at 95 % that Pulay stress implies for an unmeasured cutoff."""
         if not (self.has_stresses and self.kind == "dft"):
             return None
-        share = abs(self.offset) / self.curve.b0
+        share = abs(np.median(self.excess)) / self.curve.b0
         size = np.clip(np.sqrt(_WHOLE_OFFSET * share), _LEAST_OF_OFFSET * share, share)
         return np.asarray(size * _PULAY_STIFFENING ** np.arange(3) * [*self.values[:2], 1])
 

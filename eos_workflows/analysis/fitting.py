@@ -155,7 +155,7 @@ def _is_roughness(irregularity: Irregularity, points: list[Point]) -> bool:
 
 
 def _explained_by(estimated: Estimated) -> set[str]:
-    """Return the warnings that only show the form's misfit, since the estimate follows the points."""
+    """Return the warnings that only show the form's misfit, where the estimate has none."""
     codes = {"poor_fit"} if estimated.is_resolved else set()
     if estimated.kind == "potential" and (estimated.is_resolved or estimated.is_rough):
         codes |= {"pulay_stress", *(["kink", "pressure_mismatch"] * estimated.is_resolved)}

@@ -48,6 +48,8 @@ class Priors(NamedTuple):
     """The centre and width of the decimal logarithm of each part's size."""
     widening: float
     """Real curves are less uniform than the model, so what the points miss counts this much."""
+    ripple: float
+    """The size of the shortest wiggles, which a potential may hide from all of its points."""
     surprise: float
     """What may happen beyond the points, over what they let one expect."""
 

@@ -7,6 +7,7 @@ are averaged over a grid, each by its prior and by how well it explains the poin
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -85,6 +86,17 @@ class Observations:
         return float(2 * np.hypot(square, cube) / self.half_range**2)
 
 
+class _Posterior(NamedTuple):
+    shares: Array
+    """The weight of each pair of sizes."""
+    means: Array
+    """The mean curve for each."""
+    covariance: Array
+    """Summed with the weights, like `gain`."""
+    gain: Array
+    """How the mean curve follows the observations."""
+
+
 @dataclass(eq=False)
 class Hypothesis:
     """One kind of curve with one pattern of noise, on the grid of sizes.
@@ -118,9 +130,9 @@ class Hypothesis:
         self._log_evidence = np.log(weights).sum() - np.log(np.abs(r.diagonal())).sum()
         self._log_evidence -= np.log(sizes / np.sqrt(2 * np.pi)).sum(axis=1)
         # What the free terms cannot explain, in units of the noise.
-        contrasts = q.T[count:] * weights
-        self._left = contrasts @ data.values
-        self._seen = contrasts @ data.design @ self.shapes
+        self._contrasts = q.T[count:] * weights
+        self._left = self._contrasts @ data.values
+        self._seen = self._contrasts @ data.design @ self.shapes
 
     @cached_property
     def log_weights(self) -> Array:
@@ -131,8 +143,8 @@ class Hypothesis:
         misfit = np.log(variances) + (self._left @ axes)[:, None, None] ** 2 / variances
         return np.asarray(self.log_prior + self._log_evidence - misfit.sum(axis=-1) / 2)
 
-    def posteriors(self, weights: Array, widening: float) -> Iterator[tuple[Array, Array, Array]]:
-        """Yield each shape's nonzero weights, their mean curves, and the weighted covariance."""
+    def posteriors(self, weights: Array, widening: float) -> Iterator[_Posterior]:
+        """Yield the outcome for each shape that has any weight."""
         from_values = self._to_cubic / self.noise_pattern
         for index in np.flatnonzero(weights.any(axis=(1, 2))):
             rows, columns = np.nonzero(weights[index])
@@ -153,7 +165,8 @@ class Hypothesis:
                     self._to_cubic * np.sqrt(shares @ noise**2),
                 ]
             )
-            yield shares, means, errors @ errors.T
+            gain = shares.sum() * from_values + seen * (shares @ gains) @ axes.T @ self._contrasts
+            yield _Posterior(shares, means, errors @ errors.T, gain)
 
 
 def wiggle_sizes(kind: Kind) -> Array:
@@ -197,14 +210,19 @@ def estimate_curve(
     priors = priors or prior.calibrated_priors()
     candidates = hypotheses(data, odds, priors)
     best = max(candidates, key=lambda each: each.log_weights.max())
-    found: list[tuple[Array, Array, Array]] = []
+    found: list[_Posterior] = []
     for each in candidates:
         weights = np.maximum(np.exp(each.log_weights - best.log_weights.max()) - _NEGLIGIBLE, 0)
         found += each.posteriors(weights, priors.widening)
-    shares, means = (np.concatenate([part[index] for part in found]) for index in (0, 1))
+    shares = np.concatenate([each.shares for each in found])
+    means = np.concatenate([each.means for each in found])
     mean = shares @ means / shares.sum()
-    covariance = sum(part[2] for part in found) + (means - mean).T * shares @ (means - mean)
-    covariance = covariance / shares.sum()
+    between = (means - mean).T * shares @ (means - mean)
+    covariance = (between + sum(each.covariance for each in found)) / shares.sum()
+    if best.kind == "potential":
+        ripples = prior.wiggle_shapes(data.half_range, min(prior.WIGGLE_LENGTHS[best.kind]))
+        missed = ripples - sum(each.gain for each in found) / shares.sum() @ data.design @ ripples
+        covariance += priors.ripple**2 * missed @ missed.T
     for shape, slope in zip(prior.edge_shapes(), basis_on(KNOTS)(_BEYOND, 1), strict=True):
         variance = priors.surprise**2 * slope @ covariance @ slope / (slope @ shape) ** 2
         covariance += variance * np.outer(shape, shape)
