@@ -36,7 +36,7 @@ def tables(path):
 def test_copper_leads_with_its_true_modulus_and_keeps_the_fit(copper):
     v0, b0 = emt_truth("Cu")
     estimate = copper.estimate
-    assert abs(estimate.b0 - b0) < estimate.uncertainty.b0 < 0.005 * b0
+    assert abs(estimate.b0 - b0) < estimate.uncertainty.b0 < 0.001 * b0
     assert estimate.v0 == approx(v0, abs=2e-5) and estimate.resolved
     assert copper.lattice.a == approx(np.cbrt(4 * v0), abs=1e-5)
     assert (copper.b0, copper.curve().b0) == approx((133.39, 133.39), abs=0.01)
