@@ -79,7 +79,7 @@ def test_it_follows_another_equation_of_state(launchpad, drain):
     launchpad.add_wf(chain(first, eos_workflow(None, "emt", name="second", **QUICK)))
     drain()
     first, second = ResultStore(launchpad.db).find()
-    assert second.points[2].volume == pytest.approx(first.fit.v0)
+    assert second.points[2].volume == pytest.approx(first.headline.v0)
 
 
 def test_a_missing_structure_fizzles_with_its_cause(launchpad, drain):

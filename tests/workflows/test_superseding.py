@@ -8,6 +8,8 @@ from eos_workflows.campaigns.status import campaign_status
 from eos_workflows.store.results import ResultStore
 from tests.running import QUICK, run_here
 
+PHONONS = {"supercell": 2, "volumes": 3}
+
 
 @pytest.fixture
 def store(launchpad):
@@ -46,15 +48,15 @@ def test_more_of_the_same_is_listed_once(copper, store, launchpad, cli, tmp_path
 
 
 def test_only_a_result_that_holds_everything_supersedes(copper, store):
-    elastic, sheared = copper(elastic=True), copper(sweeps={"shear": 0.01})
+    elastic, thermal = copper(elastic=True), copper(phonons=PHONONS)
     copper()
     wider = copper(strain={"points": 5, "volume": 0.2})
-    assert listed(store) == {elastic, sheared, wider}
+    assert listed(store) == {elastic, thermal, wider}
     with pytest.raises(InputError, match="several results"):
         store.get("Cu")
-    both = copper(elastic=True, sweeps={"shear": 0.01})
+    both = copper(elastic=True, phonons=PHONONS)
     assert listed(store) == {both, wider}
-    other_strain = copper(elastic={"strain": 0.02}, sweeps={"shear": 0.01})
+    other_strain = copper(elastic={"strain": 0.02}, phonons=PHONONS)
     assert listed(store) == {both, wider, other_strain}
     copper(elastic=True, material_id="mp-30")
     assert listed(store) == {both, wider, other_strain, elastic}
