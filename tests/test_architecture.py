@@ -36,7 +36,7 @@ def test_the_stage_runs_in_memory(tmp_path, stages, monkeypatch):
 def test_the_stage_runs_as_fireworks(cli, tmp_path, stages):
     (result,) = cli("run", write_spec(tmp_path, bulk("Cu"), stages=stages), "--json").json
     assert result["extras"]["c11"] == pytest.approx(C11_OF_EMT_COPPER, rel=0.01)
-    assert len(result["fw_ids"]) == 13 + 4
+    assert len(result["fw_ids"]) == 13 + 3 + 4
 
 
 def test_the_engine_gives_a_stored_result(cli, tmp_path):

@@ -45,6 +45,8 @@ class Estimated:
     """Of the points, each once and rising."""
     has_stresses: bool
     """Whether energies and pressures both entered."""
+    is_from_table: bool
+    """Whether nothing says how the points were computed."""
     excess: Array
     """The pressures less the curve's, in GPa."""
 
@@ -60,7 +62,9 @@ class Estimated:
         if not (curve.b0 > 0 and np.isfinite(curve.parameter_deviations).all()):
             return None
         excess = columns[2] - curve.pressure(columns[0])
-        return cls(curve, kind, np.unique(columns[0]), data.has_both, excess[np.isfinite(excess)])
+        is_from_table = not any(point.settings.code for point in points)
+        volumes, excess = np.unique(columns[0]), excess[np.isfinite(excess)]
+        return cls(curve, kind, volumes, data.has_both, is_from_table, excess)
 
     @property
     def is_resolved(self) -> bool:

@@ -82,12 +82,13 @@ def check_width(headline: Headline) -> Iterator[Notice]:
 
 
 def _rough_potential(fit: Fit, estimated: Estimated) -> Notice:
+    if_dft = " If these points are from DFT, refine the k-point mesh." * estimated.is_from_table
     return Notice(
         "rough_potential",
         f"The potential wiggles between the volumes: its bulk modulus is {estimated.values[1]:.3g}"
         f" GPa within 1 % of V0, and {fit.b0:.3g} GPa from the fit of the whole range. The fit is"
         " reported, since it is the better guide to DFT. A smoother potential, such as 7net-l3i5,"
-        " gives a sharper answer. If these points are from DFT, refine the k-point mesh.",
+        f" gives a sharper answer.{if_dft}",
     )
 
 

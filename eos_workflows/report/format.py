@@ -199,7 +199,7 @@ def origin_of_answer(result: Result) -> list[str]:
         local = with_uncertainty(estimate.b0, estimate.uncertainty.b0)
         return [
             f"These values are the {fit.form} fit {span}, because the potential is rough.",
-            f"Its own bulk modulus within 1 % of V0 is {local} GPa.",
+            f"The potential's own bulk modulus within 1 % of V0 is {local} GPa.",
         ]
     if len(result.curve_points) < used:
         others = "with the sweeps" if any(point.sweep for point in result.points) else "in all"
@@ -213,12 +213,12 @@ def _about_uncertainty(result: Result) -> list[str]:
         return []
     phrase, level = unchecked_phrase(result), percent(errors.confidence)
     if result.estimate and result.estimate.rough:
-        return [f"± is the fit's statistical interval at {level}.", *filter(None, [phrase])]
+        return [f"The ± is the fit's statistical interval at {level}.", *filter(None, [phrase])]
     scope = "total " if is_total(result) else "" if phrase else "fit's own "
     largest = max(errors.parts, key=lambda source: errors.parts[source].b0)
     has_rivals = errors.parts[largest].b0 > 0 and len(errors.parts) > 1
     lead = f" For B0 it comes mostly from {source_in_words(largest)}." * has_rivals
-    return [f"± is the {scope}uncertainty at {level}.{lead}", *filter(None, [phrase])]
+    return [f"The ± is the {scope}uncertainty at {level}.{lead}", *filter(None, [phrase])]
 
 
 def source_in_words(source: str) -> str:
