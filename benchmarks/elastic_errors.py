@@ -1,10 +1,10 @@
 """How often the ± of elastic constants covers their limit for a vanishing strain.
 
-The truth comes from ASE alone, with strains of 0.02 % and tightly relaxed ions. The crystals of
-the first set chose the constants in analysis/strained_cells.py; those of the second chose nothing.
+The truth comes from ASE alone, with strains of 0.02 % and tightly relaxed ions. The constants in
+analysis/strained_cells.py were chosen on the first set, where the factor that this prints should
+be near one or below. The crystals of the second set chose nothing.
 """
 
-import sys
 from collections.abc import Iterator
 from typing import Any
 
@@ -28,7 +28,7 @@ def metals(*elements: str) -> Iterator[Atoms]:
 
 
 def alloy(first: str, second: str) -> Atoms:
-    atoms = bulk(first).repeat((1, 1, 2))
+    atoms = bulk(first, orthorhombic=True)
     atoms.symbols = [first, second]
     return atoms
 
@@ -75,26 +75,17 @@ def report(title: str, crystals: list[Atoms], calculator: Any) -> None:
                 state.uncertainty["bulk_modulus_reuss"], curve.uncertainty["bulk_modulus"]
             )
             reuss.append(abs(state.bulk_modulus_reuss - curve.bulk_modulus) <= allowed)
-            if "-v" in sys.argv:
-                n = len(own)
-                print(
-                    result.formula,
-                    result.space_group.symbol,
-                    state.pressure,
-                    state.stable,
-                    np.round(sizes[-n:]),
-                    np.round(100 * np.divide(errors, sizes)[-n:], 2),
-                    np.round(100 * np.divide(widths, sizes)[-n:], 2),
-                )
     shares = 100 * np.divide([errors, widths], sizes)
     print(
         f"{title}: {len(errors)} constants, {np.mean(np.less_equal(errors, widths)):.0%} covered."
         f" Median error {np.median(shares[0]):.2f} %, largest {shares[0].max():.2f} %; median ±"
         f" {np.median(shares[1]):.2f} %. Reuss's modulus is the curve's in {sum(reuss)} of"
-        f" {len(reuss)}."
+        f" {len(reuss)}. The ± would cover 95 % if multiplied by"
+        f" {np.quantile(shares[0] / shares[1], 0.95):.2f}."
     )
 
 
 if __name__ == "__main__":
-    report("Cu, Ag, CuAu", [*metals("Cu", "Ag"), alloy("Cu", "Au")], EMT())
-    report("Ni, Pd, Pt, Au, NiPt", [*metals("Ni", "Pd", "Pt", "Au"), alloy("Ni", "Pt")], EMT())
+    report("Six metals, fcc and hcp", [*metals("Cu", "Ag", "Ni", "Pd", "Pt", "Au")], EMT())
+    pairs = [("Ag", "Pd"), ("Cu", "Pt"), ("Cu", "Ni"), ("Au", "Pd")]
+    report("Four alloys, L1₀", [alloy(*pair) for pair in pairs], EMT())

@@ -15,8 +15,9 @@ from eos_workflows.properties import debye, elasticity
 MAX_LOPSIDEDNESS = 0.25
 """Opposite strains of 1 % give opposite stresses to about 0.05 of their size."""
 CUBIC_TERM = 3.0
-"""The ± of a stress over the square of its lopsidedness; benchmarks/elastic_errors.py finds it."""
+"""The relative ± of a stress over its squared lopsidedness; see benchmarks/elastic_errors.py."""
 _SHARED = 0.2
+"""The part of a cell's whole stress that counts towards the size of each component."""
 _NUDGE = 1e-3
 
 

@@ -32,8 +32,9 @@ def lattice_methods(result: Result, cite_phonopy: Callable[[], str]) -> Iterator
             f"The elastic tensor follows from the stresses of {elastic.calculations} cells,"
             f" strained by ±{100 * elastic.strain:g} % with the ions relaxed."
         )
-        if pressures := [f"{state.pressure:g}" for state in elastic.states if state.pressure]:
-            yield f"At {', '.join(pressures)} GPa, the cells were strained under pressure."
+        for state in elastic.states:
+            if state.pressure:
+                yield f"At {state.pressure:g} GPa the strain was ±{100 * state.strain:g} %."
     if (phonons := result.phonons) and phonons.displacement:
         yield (
             f"Phonons were computed with phonopy{cite_phonopy()} from displacements of"

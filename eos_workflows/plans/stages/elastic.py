@@ -70,7 +70,7 @@ class ElasticConstants(NearMinimum):
                 message = f"There is no elastic tensor{where}, because {lost.label} {why}"
                 curve.notices.append(Notice(code="elastic_failed", message=message))
                 continue
-            cells = StrainedCells(points, self.options.strain)
+            cells = StrainedCells(points, self._strain(so_far, pressure))
             volume = cells.crystal.volume_per_atom
             state = cells.state(pressure, _volume_error(so_far, pressure, volume))
             states[pressure] = state.model_copy(update={"max_force": self.max_force})
@@ -92,12 +92,12 @@ class ElasticConstants(NearMinimum):
         rest = self.relaxed_cell(so_far, f"{prefix}_rest", self._volume(so_far, pressure), relax)
         if not (crystal := outcomes.succeeded(rest) and outcomes.point_of(rest).structure):
             return [rest]
-        axes = standard_axes(crystal)
+        axes, size = standard_axes(crystal), self._strain(so_far, pressure)
         return [rest] + [
             Step(
                 name=f"{prefix}_{number}_{direction}",
                 parent=rest,
-                deformation=_deformation(sign * strain, axes),
+                deformation=_deformation(sign * size * strain, axes),
                 relax="ions",
                 max_force=self.max_force,
                 **self.settings(so_far),
@@ -107,8 +107,15 @@ class ElasticConstants(NearMinimum):
         ]
 
     def _strains(self, crystal: Crystal) -> Array:
-        allowed = elasticity.allowed_tensors(point_group(crystal))
-        return self.options.strain * elasticity.fewest_strains(allowed)
+        return elasticity.fewest_strains(elasticity.allowed_tensors(point_group(crystal)))
+
+    def _strain(self, so_far: Result, pressure: float) -> float:
+        """A crystal that pressure has stiffened gives as clear a stress for a smaller strain."""
+        if pressure == so_far.reference_pressure:
+            return self.options.strain
+        first, own = static_states(so_far, [so_far.reference_pressure, pressure])
+        share = np.clip(np.sqrt(abs(first.bulk_modulus / own.bulk_modulus)).round(1), 0.5, 1)
+        return round(float(share) * self.options.strain, 9)
 
     def _volume(self, so_far: Result, pressure: float) -> float:
         """Return the volume of the cell, rounded so that a small change costs no new run."""
