@@ -3,3 +3,4 @@ structures: [structures/Au.vasp]
 engine: emt
 strain: {pressures: [0, 100]}
 elastic: {pressures: [0, 50, 100]}
+execution: {firework_per: curve}
