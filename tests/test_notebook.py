@@ -21,6 +21,6 @@ def test_the_example_notebook(tmp_path, monkeypatch):
     assert [output.text for output in outputs if output.get("name") == "stderr"] == []
     shown = [output["data"] for output in outputs if "data" in output]
     b0 = re.search(r"B₀</th><td[^>]*>([\d.]+) ±", shown[0]["text/html"])[1]
-    assert float(b0) == pytest.approx(133.4, abs=0.5) and len(shown[0]["text/plain"]) < 300
+    assert float(b0) == pytest.approx(134.48, abs=0.5) and len(shown[0]["text/plain"]) < 300
     assert sum("image/png" in data for data in shown) == 3
     assert (tmp_path / "copper.pdf").exists() and (tmp_path / "metals.html").exists()

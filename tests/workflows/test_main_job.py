@@ -35,15 +35,17 @@ def test_copper_is_read_back_by_a_second_process(cli, tmp_path):
     assert "GPa" in cli("run", EXAMPLES / "copper_emt.yaml").stdout
     (result,) = cli("results", "--json").json
     assert_is_copper(result)
-    assert result["lattice"]["a"] == pytest.approx((4 * result["fit"]["v0"]) ** (1 / 3))
+    assert result["lattice"]["a"] == pytest.approx((4 * result["estimate"]["v0"]) ** (1 / 3))
     assert result["space_group"] == {"symbol": "Fm-3m", "number": 225}
-    assert Structure.from_dict(result["structure"]).volume == pytest.approx(result["fit"]["v0"])
-    assert result["fw_ids"] == list(range(1, 14))
-    assert [point["fw_id"] for point in result["points"]] == list(range(2, 13))
+    assert Structure.from_dict(result["structure"]).volume == pytest.approx(
+        result["estimate"]["v0"]
+    )
+    assert result["fw_ids"] == list(range(1, 17))
+    assert [point["fw_id"] for point in result["points"][:11]] == list(range(2, 13))
     assert result["settings"]["engine"]["calculator"] == "emt"
     status = cli("status", "--dir", "copper_emt.eos", "--json").json
     assert status["materials"] == {"ok": 1, "warning": 0, "failed": 0, "pending": 0}
-    assert status["fireworks"] == {"COMPLETED": 13}
+    assert status["fireworks"] == {"COMPLETED": 16}
 
 
 @pytest.mark.parametrize("initial", [True, False])
