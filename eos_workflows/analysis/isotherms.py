@@ -1,5 +1,7 @@
 """P(V, T) of a result at any temperature, with its error."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -12,7 +14,10 @@ from eos_workflows.documents.thermal import ThermalOptions
 from eos_workflows.properties.quasiharmonic import response_at
 from eos_workflows.properties.transitions import stable_volume
 
-_DEBYE_ALTERNATIVES = {"gamma": {"gamma_rule": "vashchenko_zubarev"}, "q": {"q": 1.0}}
+_DEBYE_ALTERNATIVES: dict[str, dict[str, Any]] = {
+    "gamma": {"gamma_rule": "vashchenko_zubarev"},
+    "q": {"q": 1.0},
+}
 """Other usual choices for what the Debye model has to guess. They show how much that matters."""
 
 

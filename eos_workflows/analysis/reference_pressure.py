@@ -9,6 +9,9 @@ from collections.abc import Sequence
 from eos_workflows.documents.point import Point
 from eos_workflows.documents.result import EnthalpyFit, Result, Subject
 
+_OF_A_MINIMUM = ("implausible_b0", "minimum_at_edge")
+"""B has no upper limit under pressure, and the reference is often one end of the range."""
+
 
 def reference_pressure_of(points: Sequence[Point], subject: Subject | None) -> float:
     """Return the subject's reference pressure, or zero if the points hold a minimum anyway."""
@@ -33,8 +36,7 @@ def as_reported(of_enthalpy: Result, given: Sequence[Point], subject: Subject) -
     original = {
         point.label: {name: getattr(point, name) for name in Point.SHIFTED} for point in given
     }
-    # The limits of a plausible B0 do not hold under pressure.
-    warnings = [notice for notice in of_enthalpy.warnings if notice.code != "implausible_b0"]
+    warnings = [notice for notice in of_enthalpy.warnings if notice.code not in _OF_A_MINIMUM]
     update = {
         **blank,
         "warnings": warnings,

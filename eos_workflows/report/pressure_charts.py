@@ -1,6 +1,6 @@
 """Charts against pressure: isotherms with measured points, axes and elastic constants."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -75,7 +75,7 @@ class TemperatureGroups:
 
     def bands(self, x: Array, half_widths: Array) -> list[Series]:
         """Return a band about zero for each isotherm."""
-        series = []
+        series: list[Series] = []
         for place, colour in enumerate(self.colours):
             own = np.flatnonzero(self._places == place)
             own = own[np.argsort(x[own])]
@@ -150,7 +150,7 @@ def elastic_panels(elastic: Elastic | None) -> list[Panel]:
         return []
     pressures = [state.pressure for state in states]
 
-    def chart(y_label: str, curves: dict[str, list[tuple[float | None, float | None]]]) -> Chart:
+    def chart(y_label: str, curves: Mapping[str, Sequence[object]]) -> Chart:
         series = []
         for place, (name, rows) in enumerate(curves.items()):
             values, widths = np.array(rows, dtype=float).T

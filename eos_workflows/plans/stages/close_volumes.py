@@ -40,7 +40,8 @@ class CloseVolumes(Stage):
             curve.points.append(outcomes.point_of(step).model_copy(update={"near_minimum": True}))
 
     def _choose(self, outcomes: Outcomes) -> list[Step]:
-        if (minimum := self._minimum(outcomes)) is None:
+        reference = self.plan.recipe.reference_pressure
+        if (minimum := self._passing(0, outcomes) or self._passing(reference, outcomes)) is None:
             return []
         v0, nearest = minimum
         parent, relaxation = nearest, relaxation_step(self.plan)
@@ -53,10 +54,10 @@ class CloseVolumes(Stage):
             for name, scale in (("close_below", 1 - STRAIN), ("close_above", 1 + STRAIN))
         ]
 
-    def _minimum(self, outcomes: Outcomes) -> tuple[float, Step] | None:
-        """Return the volume where the pressure passes zero, and the step that is nearest to it."""
+    def _passing(self, pressure: float, outcomes: Outcomes) -> tuple[float, Step] | None:
+        """Return the volume where the curve passes a pressure, and the step nearest to it."""
         states = [
-            (point.volume, point.pressure, step)
+            (point.volume, point.pressure - pressure, step)
             for step in self.curve_steps(outcomes)
             if (point := outcomes.point_of(step)).volume and point.pressure is not None
         ]

@@ -136,7 +136,7 @@ def _rows(
     at = np.where(np.isfinite(on_curve), on_curve, volumes)
     stiffness = isotherms.bulk_modulus(at, temperature) / at
     heating = isotherms.pressure(at, temperature + 1) - isotherms.pressure(at, temperature)
-    slopes = {"pressure": 1, "volume": stiffness, "temperature": heating}
+    slopes = {"pressure": np.ones_like(at), "volume": stiffness, "temperature": heating}
     sigmas = np.linalg.norm([slope * column(f"sigma_{n}") for n, slope in slopes.items()], axis=0)
     measured = np.where(sigmas > 0, factor * sigmas, np.nan)
     computed = isotherms.half_width(at, temperature)
