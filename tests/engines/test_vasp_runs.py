@@ -20,6 +20,7 @@ from eos_workflows.engines.vasp.handover import hand_over, site_moments
 from eos_workflows.engines.vasp.stages import VaspStage
 from eos_workflows.errors import CalculationError, SetupError
 from eos_workflows.readers.text import read_text
+from eos_workflows.readers.vasp import read_run
 from tests.engines import stand_in_outputs, stand_in_vasp
 from tests.engines.test_vasp import make_up_potcars
 from tests.in_memory import computed, plan
@@ -182,3 +183,4 @@ def test_a_cutoff_beyond_the_potcar_fails_at_once_however_the_run_ends(cluster, 
     with pytest.raises(CalculationError, match="PSMAXN") as raised:
         cluster.run(bulk("Si"), incar={"ENCUT": 2500})
     assert (raised.value.code, len(cluster.calls)) == ("cutoff_too_high", 1)
+    assert read_run(cluster.folder / "runs0" / "run").failure == "cutoff_too_high"

@@ -6,9 +6,7 @@ from typing import Any
 from custodian.custodian import ErrorHandler
 
 from eos_workflows.engines.base import CUTOFF_TOO_HIGH
-from eos_workflows.errors import CalculationError
-
-_WARNING = b"PSMAXN for non-local potential too small"
+from eos_workflows.readers.vasp.output import BEYOND_TABLES, cutoff_too_high
 
 
 class StopBeyondTables(ErrorHandler):
@@ -26,13 +24,9 @@ class StopBeyondTables(ErrorHandler):
 def require_cutoff_within_tables(folder: Path) -> None:
     """Raise CalculationError if VASP has warned that its cutoff is too high for a POTCAR."""
     if _has_warned(folder):
-        raise CalculationError(
-            CUTOFF_TOO_HIGH,
-            f'VASP printed "{_WARNING.decode()}": the cutoff lies beyond the tables of a POTCAR,'
-            " so the energy cannot be trusted. Lower ENCUT, or choose a harder POTCAR.",
-        )
+        raise cutoff_too_high()
 
 
 def _has_warned(folder: Path) -> bool:
     outputs = (folder / name for name in ("vasp.out", "OUTCAR"))
-    return any(path.is_file() and _WARNING in path.read_bytes() for path in outputs)
+    return any(path.is_file() and BEYOND_TABLES in path.read_bytes() for path in outputs)
