@@ -222,6 +222,8 @@ def _beside(rival: AnyIsotherm, pressures: Sequence[float], volumes: Array) -> A
 
 def fit_per_atom(result: Result) -> FitSummary:
     """The reported fit, which physics beyond the curve needs per atom."""
+    if result.enthalpy:
+        raise InputError(f"{label_of(result)} was computed under pressure, and has no V0 or B0.")
     if result.fit is None:
         cause = result.error or Notice(code="no_fit", message="")
         raise FitError(cause.code, f"{label_of(result)} has no fit. {cause.message}")

@@ -37,6 +37,9 @@ def test_soft_and_hard_crystals_cover_their_range_with_a_margin(element, ends, c
     assert min(found) < ends[0] - 0.3
     assert ends[1] + 1 < max(found) < 1.3 * ends[1] + 8
     assert [result.under_pressure[row].pressure for row in (0, -1)] == ends
+    top = result.under_pressure[-1]
+    error = abs(top.volume - volume_at(bulk(element), ends[1]))
+    assert error < top.uncertainty["volume"] + 1e-5 < 0.003 * top.volume
 
 
 def test_a_start_far_from_the_range_and_no_stresses_are_no_obstacle(compute):
