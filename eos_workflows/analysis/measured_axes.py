@@ -40,7 +40,10 @@ def with_measured_axes(result: Result) -> Result:
             cubes = _fit_cubes(name, known, result)
         except (FitError, InputError):
             where = " at the reference temperature" if result.thermal_fit else ""
-            message = f"The {len(known)} lengths of {name}{where} give no linear modulus."
+            message = (
+                f"The {len(known)} lengths of {name}{where} give no linear modulus. With few"
+                " lengths, or none near zero pressure, try --fix b0_prime=4."
+            )
             warnings.append(Notice(code="axis_not_fitted", message=message))
             continue
         axes[name] = _axis(cubes)

@@ -91,7 +91,9 @@ def test_json_with_tabs_is_a_spec(tmp_path):
 def test_every_example_is_valid(spec):
     recipe = read_spec(spec)
     for material in materials_in_files(recipe.structures, EXAMPLES):
-        assert preview(make_plan(material, recipe)).calculations >= 5
+        # Of a range in pressure, only the relaxation and three volumes are known beforehand.
+        fewest = 4 if recipe.pressure_range else 5
+        assert preview(make_plan(material, recipe)).calculations >= fewest
 
 
 @pytest.mark.parametrize(
