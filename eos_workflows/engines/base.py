@@ -30,8 +30,6 @@ WorkerEnv = Mapping[str, Any]
 
 SETTINGS_CHANGED = "settings_changed"
 """The failure of a point that has an energy, but for other settings than were asked."""
-CUTOFF_TOO_HIGH = "cutoff_too_high"
-"""The failure of a run whose cutoff lies beyond the tables of its pseudopotentials."""
 
 LOWEST_CUTOFF = 100
 EV_PER = {"ev": 1.0, "mev": 1e-3, "ry": EV_PER_RYDBERG, "ha": EV_PER_HARTREE}

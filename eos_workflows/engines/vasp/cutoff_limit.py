@@ -1,12 +1,11 @@
-"""Noticing a cutoff beyond the projector tables of a POTCAR, at which VASP may run on."""
+"""Stopping a run whose cutoff lies beyond the projector tables of a POTCAR."""
 
 from pathlib import Path
 from typing import Any
 
 from custodian.custodian import ErrorHandler
 
-from eos_workflows.engines.base import CUTOFF_TOO_HIGH
-from eos_workflows.readers.vasp.output import BEYOND_TABLES, cutoff_too_high
+from eos_workflows.readers.vasp.cutoff_limit import CUTOFF_TOO_HIGH, warns_of_cutoff
 
 
 class StopBeyondTables(ErrorHandler):
@@ -15,18 +14,12 @@ class StopBeyondTables(ErrorHandler):
     is_monitor = True
 
     def check(self, directory: str = "./") -> bool:
-        return _has_warned(Path(directory))
+        return any(map(warns_of_cutoff, printed_outputs(Path(directory))))
 
     def correct(self, directory: str = "./") -> Any:
         return {"errors": [CUTOFF_TOO_HIGH], "actions": None}
 
 
-def require_cutoff_within_tables(folder: Path) -> None:
-    """Raise CalculationError if VASP has warned that its cutoff is too high for a POTCAR."""
-    if _has_warned(folder):
-        raise cutoff_too_high()
-
-
-def _has_warned(folder: Path) -> bool:
-    outputs = (folder / name for name in ("vasp.out", "OUTCAR"))
-    return any(path.is_file() and BEYOND_TABLES in path.read_bytes() for path in outputs)
+def printed_outputs(folder: Path) -> list[Path]:
+    """Return the files to which a running VASP prints its warnings."""
+    return [folder / "vasp.out", folder / "OUTCAR"]

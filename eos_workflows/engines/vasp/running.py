@@ -15,10 +15,11 @@ from custodian.vasp.handlers import (
 from custodian.vasp.jobs import VaspJob
 
 from eos_workflows.engines.base import Job
-from eos_workflows.engines.vasp.cutoff_limit import StopBeyondTables, require_cutoff_within_tables
+from eos_workflows.engines.vasp.cutoff_limit import StopBeyondTables, printed_outputs
 from eos_workflows.engines.vasp.wall_time import StopInTime, last_geometry
 from eos_workflows.errors import CalculationError, OutOfTimeError
 from eos_workflows.machine.threads import one_thread_for_programs
+from eos_workflows.readers.vasp.cutoff_limit import require_cutoff_within_tables
 
 # The fixes for these change the smearing or the mesh, which would put a step into E(V).
 _LEFT_UNFIXED = {"tet", "dentet", "algo_tet"}
@@ -64,7 +65,7 @@ def _run(command: list[str], folder: Path, stoppers: list[StopInTime]) -> None:
     try:
         custodian.run()
     except CustodianError as error:
-        require_cutoff_within_tables(folder)
+        require_cutoff_within_tables(*printed_outputs(folder))
         fixes = custodian.run_log[-1]["corrections"]
         errors = sorted({str(name) for fix in fixes for name in fix["errors"]})
         if errors == ["Unconverged"]:

@@ -13,6 +13,7 @@ _FILE_NAMES = {
     "vasprun": re.compile(r"(.*?)vasprun(.*?)\.xml(.*)"),
     "outcar": re.compile(r"(.*[._-])?OUTCAR(.*)"),
     "task": re.compile(r"task(?:_doc)?([._-].*)?\.json"),
+    "log": re.compile(r"vasp\.out([._-].*)?"),
     **{
         kind: re.compile(rf"(.*[._-])?{kind.upper()}(.*)")
         for kind in ("incar", "kpoints", "oszicar", "contcar", "poscar")
@@ -33,6 +34,7 @@ class RunFiles:
     oszicar: Path | None = None
     contcar: Path | None = None
     poscar: Path | None = None
+    log: Path | None = None
 
     @property
     def main(self) -> Path | None:

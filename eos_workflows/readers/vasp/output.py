@@ -206,15 +206,3 @@ def unfinished(file_name: str) -> CalculationError:
     return CalculationError(
         "unfinished", f"{file_name} stops before the end: the run is unfinished or the file cut off"
     )
-
-
-BEYOND_TABLES = b"PSMAXN for non-local potential too small"
-"""What VASP prints before it runs on with a cutoff that a POTCAR has no projectors for."""
-
-
-def cutoff_too_high() -> CalculationError:
-    return CalculationError(
-        "cutoff_too_high",
-        f'VASP printed "{BEYOND_TABLES.decode()}": the cutoff lies beyond the tables of a POTCAR,'
-        " so the energy cannot be trusted. Lower ENCUT, or choose a harder POTCAR",
-    )

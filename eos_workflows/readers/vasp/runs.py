@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -13,14 +12,13 @@ from eos_workflows.errors import CalculationError, InputError
 from eos_workflows.readers.formats import UserFile
 from eos_workflows.readers.guards import Conditions, guard_run
 from eos_workflows.readers.runs.run import Run, failed_run
-from eos_workflows.readers.text import MAX_OUTPUT_BYTES, DamagedFileError, read_chunks
+from eos_workflows.readers.text import MAX_OUTPUT_BYTES, DamagedFileError
+from eos_workflows.readers.vasp.cutoff_limit import require_cutoff_within_tables
 from eos_workflows.readers.vasp.folders import RunFiles, runs_in
 from eos_workflows.readers.vasp.oszicar import read_oszicar
 from eos_workflows.readers.vasp.outcar import read_outcar
 from eos_workflows.readers.vasp.output import (
-    BEYOND_TABLES,
     Output,
-    cutoff_too_high,
     is_magnetic,
     relaxes,
     relaxes_volume,
@@ -32,7 +30,6 @@ from eos_workflows.readers.vasp.vasprun import read_vasprun
 # What parsers raise on a file that is not what its name says; lxml's errors are SyntaxErrors.
 _MALFORMED = (ValueError, LookupError, TypeError, AttributeError, SyntaxError, ArithmeticError)
 _SAME_ENERGY = 1e-4
-_HEAD_BYTES = 1 << 19
 
 
 def read_run(folder: str | os.PathLike[str]) -> Point:
@@ -82,16 +79,8 @@ def _judge(read: Callable[[], Output], file_name: str) -> Run:
     return failed_run(refusal.code, refusal.message)
 
 
-def _was_beyond_tables(outcar: Path) -> bool:
-    """Tell whether the head of OUTCAR warns of the cutoff, which vasprun.xml does not record."""
-    with suppress(InputError, DamagedFileError):  # vasprun.xml may still be whole
-        return BEYOND_TABLES in next(read_chunks(outcar, _HEAD_BYTES), b"")
-    return False
-
-
 def _read(files: RunFiles) -> Output:
-    if files.outcar and _was_beyond_tables(files.outcar):
-        raise cutoff_too_high()
+    require_cutoff_within_tables(files.outcar, files.log)
     if files.vasprun:
         try:
             output = read_vasprun(files.vasprun, want_moment=not files.outcar)
