@@ -18,6 +18,8 @@ from eos_workflows.readers.structures.entries import Entry
 _SETTINGS = ("kptrlatt", "ixc", "occopt", "tsmear", "ecutsm", "pawecutdg", "vdw_xc", "upawu")
 # By `occopt`, the power of the smearing at which the free energy starts to depend on it.
 _SMEARING_POWERS = {3: 2, 4: 3, 5: 3, 6: 4, 7: 2}
+_NOT_COMPUTED = 1e98
+"""ABINIT lists a stress that it did not compute as 9.9999999999E+99."""
 
 
 def read_abinit(file: UserFile) -> list[Run]:
@@ -57,11 +59,12 @@ def _run(words: list[str], log: str) -> Run:
     atoms, free_energy = atoms_of(words), value("etotal") * Hartree
     heat = re.findall(r"-kT\*entropy'? *[:=] *(\S+)", log) or [0]
     power = _SMEARING_POWERS.get(int(value("occopt", 1)), 1)
+    stress = values_of(words, "strten", 6, _NOT_COMPUTED)
     atoms.calc = SinglePointCalculator(
         atoms,
         energy=free_energy - float(heat[-1]) * Hartree / power,
         free_energy=free_energy,
-        stress=values_of(words, "strten", 6) * Hartree / Bohr**3 if "strten" in words else None,
+        stress=stress * Hartree / Bohr**3 if stress.max() < _NOT_COMPUTED else None,
     )
     run, text = run_of_atoms(atoms, "abinit"), " ".join(words)
     settings = {"cutoff": value("ecut") * Hartree, "spin_polarised": value("nspden", 1) > 1}

@@ -21,6 +21,10 @@ _REWRITTEN = {
     "struct": {r"\A(.*\nR .*\n.*\n.{30}).*": r"\1 90.000000 90.000000120.000000"},
     "extxyz": {r"\A\s+": ""},
     "gpaw-out": {_TRAILING_SPACE: ""},
+    # CASTEP ignores case, and knows the bohr as a0 too. ASE would drop the spin, and assume Å.
+    "castep-cell": {r"(?i)\b(spin|magmom)\b": "SPIN", r"(?im)^[ \t]*a0\b": "bohr"},
+    # Names such as Fe1 and Fe2 give one element two kinds of site.
+    "aims": {r"(?m)^([ \t]*atom(?:_frac)?(?:[ \t]+\S+){3}[ \t]+[A-Z][a-z]?)[\d_]\S*": r"\1"},
     "xsf": {r"(?m)^[ \t]*DIM-GROUP\s+3\b.*": "CRYSTAL"},
     # ASE 3.30 drops the dispersion energy, but takes the last line that begins as these then do.
     "castep-castep": {

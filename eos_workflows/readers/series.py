@@ -167,7 +167,8 @@ def _without_free_relaxations(runs: list[Run], notices: list[Notice]) -> list[Ru
     if (stale := [run.point.label for run in free if not run.basis_renewed]) and len(runs) > 1:
         message = (
             f"The volume was free to relax in {some_of(stale)}, so those energies carry the basis "
-            "set of another cell. Follow each with a static run, or hold the volume (ISIF = 4)."
+            "set of another cell. Follow each with a static run, or hold the volume "
+            "(in VASP, ISIF = 4)."
         )
         notices.append(Notice(code="volume_relaxed", message=message))
     return runs

@@ -96,10 +96,10 @@ def lammps_log(start="units metal", columns="Step Volume PotEng Press", row=None
     """A `run 0` of four atoms at each volume."""
     row = row or (lambda v: f"0 {4 * v} {4 * energy(v)} {1e4 * pressure(v)}")
     return "LAMMPS (2 Aug 2023)\n" + "".join(
-        f"clear\n{start}\nCreated orthogonal box = (0 0 0) to (2 2 {v})\n"
+        f"clear\n{start}\nCreated orthogonal box = (0 0 0) to ({edge} {edge} {edge})\n"
         f"Per MPI rank memory allocation (min/avg/max) = 3 | 3 | 3 Mbytes\n{columns}\n{row(v)}\n"
         f"Loop time of 1e-06 on 1 procs for 0 steps with 4 atoms\n{end}\n"
-        for v in VOLUMES
+        for v, edge in zip(VOLUMES, np.cbrt(4 * np.array(VOLUMES)), strict=True)
     )
 
 

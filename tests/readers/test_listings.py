@@ -40,11 +40,18 @@ LOGS = {
         columns="Step Temp E_pair E_mol TotEng", row=lambda v: f"0 0 {4 * energy(v) - 1} 1 0"
     ),
     "per atom": lammps_log(
-        "units metal\nthermo_modify norm yes", "PotEng Lx Ly Lz", lambda v: f"{energy(v)} 1 4 {v}"
+        "units metal\nthermo_modify norm yes",
+        "PotEng Lx Ly Lz",
+        lambda v: f"{energy(v)}" + 3 * f" {np.cbrt(4 * v)}",
     ),
     "real": lammps_log(
         "units real",
         row=lambda v: f"0 {4 * v} {4 * energy(v) * mol / kcal} {pressure(v) / 101325e-9}",
+    ),
+    "periodic again": lammps_log("units metal\nboundary p p f\nchange_box all boundary p p p"),
+    "velocities": lammps_log(
+        "units metal\nvelocity all create 900 1",
+        row=lambda v: f"0 {4 * v} {4 * energy(v)} {1e4 * (pressure(v) + 1)}",
     ),
     "screen": lammps_log("  Unit style    : metal"),
     "minimised": lammps_log(row=minimised, end="  Stopping criterion = force tolerance"),
@@ -54,6 +61,18 @@ LOGS = {
 @pytest.mark.parametrize("log", LOGS)
 def test_lammps(fit, log):
     assert_right(fit(LOGS[log]))
+
+
+def test_a_failed_minimisation_leaves_no_unrelaxed_point_behind(fit):
+    start = f"Step Volume PotEng Press\n0 {4 * VOLUMES[0]} 1 1\nLoop time of 1 with 4 atoms\nPer"
+    log = LOGS["minimised"].replace("Per", start, 1).replace("force tolerance", "max iterations", 1)
+    assert_right(result := fit(log), codes=["points_not_used"])
+    assert len(result.points) == len(VOLUMES) - 1
+
+
+def test_a_strain_along_one_axis_is_flagged(fit):
+    log = lammps_log(columns="PotEng Lx Ly Lz", row=lambda v: f"{4 * energy(v)} 1 4 {v}")
+    assert_right(fit(log), codes=["strain_not_isotropic"])
 
 
 def test_lammps_doubts(fit):
@@ -72,6 +91,10 @@ def test_lammps_doubts(fit):
         (lammps_log("units lj"), "uses the units lj"),
         (lammps_log(row=minimised, end="Stopping criterion = max iterations"), "max iterations"),
         (lammps_log(columns="Step Volume PotEng Temp", row=minimised), "molecular dynamics"),
+        (lammps_log(row=minimised), "molecular dynamics"),
+        (lammps_log("units metal\nfix 1 all npt", row=lambda v: f"0 9 1 1\n1 {v} 2 1"), "dynamics"),
+        (lammps_log("units metal\nboundary p p s"), "not periodic"),
+        (lammps_log("units metal\ndimension 2"), "not periodic"),
         (lammps_log("units metal\nfix 1 all deform 1", row=minimised), "fix deform"),
         (lammps_log("units metal\nfix 1 all box/relax iso 0", "Step X PotEng Y"), "no volume"),
         (
@@ -95,6 +118,8 @@ def test_lammps_refusals(fit, log, cause):
         ("Vscale cm3/mol\nFormat P V", lambda p, v: f"{p} {0.602214076 * v}".replace(".", ",")),
         ("System cubic\nFormat P a", lambda p, v: f"{p} {np.cbrt(v):.7f}(9)"),
         ("System Hexagonal\nFormat a c P", lambda p, v: f"2 {v / 12**0.5} {p}"),
+        ("System trigonal\nFormat P a alpha", lambda p, v: f"{p} {np.cbrt(2**0.5 * v)} 60"),
+        ("Format P V ! of run 3\n! 1 2", lambda p, v: f"{p} {v} ! run 3"),
         ("System monoclinic\nFormat P a b c beta", lambda p, v: f"{p} 1 2 {v} 150"),
     ],
 )
@@ -107,6 +132,19 @@ def test_eosfit(fit, head, row):
 def test_eosfit_carries_uncertainties_to_the_volume(fit):
     text = eosfit("System cubic\nFormat P a sigA", lambda p, v: f"{p} {np.cbrt(v)} 0.0001")
     assert fit(text).points[3].sigma_volume == pytest.approx(3e-4 * V0 ** (2 / 3), rel=1e-3)
+
+
+@pytest.mark.parametrize(("scale", "value"), [("K", 298.15), ("Centigrade", 25), ("F", 77)])
+def test_the_temperature_scales_of_eosfit(fit, scale, value):
+    text = eosfit(f"Tscale {scale}\nFormat T P V", lambda p, v: f"{value} {p} {v}")
+    assert fit(text).points[0].temperature == pytest.approx(298.15)
+
+
+def test_eosfit_does_not_guess_a_column(fit):
+    with pytest.raises(InputError, match="gives no volume"):
+        fit(eosfit("System monoclinic\nFormat P a b c", "{} 1 1 {}".format))
+    with pytest.raises(InputError, match="FORMAT names 2 columns, but line 2 has 3"):
+        fit(eosfit("Format P V", "{} 0.1 {}".format))
 
 
 def test_eosfit_doubts(fit):

@@ -10,7 +10,7 @@ from ase.units import Hartree
 
 from eos_workflows import fit_files
 from eos_workflows.errors import InputError
-from eos_workflows.readers.text import read_text
+from eos_workflows.readers.text import MEGABYTE, read_text
 from tests.readers import curve
 from tests.readers.curve import V0, VOLUMES, assert_right, energy, failures, pressure, write
 from tests.readers.programs import HEAT, abinit, aims, castep, castep_step, gpaw
@@ -71,6 +71,23 @@ def test_the_datasets_of_abinit(tmp_path):
     assert result.points[0].settings.cutoff == pytest.approx(12 * Hartree)
     response = re.sub(r"etotal11 +\S+", "etotal11 9.1 optdriver11 1", abinit(*volumes))
     assert len(fit_files(write(tmp_path / "a.abo", response)).points) == 10
+
+
+def test_a_stress_that_abinit_did_not_compute(tmp_path):
+    text = re.sub(r"(strten\d) .*\n.*", r"\1" + 6 * " 9.9999999999E+99", abinit(*VOLUMES))
+    assert_right(result := fit_files(write(tmp_path / "a.abo", text)))
+    assert {point.pressure for point in result.points} == {None}
+
+
+@pytest.mark.parametrize("log", ["vasp.out", "OUTCAR.gz"])
+def test_a_vasp_run_with_a_cutoff_beyond_its_potcar(tmp_path, log):
+    for number, volume in enumerate(VOLUMES):
+        write(tmp_path / f"v{number}/OSZICAR", curve.oszicar(volume))
+        write(tmp_path / f"v{number}/CONTCAR", curve.poscar(volume))
+    # The warning straddles two of the pieces in which a file is read.
+    text = b" " * (MEGABYTE - 20) + b"WARNING: PSMAXN for non-local potential too small\n"
+    (tmp_path / "v0" / log).write_bytes(gzip.compress(text) if log.endswith("gz") else text)
+    assert failures(fit_files(tmp_path)) == {"v0": "cutoff_too_high"}
 
 
 def test_of_a_castep_relaxation_only_the_end_counts(tmp_path):

@@ -37,7 +37,7 @@ def is_eosfit(file: UserFile) -> bool:
 def _labels(file: UserFile) -> list[str]:
     """Return the columns that the FORMAT line names, or none if its words are not EosFit's."""
     found = _FORMAT.search(file.head_text)
-    words = re.findall(r"[^\s,;]+", found[2].lower().partition("#")[0]) if found else []
+    words = re.findall(r"[^\s,;]+", re.sub("[#!].*", "", found[2].lower())) if found else []
     labels = [
         next((new for old, new in _OLD_LABELS.items() if w.startswith(old)), w) for w in words
     ]
@@ -54,7 +54,7 @@ def read_eosfit(file: UserFile, _: TableOptions) -> Grid:
     keywords: dict[str, str] = {}
     rows: list[Row] = []
     for number, line in enumerate(lines_of(file.text, file.name), start=1):
-        line = line.partition("#")[0].strip(" \t,;")
+        line = re.sub("[#!].*", "", line).strip(" \t,;")
         if keyword := _KEYWORD.match(line):
             key, value = keyword[1].lower(), keyword[2]
             if (
@@ -63,7 +63,7 @@ def read_eosfit(file: UserFile, _: TableOptions) -> Grid:
             ):
                 raise InputError(f"{file.name}, line {number}: a second {key.upper()} line.")
             keywords[key] = value
-        elif line and "format" in keywords and not line.startswith("!"):
+        elif line and "format" in keywords:
             rows.append(Row(number, _cells(line, len(labels))))
     if keywords.get("type", "").lower().startswith(("mod", "iso", "adia")):
         raise InputError(f"{file.name} holds elastic moduli (TYPE), not volumes.")
@@ -75,8 +75,13 @@ def read_eosfit(file: UserFile, _: TableOptions) -> Grid:
             )
             for start in range(0, len(rows), size)
         ]
+    if rows and all(len(row.cells) != len(labels) for row in rows):
+        raise InputError(
+            f"{file.name}: FORMAT names {len(labels)} columns, but line {rows[0].line} has "
+            f"{len(rows[0].cells)}. Name every column in the FORMAT line."
+        )
     if "v" not in labels:
-        implied = _IMPLIED.get(keywords.get("system", "").lower()[:4], {})
+        implied = _implied(keywords.get("system", "").lower()[:4], labels)
         if not all(name in labels or name in implied for name in (*_AXES, *_ANGLES)):
             raise InputError(
                 f"{file.name} gives no volume. Add a SYSTEM line, and all the cell parameters "
@@ -86,10 +91,19 @@ def read_eosfit(file: UserFile, _: TableOptions) -> Grid:
         labels = [*labels, "v"]
         if not keywords.get("lscale", "A").upper().startswith(("A", "Å")):
             keywords["vscale"] = keywords["lscale"] + "^3"
-    units = {name: keywords.get(f"{name}scale") for name in "pvt"}
+    units = {name: keywords.get(f"{name}scale") for name in "pv"}
+    units["t"] = {"c": "degC", "f": "degF"}.get(keywords.get("tscale", "").lower()[:1])
     header = [f"{n.upper()} ({units[n]})" if units.get(n) else n.upper() for n in labels]
     rows = checked_rows([Row(0, header, "\t".join(header)), *rows], file.name)
     return Grid(file.name, rows, WHITESPACE)
+
+
+def _implied(system: str, labels: list[str]) -> dict[str, str | float]:
+    """Return what the crystal system says of the cell parameters that the file leaves out."""
+    if system == "mono" and not set(_ANGLES) & set(labels):
+        return {}  # One of the angles is free, and the volume depends on it.
+    has_rhombohedral_axes = system == "trig" and "c" not in labels
+    return _IMPLIED.get("rhom" if has_rhombohedral_axes else system, {})
 
 
 def _cells(line: str, count: int) -> list[str]:

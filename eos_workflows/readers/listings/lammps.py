@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from eos_workflows.errors import InputError
 from eos_workflows.notices import Notice
@@ -25,6 +26,9 @@ _STATE = {
     "norm": re.compile(r"\s*thermo_modify\s[^#]*\bnorm\s+(\w+)"),
     "lattice": re.compile(r"\s*lattice\s+(\w+)"),
     "potential": re.compile(r"\s*pair_coeff\s+\S+\s+\S+\s+(?:\S*/)?([A-Za-z]\S*)"),
+    "boundary": re.compile(r"\s*(?:change_box\s[^#]*)?boundary((?:\s+[pfsm]{1,2}\b){3})"),
+    "dimension": re.compile(r"\s*dimension\s+(\d)"),
+    "velocity": re.compile(r"\s*velocity\s+\S+\s+(?:create|scale|set)\s+([\d.]+)"),
     "box": re.compile(r".*(?:orthogonal|triclinic) box = (\(.*?\) to \(.*?\))"),
 }
 _MOVES_THE_BOX = re.compile(r"\s*fix\s+(\S+)\s+\S+\s+(box/relax|deform|npt|nph|press/\w+)\b")
@@ -48,6 +52,7 @@ class _Block:
 
 def read_lammps_log(file: UserFile, options: TableOptions) -> Grid:
     blocks = list(_blocks(file.text))
+    blocks = [block for block, after in pairwise([*blocks, None]) if not _is_start(block, after)]
     rows: list[Row] = []
     flawed: dict[str, list[str]] = {}
     for block in blocks:
@@ -73,6 +78,7 @@ def read_lammps_log(file: UserFile, options: TableOptions) -> Grid:
             "`thermo_modify norm yes` they are not. Use log.lammps, or print the pressure too."
         )
         notices.append(Notice(code="unit_doubtful", message=message))
+    notices += _unless_isotropic([block for block in blocks if not _flaw(block)])
     return Grid(file.name, checked_rows([Row(0, header), *rows], file.name), notices=notices)
 
 
@@ -112,21 +118,31 @@ def _blocks(text: str) -> Iterator[_Block]:
         previous = line
 
 
+def _is_start(block: _Block, after: _Block | None) -> bool:
+    """Return whether the block only shows the unrelaxed cell that the next one minimises."""
+    if block.stopped_by or len(block.rows) != 1 or not (after and after.stopped_by and after.rows):
+        return False
+    (unrelaxed,), (*_, relaxed) = block.rows.values(), after.rows.values()
+    return block.state == after.state and _volume(unrelaxed, block) == _volume(relaxed, after)
+
+
 def _flaw(block: _Block) -> str | None:
     if not block.atoms:
         return "(it did not finish)"
     if not block.rows:
         return "(its thermo output is not in columns)"
     *_, final = block.rows.values()
-    if _volume(final, block) is None or _energy(final) is None:
+    if re.search("[fsm]", block.state.get("boundary", "")) or block.state.get("dimension") == "2":
+        return "(its box is not periodic in three directions)"
+    if _volume(final, block) is None or _energy(final, block) is None:
         return "(it prints no volume or no potential energy)"
     if block.stopped_by and block.stopped_by.startswith(("max ", "walltime")):
         return f"(its minimisation stopped at {block.stopped_by})"
-    if not block.stopped_by and len(block.rows) > 1 and any(map(_is_hot, block.rows.values())):
-        return "(it is molecular dynamics)"
-    if len(block.rows) > 1 and "deform" in block.fixes and not block.stopped_by:
+    if block.stopped_by or len(block.rows) == 1:
+        return None
+    if "deform" in block.fixes:
         return "(`fix deform` changes the volume after the energy is computed)"
-    return None
+    return "(it is molecular dynamics)" if _is_dynamics(block) else None
 
 
 def _rows(block: _Block) -> Iterator[Row]:
@@ -134,37 +150,63 @@ def _rows(block: _Block) -> Iterator[Row]:
     per_atom = block.state.get("norm") == "yes"
     system = " ".join(filter(None, map(block.state.get, ("lattice", "potential")))) or "all"
     for line, values in rows[-1:] if block.stopped_by else rows:
-        energy = _energy(values)
+        energy = _energy(values, block)
         if energy is not None and per_atom:
             energy *= block.atoms or 1
         # Velocities add to the pressure.
-        pressure = None if _is_hot(values) else values.get("Press")
+        pressure = None if _is_hot(values, block) else values.get("Press")
         cells = _volume(values, block), energy, pressure, block.atoms, system
         yield Row(line, ["" if cell is None else str(cell) for cell in cells])
 
 
-def _is_hot(values: Values) -> bool:
-    return bool(values.get("Temp") or values.get("KinEng"))
+def _is_dynamics(block: _Block) -> bool:
+    """Return whether the atoms move, which a log need not show by printing a temperature."""
+    rows = block.rows.values()
+    volumes, energies = ({read(row, block) for row in rows} for read in (_volume, _energy))
+    has_barostat = bool(block.fixes - {"box/relax"})
+    return has_barostat or len(energies) > len(volumes) or any(_is_hot(row, block) for row in rows)
 
 
-def _energy(values: Values) -> float | None:
+def _is_hot(values: Values, block: _Block) -> bool:
+    if "Temp" in values or "KinEng" in values:
+        return bool(values.get("Temp") or values.get("KinEng"))
+    return bool(block.state.get("velocity", "").strip("0."))
+
+
+def _energy(values: Values, block: _Block) -> float | None:
     if "PotEng" in values:
         return values["PotEng"]
     if {"E_pair", "E_mol"} <= values.keys():
         return values["E_pair"] + values["E_mol"]
-    return None if _is_hot(values) else values.get("TotEng")
+    return None if _is_hot(values, block) else values.get("TotEng")
 
 
 def _volume(values: Values, block: _Block) -> float | None:
     if "Volume" in values:
         return values["Volume"]
+    return math.prod(edges) if (edges := _edges(values, block)) else None
+
+
+def _edges(values: Values, block: _Block) -> list[float]:
     if {"Lx", "Ly", "Lz"} <= values.keys():
-        return values["Lx"] * values["Ly"] * values["Lz"]
+        return [values["Lx"], values["Ly"], values["Lz"]]
     words = re.findall(r"[-+.\de]+", block.state.get("box", ""))
     corners = [number.value for number in map(parse_number, words) if number]
     if len(corners) != 6 or block.fixes:
-        return None
-    return math.prod(high - low for low, high in zip(corners[:3], corners[3:], strict=True))
+        return []
+    return [high - low for low, high in zip(corners[:3], corners[3:], strict=True)]
+
+
+def _unless_isotropic(blocks: list[_Block]) -> list[Notice]:
+    """Return a warning if the volume changes while one edge of the box stays as it is."""
+    boxes = [_edges(values, block) for block in blocks for values in block.rows.values()]
+    is_held = [max(edge) - min(edge) < 1e-6 * max(edge) for edge in zip(*boxes, strict=False)]
+    message = (
+        "The box keeps its length along one axis while its volume changes, so the fit gives an "
+        "elastic constant and not the bulk modulus. Scale all three axes."
+    )
+    is_uneven = any(is_held) and not all(is_held)
+    return [Notice(code="strain_not_isotropic", message=message)] if is_uneven else []
 
 
 def _units(blocks: list[_Block], name: str, options: TableOptions) -> list[str]:

@@ -25,6 +25,11 @@ _PARTLY_OCCUPIED = {
     "castep-cell": r"(?i)^[^!#\n]*\bmixture\s*[=:]?\s*\(\s*\d+\s+0?\.\d",
     "res": r"^[A-Za-z]{1,2}\d*[ \t]+\d+(?:[ \t]+-?\d*\.\d+){3}[ \t]+1?0\.\d",
 }
+# ASE takes any other word at the head of a block of CASTEP for the ångström.
+_OTHER_UNIT = re.compile(
+    r"(?im)^[ \t]*%block\s+(?:lattice_\w+|positions_abs)\s*\n"
+    r"[ \t]*(?!(?:ang\w*|bohr|a0|[cnp]?m)\b)([a-z]\w*)[ \t]*$"
+)
 _DISORDERED = "The structure is disordered: a site is only partly occupied."
 # These have no word for periodicity, so ASE leaves it off.
 _ALWAYS_PERIODIC = {"eon", "sys"}
@@ -47,6 +52,8 @@ def ase_entries(file: UserFile, ase_name: str) -> list[Entry]:
     if not ase_name:
         _require_whole_cell(file)
         ase_name = ase_name_of(file)
+    if ase_name == "castep-cell" and (unit := _OTHER_UNIT.search(re.sub("[!#].*", "", file.text))):
+        raise InputError(f"Its unit of length '{unit[1]}' is not known. Use ang, bohr or nm.")
     frames = list(frames_of(file, ase_name))[0 if ase_name in _COLLECTIONS else -1 :]
     for atoms in frames:
         atoms.pbc |= ase_name in _ALWAYS_PERIODIC

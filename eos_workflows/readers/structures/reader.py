@@ -79,4 +79,5 @@ def _explained(place: str, kind: str) -> Iterator[None]:
         raise error if str(error).startswith(place) else InputError(f"{place}: {error}") from None
     except Exception as error:  # the parsers raise every kind
         detail = " ".join(str(error).split())[:200] or "it is cut off or incomplete"
+        detail = f"it did not expect or find {detail}" if isinstance(error, KeyError) else detail
         raise InputError(f"{place} cannot be read by the reader of {kind} ({detail}).") from None

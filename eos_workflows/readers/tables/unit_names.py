@@ -27,7 +27,7 @@ class Unit:
     @property
     def zero(self) -> float:
         """Where its scale begins, in our unit."""
-        return zero_Celsius if self.name == "°C" else 0.0
+        return {"°C": zero_Celsius, "°F": zero_Celsius - 32 * self.factor}.get(self.name, 0.0)
 
 
 ATOMIC_UNITS = "au"
@@ -76,7 +76,11 @@ _UNITS: dict[Dimension, list[tuple[str, float, str]]] = {
         ("Ry/bohr³", EV_PER_RYDBERG * _GPA_PER_EV_BOHR3, "ry/bohr3 ry/au3"),
         ("Ha/bohr³", EV_PER_HARTREE * _GPA_PER_EV_BOHR3, "ha/bohr3 hartree/bohr3 au"),
     ],
-    "temperature": [("K", 1.0, "k kelvin"), ("°C", 1.0, "c degc oc celsius")],
+    "temperature": [
+        ("K", 1.0, "k kelvin"),
+        ("°C", 1.0, "c degc oc celsius"),
+        ("°F", 5 / 9, "degf fahrenheit"),
+    ],
     "ratio": [("fraction", 1.0, "fraction"), ("%", 0.01, "% percent pct")],
 }
 _BY_SPELLING = {

@@ -137,6 +137,32 @@ def test_a_share_of_a_site_is_not_taken_for_an_atom(tmp_path, name, text):
         read_one(tmp_path, text, name)
 
 
+def castep_cell(unit):
+    lattice = f"%block lattice_abc\n{unit}\n5.4 5.4 5.4\n90 90 90\n%endblock lattice_abc\n"
+    sites = "Fe 0 0 0 spin = 2\nFe .5 .5 .5 Magmom=-2\n"
+    return f"{lattice}%block positions_frac\n{sites}%endblock positions_frac\n"
+
+
+@pytest.mark.parametrize("unit", ["bohr", "A0 ! atomic units"])
+def test_the_units_and_spins_of_a_castep_cell(tmp_path, unit):
+    crystal = read_one(tmp_path, castep_cell(unit))
+    assert crystal.volume_per_atom == pytest.approx((5.4 * 0.529177) ** 3 / 2, rel=1e-5)
+    assert crystal.site_properties["magmom"] == [2, -2]
+
+
+def test_an_unknown_unit_is_not_taken_for_the_angstrom(tmp_path):
+    with pytest.raises(InputError, match="unit of length 'au' is not known"):
+        read_one(tmp_path, castep_cell("au ! atomic units"))
+
+
+def test_numbered_species_of_fhi_aims(tmp_path):
+    axes = "".join(f"lattice_vector {x} {y} {z}\n" for x, y, z in 2.87 * np.eye(3))
+    crystal = read_one(tmp_path, f"{axes}atom_frac 0 0 0 Fe1\natom_frac .5 .5 .5 Fe_down\n")
+    assert crystal.composition == {"Fe": 2}
+    with pytest.raises(InputError, match="did not expect or find 'Qq'"):
+        read_one(tmp_path, f"{axes}atom_frac 0 0 0 Qq\n")
+
+
 def test_a_chgcar_is_read_as_far_as_its_atoms(tmp_path):
     assert read_one(tmp_path, VASP_4.format("", "Cu\n4") + "\n 2 2 2\n" + "1 " * 8).natoms == 4
 
