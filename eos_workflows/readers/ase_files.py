@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from eos_workflows.readers.formats import UserFile
+from eos_workflows.readers.text import unpacked_name
 
 if TYPE_CHECKING:
     from ase import Atoms
@@ -91,7 +92,7 @@ def _unsmeared(frames: Iterator["Atoms"], text: str) -> Iterator["Atoms"]:
 def clean_copy(file: UserFile, ase_name: str = "") -> Iterator[Path]:
     """Yield a copy that is unpacked and in UTF-8, and silence the library that reads it."""
     with tempfile.TemporaryDirectory() as folder, redirect_stdout(io.StringIO()):
-        path = Path(folder, re.sub(r"(?<=.)(\.(gz|bz2|xz))+$", "", file.path.name))
+        path = Path(folder, unpacked_name(file.path.name))
         text = file.text.rstrip() if file.head_text else ""
         for pattern, replacement in _REWRITTEN.get(ase_name, {}).items():
             text = re.sub(pattern, replacement, text)

@@ -33,12 +33,10 @@ from eos_workflows.readers.tables.grid import Grid
 from eos_workflows.readers.tables.options import NotATable, TableOptions
 from eos_workflows.readers.tables.reader import read_table
 from eos_workflows.readers.tables.recognition import is_doubtful
-from eos_workflows.readers.text import MAX_OUTPUT_BYTES, MAX_TEXT_BYTES, shown
+from eos_workflows.readers.text import MAX_OUTPUT_BYTES, MAX_TEXT_BYTES, shown, unpacked_name
 from eos_workflows.wording import some_of
 
-_SUFFIXES = re.compile(
-    r"(\.(dat|txt|csv|tsv|xlsx|json|out|traj|db|xyz|extxyz))?(\.(gz|bz2|xz))?$", re.I
-)
+_SUFFIXES = re.compile(r"\.(dat|txt|csv|tsv|xlsx|json|out|traj|db|xyz|extxyz)$", re.I)
 _LABELS = {"aliases", "campaigns", "tags", "fw_ids", "supersedes"}
 _SAME_RESULT = 1e-4
 """Relative. Outputs print rounded cells and settings."""
@@ -132,7 +130,7 @@ def _read(
 
 def _name(path: Path) -> str:
     name = "stdin" if path.name == STANDARD_INPUT else shown(path.name)
-    return _SUFFIXES.sub("", name) or name
+    return _SUFFIXES.sub("", unpacked_name(name)) or name
 
 
 def _nothing_found(paths: list[Path]) -> InputError:

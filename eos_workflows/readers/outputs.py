@@ -7,7 +7,7 @@ from dataclasses import replace
 from eos_workflows.errors import InputError
 from eos_workflows.readers.formats import Format, Signs, UserFile
 from eos_workflows.readers.guards import conditions_in, guard_run
-from eos_workflows.readers.runs.run import Run, failed_run
+from eos_workflows.readers.runs.run import Run, failed_run, volume_has_moved
 from eos_workflows.readers.text import MAX_OUTPUT_BYTES, DamagedFileError
 
 REASONS = {
@@ -47,7 +47,7 @@ def _judged(part: UserFile, read: Callable[[UserFile], list[Run]], signs: Signs)
     runs = read(part)
     if runs and signs.relaxes and re.search(signs.relaxes, text):
         first, last = runs[0].point.volume or 0, runs[-1].point.volume or 0
-        runs = [replace(runs[-1], relaxes=True, relaxes_volume=abs(last - first) > 1e-3 * first)]
+        runs = [replace(runs[-1], relaxes=True, relaxes_volume=volume_has_moved(first, last))]
     stated = {name: re.findall(sign, text, re.M) for name, sign in signs.settings.items()}
     tags = {name: " ".join(values[-1].split()) for name, values in stated.items() if values}
     return [guard_run(replace(run, other_tags=run.other_tags | tags), conditions) for run in runs]

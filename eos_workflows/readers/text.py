@@ -88,6 +88,11 @@ def decode(data: bytes, name: str) -> str:
     return re.sub("\r+\n|[\r\x85\u2028\u2029]", "\n", text.replace("\ufeff", ""))
 
 
+def unpacked_name(name: str) -> str:
+    """Return a file's name without the suffixes of gzip, bzip2 and xz."""
+    return re.sub(r"(?i)(?<=.)(\.(gz|bz2|xz))+$", "", name)
+
+
 def shown(path: str | os.PathLike[str]) -> str:
     """A path as text that can be stored, even if its name is in a legacy code page."""
     return os.fsencode(path).decode(errors="replace")

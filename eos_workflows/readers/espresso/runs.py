@@ -12,8 +12,8 @@ from eos_workflows.errors import CalculationError, InputError
 from eos_workflows.readers.espresso.output import espresso_point, header_of, relaxes
 from eos_workflows.readers.espresso.printed import last, numbers, stated
 from eos_workflows.readers.formats import UserFile
-from eos_workflows.readers.runs.run import Run, failed_run
-from eos_workflows.readers.text import read_text
+from eos_workflows.readers.runs.run import Run, failed_run, volume_has_moved
+from eos_workflows.readers.text import read_text, unpacked_name
 from eos_workflows.units import EV_PER_RYDBERG
 
 _PRINTED_TO = 5.01e-5 * EV_PER_RYDBERG
@@ -33,7 +33,7 @@ def read_espresso(file: UserFile) -> list[Run]:
     run = Run(
         _with_exact_cell(point, given).model_copy(update={"settings": settings}),
         relaxes=relaxes(text),
-        relaxes_volume=bool(volumes) and abs(volumes[-1] - volumes[0]) > 1e-3 * volumes[0],
+        relaxes_volume=bool(volumes) and volume_has_moved(volumes[0], volumes[-1]),
         basis_renewed="scf calculation at the relaxed structure" in text,
     )
     with suppress(ValueError):
@@ -59,7 +59,7 @@ def _other_tags(header: str, settings: RunSettings, natoms: int) -> dict[str, st
 
 
 def _input_of(output: Path, header: str) -> str:
-    stem = re.sub(r"\.(gz|bz2|xz)$", "", output.name)
+    stem = unpacked_name(output.name)
     names = [re.sub(r"(.*)out", r"\1in", stem)]
     names += [f"{Path(stem).stem}.{suffix}" for suffix in ("in", "pwi", "inp")]
     names += re.findall(r"Reading input from (?:\S*/)?(\S+)", header)

@@ -42,6 +42,11 @@ def failed_run(failure: str, reason: str) -> Run:
     return Run(Point()).left_out(failure, reason)
 
 
+def volume_has_moved(first: float, last: float) -> bool:
+    """Return whether a run changed its volume by more than a relaxation at fixed volume drifts."""
+    return abs(last - first) > 1e-3 * first
+
+
 def require_few_enough(count: int) -> None:
     if count > MAX_RUNS:
         raise InputError(f"There are more than {MAX_RUNS:,} runs, the limit for one fit.")

@@ -20,11 +20,10 @@ from eos_workflows.readers.guards import (
     guard_structure,
 )
 from eos_workflows.readers.known_formats import format_of, unknown_format
-from eos_workflows.readers.text import MAX_OUTPUT_BYTES
+from eos_workflows.readers.text import MAX_OUTPUT_BYTES, unpacked_name
 
 _SUFFIXES = re.compile(
-    r"(\.(m?cif|vasp|poscar|json|(ext)?xyz|xsf|cell|in|pwi|lmp|data|traj|db))?(\.(gz|bz2|xz))?$",
-    re.I,
+    r"(?i)\.(m?cif|vasp|poscar|json|(ext)?xyz|xsf|cell|in|pwi|lmp|data|traj|db)$"
 )
 
 
@@ -40,7 +39,7 @@ def read_described_structures(
     path: Path,
 ) -> Iterator[tuple[str, Crystal | InputError, Mapping[str, Any], list[Notice]]]:
     """Yield the same as `read_structures`, with each one's keys and values, and any warnings."""
-    stem = _SUFFIXES.sub("", path.name)
+    stem = _SUFFIXES.sub("", unpacked_name(path.name))
     file = UserFile(path, MAX_OUTPUT_BYTES)  # 100,000 small cells take 40 MB
     try:
         with _explained(file.name, "structures"):

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from eos_workflows.readers.formats import UserFile
 from eos_workflows.readers.runs.folders import LEFTOVER, entries_of, last_stages, walk
+from eos_workflows.readers.text import unpacked_name
 
-_COMPRESSION = re.compile(r"\.(gz|bz2|xz)$", re.I)
 _FILE_NAMES = {
     "vasprun": re.compile(r"(.*?)vasprun(.*?)\.xml(.*)"),
     "outcar": re.compile(r"(.*[._-])?OUTCAR(.*)"),
@@ -105,7 +105,7 @@ def _by_suffix(entries: list[Path]) -> dict[str, dict[str, Path]]:
 
 def _identify(name: str) -> tuple[str, str] | None:
     for kind, pattern in _FILE_NAMES.items():
-        if match := pattern.fullmatch(_COMPRESSION.sub("", name)):
+        if match := pattern.fullmatch(unpacked_name(name)):
             parts = [part.lstrip("._").rstrip("._-") for part in match.groups() if part]
             return kind, ".".join(filter(None, parts))
     return None

@@ -1,7 +1,7 @@
 """What INCAR and KPOINTS can add to an output."""
 
 import re
-from math import inf
+from math import inf, nan
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +23,13 @@ def tag_value(text: str) -> Any:
             continue
     # Asterisks stand for a number too large for its field, as in NELM or NSW.
     return inf if text.startswith("*") else _FLAGS.get(text, text)
+
+
+def number_or_nan(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return nan
 
 
 def kpoints_mesh(kpoints: Path | None) -> tuple[int, int, int] | None:

@@ -2,15 +2,16 @@
 
 import io
 import re
-from math import inf, nan
+from math import inf
 from pathlib import Path
 from typing import Any
 
 from eos_workflows.documents.crystal import Crystal
 from eos_workflows.errors import CalculationError
+from eos_workflows.readers.runs.run import volume_has_moved
 from eos_workflows.readers.text import MAX_OUTPUT_BYTES, read_text
 from eos_workflows.readers.vasp.folders import RunFiles
-from eos_workflows.readers.vasp.inputs import assignments, kpoints_mesh, tag_value
+from eos_workflows.readers.vasp.inputs import assignments, kpoints_mesh, number_or_nan, tag_value
 from eos_workflows.readers.vasp.ionic_steps import pv_term
 from eos_workflows.readers.vasp.output import (
     Output,
@@ -39,26 +40,25 @@ def read_oszicar(files: RunFiles) -> Output:
     start, end = _cell(files.poscar), _cell(files.contcar)
     if not (structure := end or (start if int(count) == 1 else None)):
         raise CalculationError("unreadable", "OSZICAR gives no volume, and there is no CONTCAR")
-    if (
-        start
-        and int(count) > 1
-        and abs(structure.volume_per_atom / start.volume_per_atom - 1) > 1e-3
-    ):
+    volume = structure.volume_per_atom
+    if start and int(count) > 1 and volume_has_moved(start.volume_per_atom, volume):
         tags = {"ISIF": 3} | tags
-    pv = pv_term(tags, structure.volume_per_atom * structure.natoms)
+    pv = pv_term(tags, volume * structure.natoms)
     electronic = _ELECTRONIC.findall(text)[-1:]
-    moment = [_number(value) for value in rest.partition("mag=")[2].split()]
+    moment = [number_or_nan(value) for value in rest.partition("mag=")[2].split()]
     return Output(
         tags=tags,
         version=None,
         potcars=[],
         mesh=kpoints_mesh(files.kpoints),
         structure=structure,
-        energy=_number(energy) - pv,
-        free_energy=_number(free_energy) - pv,
+        energy=number_or_nan(energy) - pv,
+        free_energy=number_or_nan(free_energy) - pv,
         stress=None,
         moment=moment[0] if len(moment) == 1 else None,
-        electrons_converged=all(scf_converged(tags, int(n), _number(de)) for n, de in electronic),
+        electrons_converged=all(
+            scf_converged(tags, int(n), number_or_nan(de)) for n, de in electronic
+        ),
         ions_converged=int(count) < tags.get("NSW", inf),
         has_dispersion=False,
     )
@@ -84,8 +84,3 @@ def _cell(path: Path | None) -> Crystal | None:
     except Exception as error:  # ASE passes on whatever its parsing trips over.
         message = f"{path.name} could not be parsed, or does not name its elements"
         raise CalculationError("unreadable", message) from error
-
-
-def _number(text: str) -> float:
-    value = tag_value(text)
-    return nan if isinstance(value, str) else float(value)

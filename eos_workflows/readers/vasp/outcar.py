@@ -1,7 +1,7 @@
 """OUTCAR of VASP 4, 5 and 6. pymatgen's `Outcar` gives neither the cell nor the settings."""
 
 import re
-from math import inf, nan
+from math import inf
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,14 @@ import numpy as np
 from eos_workflows.documents.crystal import Crystal
 from eos_workflows.errors import CalculationError
 from eos_workflows.readers.text import MEGABYTE, read_chunks, read_text
-from eos_workflows.readers.vasp.inputs import TAG, assignments, kpoints_mesh, mesh_in, tag_value
+from eos_workflows.readers.vasp.inputs import (
+    TAG,
+    assignments,
+    kpoints_mesh,
+    mesh_in,
+    number_or_nan,
+    tag_value,
+)
 from eos_workflows.readers.vasp.output import (
     TAG_NAMES,
     Output,
@@ -56,8 +63,8 @@ def read_outcar(path: Path, incar: Path | None = None, kpoints: Path | None = No
         potcars=potcars,
         mesh=_mesh(header, kpoints),
         structure=_structure(header, last, elements),
-        energy=_number(final[2]),
-        free_energy=_number(final[1]),
+        energy=number_or_nan(final[2]),
+        free_energy=number_or_nan(final[1]),
         # OUTCAR's order is xx, yy, zz, xy, yz, zx.
         stress=[stress[i] for i in (0, 1, 2, 4, 5, 3)] if len(stress) == 6 else None,
         moment=float(np.linalg.norm(moment)) if len(moment) == 3 else next(iter(moment), None),
@@ -104,7 +111,7 @@ def _tags(header: str) -> dict[str, Any]:
 
 def _restore_digits(tags: dict[str, Any], incar: str) -> None:
     for name, text in assignments(incar):
-        if name in _ROUNDING and abs(_number(text) - tags.get(name, inf)) < _ROUNDING[name]:
+        if name in _ROUNDING and abs(number_or_nan(text) - tags.get(name, inf)) < _ROUNDING[name]:
             tags[name] = float(text)
 
 
@@ -146,10 +153,3 @@ def _after(marker: str, text: str) -> str:
 
 def _decimals(text: str) -> list[float]:
     return [float(number) for number in _DECIMAL.findall(text)]
-
-
-def _number(text: str) -> float:
-    try:
-        return float(text)
-    except ValueError:
-        return nan
