@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import zip_longest
 
 from eos_workflows.errors import InputError
 from eos_workflows.notices import Notice
@@ -52,7 +52,7 @@ class _Block:
 
 def read_lammps_log(file: UserFile, options: TableOptions) -> Grid:
     blocks = list(_blocks(file.text))
-    blocks = [block for block, after in pairwise([*blocks, None]) if not _is_start(block, after)]
+    blocks = [one for one, after in zip_longest(blocks, blocks[1:]) if not _is_start(one, after)]
     rows: list[Row] = []
     flawed: dict[str, list[str]] = {}
     for block in blocks:
