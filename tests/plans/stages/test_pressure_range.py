@@ -10,6 +10,7 @@ from ase.units import GPa
 
 from eos_workflows import InputError, Result, analyse_again
 from tests.in_memory import plan, without_circumstances
+from tests.model_dft import TARGET, ModelDft, vinet
 
 
 def relaxed_at(atoms, pressure):
@@ -120,3 +121,15 @@ def test_relaxing_at_zero_pressure_is_the_plan_that_names_none():
 def test_pressures_that_make_no_sense_are_refused(settings, cause):
     with pytest.raises(InputError, match=cause):
         plan(**settings)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("ends", "start"), [([0, 100], 16.0)])
+def test_precision_corrects_the_whole_range(ends, start):
+    result = ModelDft().run(volume=start, strain={"pressures": ends}, precision=TARGET)
+    assert (result.status, result.precision.reached) == ("ok", True)
+    volumes = np.linspace(17, 9, 2001)
+    truth = -np.gradient(vinet(volumes), volumes) / GPa
+    for state in result.under_pressure:
+        error = abs(state.volume - np.interp(state.pressure, truth, volumes))
+        assert error < state.uncertainty["volume"] < 0.012 * state.volume
