@@ -31,6 +31,7 @@ class Case:
     reference_mesh: Mesh
     known: tuple[float, float] | None = None
     """V0 and B0 at the reference settings, where they are on record."""
+    scheme: str = "gaussian"
 
     def plan(self, **settings: object) -> Plan:
         engine = {
@@ -39,6 +40,7 @@ class Case:
             "pseudopotentials": self.pseudopotentials,
             "cutoff": f"{self.start_ry} Ry",
             "smearing": self.smearing,
+            "smearing_scheme": self.scheme,
         }
         return make_plan(Material(self.atoms, self.name), make_recipe(engine=engine, **settings))
 
@@ -49,11 +51,54 @@ def _iron() -> Atoms:
     return atoms
 
 
-# No rule was chosen with these in view.
+# The references are those of `brute_force` in precision_espresso.py.
 FURTHER = [
-    Case("C", bulk("C", "diamond", a=3.53), {"C": "C.pz-rrkjus.UPF"}, 0, 27, 80, (12, 12, 12)),
-    Case("Mg", bulk("Mg", a=3.13, c=5.08), {"Mg": "Mg.pz-n-vbc.UPF"}, 0.25, 12, 32, (32, 32, 20)),
-    Case("Fe", _iron(), {"Fe": "Fe.pz-nd-rrkjus.UPF"}, 0.2, 28, 60, (32, 32, 32)),
+    Case(
+        "C",
+        bulk("C", "diamond", a=3.53),
+        {"C": "C.pz-rrkjus.UPF"},
+        0,
+        27,
+        80,
+        (12,) * 3,
+        (5.484, 463.4),
+    ),
+    Case(
+        "Mg",
+        bulk("Mg", a=3.13, c=5.08),
+        {"Mg": "Mg.pz-n-vbc.UPF"},
+        0.25,
+        12,
+        32,
+        (32, 32, 20),
+        (21.756, 39.8),
+    ),
+    Case("Fe", _iron(), {"Fe": "Fe.pz-nd-rrkjus.UPF"}, 0.2, 28, 60, (32,) * 3, (10.458, 239.4)),
+]
+# Their references were computed before the model of convergence was written.
+_SIC = {"Si": "Si.pz-vbc.UPF", "C": "C.pz-rrkjus.UPF"}
+UNSEEN = [
+    Case("SiC", bulk("SiC", "zincblende", a=4.33), _SIC, 0, 25, 70, (10,) * 3, (10.2375, 221.74)),
+    Case(
+        "Cu",
+        bulk("Cu", a=3.55),
+        {"Cu": "Cu.pz-d-rrkjus.UPF"},
+        0.1,
+        27,
+        70,
+        (32,) * 3,
+        (11.1989, 172.55),
+    ),
+    Case(
+        "Pb",
+        bulk("Pb", a=4.88),
+        {"Pb": "Pb.pz-d-van.UPF"},
+        0.1,
+        25,
+        50,
+        (28,) * 3,
+        (28.9549, 52.93),
+    ),
 ]
 
 
@@ -81,6 +126,8 @@ def cached_run(cache: Path, plan: Plan, job: Job) -> tuple[Point, float]:
     settings = {key: value for key, value in asdict(job).items() if key in ("relax", "mesh")}
     smearing = job.smearing or engine.baseline("smearing")
     density = job.density_cutoff and round(job.density_cutoff / cutoff, 2)
+    if (scheme := job.smearing_scheme or engine.smearing_scheme) != "gaussian":
+        settings["scheme"] = scheme
     path = cache / f"{plan.name}-{digest(cell, cutoff, density, smearing, settings)}.json"
     if not path.exists():
         before = _child_seconds()

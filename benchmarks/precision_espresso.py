@@ -1,18 +1,20 @@
-"""Ask pw.x for V0 to 0.1 % and B0 to 1 %, and hold the answer and its cost against brute force.
+"""Ask pw.x for V0 to 0.1 % and B0 to 1 %, and hold the answer against brute force.
 
-    python benchmarks/precision_espresso.py CACHE [CRYSTAL ...] [--budget N]
+    python -m benchmarks.precision_espresso CACHE [CRYSTAL ...] [--references] [--stringent]
 
-Every run is kept in the folder CACHE with its CPU time, so a second call costs nothing. The time of
-eleven points at the reference settings is eleven times the mean of those that were run.
+Every run is kept in the folder CACHE with its CPU time, so a second call costs nothing.
+`--references` computes the references again. `--stringent` also gives a metal's time as a share of
+seven runs at AiiDA's stringent protocol, scaled from one timed run at the cutoff that was needed.
 """
 
 import argparse
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
-from statistics import fmean, median
 
-from espresso_crystals import FURTHER, Case, cached_run, on_record
+import numpy as np
 
+from benchmarks.espresso_crystals import FURTHER, UNSEEN, Case, cached_run, on_record
 from eos_workflows.documents.result import Result
 from eos_workflows.engines.base import Job
 from eos_workflows.eos import fit_eos
@@ -23,11 +25,13 @@ from eos_workflows.plans.step import Step
 from eos_workflows.units import EV_PER_RYDBERG
 
 TARGET = {"v0": "0.1 %", "b0": "1 %"}
+# Nascimento et al., arXiv:2504.03962: cold smearing in Ry, and the k-points' spacing in 1/Å.
+STRINGENT_WIDTH, STRINGENT_SPACING = 0.0125, 0.10
 
 
-def converge(case: Case, cache: Path, budget: int) -> tuple[Result, Counter[str]]:
-    """The result, and the CPU seconds by what they were spent on."""
-    plan, seconds = case.plan(precision=TARGET | {"budget": budget}), Counter[str]()
+def converge(case: Case, cache: Path) -> tuple[Result, Counter[str]]:
+    """Return the result, and the CPU seconds by what they were spent on."""
+    plan, seconds = case.plan(precision=TARGET), Counter[str]()
     outcomes = Outcomes(plan, MemoryStore())
 
     def run(step: Step) -> None:
@@ -39,52 +43,52 @@ def converge(case: Case, cache: Path, budget: int) -> tuple[Result, Counter[str]
     return assemble(outcomes), seconds
 
 
-def brute_force(case: Case, cache: Path) -> tuple[float, float, float]:
-    """V0, B0 and the seconds for eleven points, from the record or three volumes over ±6 %.
-
-    Their stresses give B0′, and their energies the rest.
-    """
-    plan, points, times = case.plan(), [], []
-    centre = case.known[0] if case.known else plan.structure.volume_per_atom
-    for scale in [1] if case.known else [0.94, 1, 1.06]:
-        cell = plan.structure.scaled_to(centre * scale)
+def brute_force(case: Case, cache: Path) -> tuple[float, float]:
+    """Return V0 and B0 from three volumes over ±6 %: B0′ from stresses, the rest from energies."""
+    plan, points = case.plan(), []
+    for scale in (0.94, 1, 1.06):
+        cell = plan.structure.scaled_to(plan.structure.volume_per_atom * scale)
         job = Job(cell, "none", case.reference_mesh, case.reference_ry * EV_PER_RYDBERG)
-        point, time = cached_run(cache, plan, job)
-        points.append(point)
-        times.append(time)
-    if case.known:
-        return *case.known, 11 * fmean(times)
+        points.append(cached_run(cache, plan, job)[0])
     volumes = [point.volume for point in points]
     b0_prime = fit_eos(volumes, pressures=[point.pressure for point in points]).b0_prime
     fit = fit_eos(volumes, [point.energy for point in points], fixed={"b0_prime": b0_prime})
-    return fit.v0, fit.b0, 11 * fmean(times)
+    return fit.v0, fit.b0
 
 
-def main(cache: Path, names: list[str], budget: int) -> None:
-    shares = []
-    for case in [*on_record(), *FURTHER]:
+def stringent_seconds(case: Case, cache: Path, cutoff: float) -> float:
+    plan = replace(case, smearing=STRINGENT_WIDTH * EV_PER_RYDBERG, scheme="cold").plan()
+    lengths = 2 * np.pi * np.linalg.norm(np.linalg.inv(plan.structure.lattice), axis=0)
+    mesh = tuple(np.ceil(lengths / STRINGENT_SPACING).astype(int).tolist())
+    return 7 * cached_run(cache, plan, Job(plan.structure, "none", mesh, cutoff))[1]
+
+
+def main(cache: Path, names: list[str], references: bool, stringent: bool) -> None:
+    for case in [*on_record(), *FURTHER, *UNSEEN]:
         if names and case.name not in names:
             continue
-        result, seconds = converge(case, cache, budget)
-        v0, b0, reference_seconds = brute_force(case, cache)
+        v0, b0 = brute_force(case, cache) if references else case.known
+        result, seconds = converge(case, cache)
         fit, error, precision = result.fit, result.uncertainty, result.precision
         covered = abs(fit.v0 - v0) <= error.v0 and abs(fit.b0 - b0) <= error.b0
-        shares.append(seconds.total() / reference_seconds)
         print(
             f"{case.name}: {'reached' if precision.reached else precision.limited_by},"
             f" {'covers' if covered else 'MISSES'} the reference\n"
             f"  V0 {fit.v0:.4f} ± {error.v0:.4f} ({v0:.4f}), B0 {fit.b0:.2f} ± {error.b0:.2f}"
-            f" ({b0:.2f})\n  {precision.settings}\n  {precision.calculations} runs,"
-            f" {seconds.total():.0f} s of {reference_seconds:.0f} s = {shares[-1]:.0%}: "
+            f" ({b0:.2f})\n  {dict(precision.settings)}\n  {precision.calculations} runs,"
+            f" {seconds.total():.0f} s: "
             + ", ".join(f"{name} {time:.0f}" for name, time in seconds.items()),
             flush=True,
         )
-    print(f"Median share of the CPU time: {median(shares):.0%}")
+        if stringent and case.smearing:
+            protocol = stringent_seconds(case, cache, precision.settings.cutoff)
+            print(f"  {seconds.total() / protocol:.2f} of the stringent protocol's time")
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cache", type=Path)
     parser.add_argument("names", nargs="*")
-    parser.add_argument("--budget", type=int, default=80)
+    parser.add_argument("--references", action="store_true")
+    parser.add_argument("--stringent", action="store_true")
     main(**vars(parser.parse_args()))

@@ -40,7 +40,11 @@ def uncertainty_of_fit(
             parts["range"] = np.zeros(3)
         else:
             parts["form"] = distance
-            so_far = np.linalg.norm(list(parts.values()), axis=0)
+            # The distance is known, so the settings' errors add to it and not in quadrature.
+            measured = [each for name, each in of_settings.items() if name != "pulay_stress"]
+            settings = np.linalg.norm([np.zeros(3), *measured], axis=0)
+            error = np.hypot(error, settings / student_factor(None, fit.confidence))
+            so_far = np.linalg.norm([*parts.values(), settings], axis=0)
             parts["range"] = _beyond(_reach(distance, error, fit.confidence), so_far)
         if estimated.has_stresses:  # programs may read these keys
             parts |= {"stress": np.zeros(3), "roughness": np.zeros(3)}

@@ -16,9 +16,9 @@ from eos_workflows.analysis.geometry import structure_at_minimum
 from eos_workflows.analysis.measured_axes import with_measured_axes
 from eos_workflows.analysis.precision import with_precision_verdict
 from eos_workflows.analysis.pressure_states import with_pressure_states
-from eos_workflows.analysis.probes import correct_with_probes
 from eos_workflows.analysis.pvt import pvt_fields
 from eos_workflows.analysis.reference_pressure import as_reported, reference_pressure_of
+from eos_workflows.analysis.sweeps import correct
 from eos_workflows.analysis.table_checks import with_table_checks
 from eos_workflows.analysis.tetrahedra import check_tetrahedron_stress
 from eos_workflows.analysis.unchecked import unchecked_settings
@@ -66,7 +66,7 @@ def _analyse(
         fields = _identity(subject) | pvt_fields(given, subject.basis, options.fit, notices)
         fields.update(options=options, versions=_versions(given), input_warnings=notices)
         return _with_thermal(Result(**fields)) if "fit" in fields else Result(**fields)
-    corrected = correct_with_probes(given, subject, options)
+    corrected = correct(given, options, subject.elastic, subject.precision is not None)
     selection = select(corrected.curve, options.fit)
     tagged = leave_out(corrected.points, selection.lacking)
     warnings = [

@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import Any
 
 from eos_workflows.crystals.symmetry import is_cubic
-from eos_workflows.documents.base import Document
+from eos_workflows.documents.base import Document, stored_if_set
 from eos_workflows.documents.crystal import Crystal
 from eos_workflows.documents.provenance import COMPUTED
 from eos_workflows.documents.result import SCHEMA_VERSION, Subject, check_version
@@ -41,6 +41,8 @@ class Plan(Document):
     engine_id: str
     mesh: Mesh | None
     """One for the whole curve: a mesh that changed would put steps into E(V)."""
+    skipped_volumes: tuple[int, ...] = stored_if_set(())
+    """The places on the grid that are not computed, because a precision needs fewer volumes."""
     variations: list[Step]
     """The runs that the sweeps add at each volume, fixed here so that all workers agree."""
     recipe: Recipe

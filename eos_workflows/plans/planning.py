@@ -16,6 +16,7 @@ from eos_workflows.plans.plan import Plan
 from eos_workflows.plans.spec import DEFAULT_VOLUME_STRAIN, Recipe
 from eos_workflows.plans.stages import stages_of
 from eos_workflows.plans.stages.phonons import with_temperature_fixed
+from eos_workflows.plans.stages.precision.volumes import skipped_volumes
 from eos_workflows.plans.stages.sweeps import baseline_mesh, variations
 
 
@@ -60,6 +61,7 @@ def _make_plan(material: Material, recipe: Recipe) -> Plan:
         structure_id=geometry_id(structure),
         engine_id=digest(recipe.engine.identity(set(structure.elements))),
         mesh=mesh,
+        skipped_volumes=skipped_volumes(recipe),
         variations=variations(structure, recipe, mesh),
         # A Spec's list of structures has no place in each of its plans.
         recipe=Recipe.model_construct(**{key: getattr(recipe, key) for key in Recipe.model_fields}),

@@ -1,30 +1,25 @@
-"""Add up what the sweeps found into one curve."""
+"""From any set of runs to one corrected curve, with an account of each setting."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-import numpy as np
-
-from eos_workflows.aliases import Array
-from eos_workflows.analysis.sweeps.convergence import Converged, converge
-from eos_workflows.analysis.sweeps.curves import (
-    Outcome,
-    quantities,
-    smooth_curve,
-    unavailable,
-    with_quantities,
-)
-from eos_workflows.analysis.sweeps.grouping import (
-    Row,
-    SweepGroups,
-    group_by_sweep,
-    is_usable,
-    with_settings,
-)
+from eos_workflows.analysis.sweeps.account import Account, Finding
+from eos_workflows.analysis.sweeps.best_curve import BestCurve
+from eos_workflows.analysis.sweeps.curves import unavailable
+from eos_workflows.analysis.sweeps.grouping import SweepGroups, group_by_sweep, is_usable
 from eos_workflows.analysis.sweeps.residual_shear import residual_shear
-from eos_workflows.analysis.sweeps.settings import CUTOFF, SHEAR, SMEARING, SUPERCELL
+from eos_workflows.analysis.sweeps.settings import (
+    CUTOFF,
+    DENSITY,
+    SETTINGS,
+    SHEAR,
+    SMEARING,
+    SUPERCELL,
+    Setting,
+)
 from eos_workflows.analysis.sweeps.shear_coupling import shear_coupling
 from eos_workflows.analysis.sweeps.sweep import Sweep
+from eos_workflows.analysis.sweeps.validation import tested_trend
 from eos_workflows.documents.corrections import Correction
 from eos_workflows.documents.elastic import Elastic
 from eos_workflows.documents.fit import ErrorPart
@@ -48,81 +43,76 @@ class Corrected:
 
 
 def correct(
-    points: Sequence[Point], options: AnalysisOptions | None = None, elastic: Elastic | None = None
+    points: Sequence[Point],
+    options: AnalysisOptions | None = None,
+    elastic: Elastic | None = None,
+    to_precision: bool = False,
 ) -> Corrected:
-    """Find the sweeps in the points, and from them the best-converged curve and its errors."""
+    """Return the best-converged curve that the points allow, and its errors.
+
+    `to_precision` says that the runs were chosen to meet a target. They then need no advice on
+    what to run next, and their few volumes are filled in from the model.
+    """
     options = options or AnalysisOptions()
     groups = group_by_sweep(points)
-    outcomes: dict[str, Outcome] = {}
-    converged, modulus = [], None
-    for sweep in _sweeps(groups, options):
-        if sweep.setting is SHEAR:
-            outcomes[SHEAR.correction] = coupling = shear_coupling(sweep)
-            modulus = coupling.modulus
-        else:
-            converged.append(converge(sweep, options.corrections))
-            outcomes[sweep.setting.correction] = converged[-1]
+    curve = [point for point in groups.points if is_usable(point)]
+    corrections: dict[str, Correction] = {}
+    notices: list[Notice] = []
+    modulus = None
+    if groups.rows:
+        best, findings = best_curve(groups, options)
+        curve = best.points(closely=to_precision)
+        notices += [*best.screened.notices, *_note_lost_volumes(best)]
+        for setting, finding in findings.items():
+            if setting in groups.swept or setting.correction in best.errors:
+                account = Account(finding, best)
+                corrections[setting.correction] = account.correction
+                notices += account.notices(advise=not to_precision)
+        if SHEAR in groups.swept and groups.line(SHEAR):
+            coupling = shear_coupling(Sweep.of(SHEAR, groups, options.fit))
+            corrections[SHEAR.correction], modulus = coupling.correction, coupling.modulus
+            notices += coupling.notices
 
-    if groups.sweeps:
-        row = _combine(groups.baseline, converged)
-        curve, notices = [row[volume] for volume in sorted(row)], _note_lost_volumes(row, groups)
-    else:
-        curve, notices = [point for point in groups.points if is_usable(point)], []
     if relaxed := residual_shear(
         curve, options, elastic if elastic and elastic.stable else modulus
     ):
-        outcomes["residual_shear"], curve = relaxed, relaxed.curve
-
-    notices += [notice for outcome in outcomes.values() for notice in outcome.notices]
+        corrections["residual_shear"], curve = relaxed.correction, relaxed.curve
+        notices += relaxed.notices
     for setting in (CUTOFF, SMEARING, SUPERCELL):
-        name = setting.correction
-        if getattr(options.corrections, name) == "on" and name not in outcomes:
-            notices.append(unavailable(name, f"The points hold no {setting.sweep} sweep."))
-    corrections = {name: outcome.correction for name, outcome in outcomes.items()}
+        if _switch(setting, options) == "on" and setting.correction not in corrections:
+            why = f"The points hold no {setting.sweep} sweep."
+            notices.append(unavailable(setting.correction, why))
     return Corrected(groups.points, curve, corrections, notices)
 
 
-def _sweeps(groups: SweepGroups, options: AnalysisOptions) -> list[Sweep]:
-    volumes = np.array(sorted(set().union(*groups.rows)), dtype=float)
-    return [
-        Sweep.of(setting, rows, volumes, options.fit)
-        for setting, rows in groups.sweeps.items()
-        if rows
-    ]
+def best_curve(
+    groups: SweepGroups, options: AnalysisOptions
+) -> tuple[BestCurve, dict[Setting, Finding]]:
+    """Take each trend that applies out of the runs, and leave the rest to the model."""
+    findings, rows = {}, groups.rows
+    for setting in SETTINGS:
+        if setting is SHEAR:
+            continue
+        sweep = Sweep.of(setting, groups, options.fit)
+        finding = Finding(
+            sweep, *tested_trend(sweep, options.corrections), _switch(setting, options)
+        )
+        if finding.trend and finding.is_applied:
+            rows = {level: finding.trend.removed_from(level, row) for level, row in rows.items()}
+        findings[setting] = finding
+    baseline = {v: p for row in rows.values() for v, p in row.items() if not p.sweep}
+    off = [s for s in SETTINGS if _switch(CUTOFF if s is DENSITY else s, options) == "off"]
+    return BestCurve(replace(groups, rows=rows, baseline=baseline), options.fit, off), findings
 
 
-def _combine(baseline: Row, converged: list[Converged]) -> Row:
-    """The first sweep's curve that improves on the baseline, plus the others' improvements."""
-    improving = [
-        each
-        for each in converged
-        if each.correction.applied or any(point.sweep for point in each.sweep.best.row.values())
-    ]
-    if not improving:
-        return baseline
-    first, *others = improving
-    volumes = first.sweep.volumes
-    base = quantities([baseline.get(volume) for volume in volumes])
-    data = first.data + sum(_fill_holes(volumes, each.data - base) for each in others)
-    runs = {each.sweep.setting.field: each.sweep.best.example.settings for each in improving}
-    best = {name: getattr(run, name) for name, run in runs.items()}
-    if first.sweep.setting is SUPERCELL:
-        best.setdefault("kpoint_mesh", first.sweep.best.example.settings.kpoint_mesh)
-
-    curve = {}
-    for volume, source, column in zip(volumes.tolist(), first.sources, data.T, strict=True):
-        if source is not None and np.isfinite(column[first.sweep.reported]):
-            # The structure at V0 is built from the curve, and should be no supercell.
-            cell = baseline.get(volume, source)
-            update = {"volume": volume, "structure": cell.structure, "natoms": cell.natoms}
-            point = with_quantities(source, column).model_copy(update=update)
-            curve[volume] = with_settings(point, **best)
-    return curve
+def _switch(setting: Setting, options: AnalysisOptions) -> str:
+    return str(getattr(options.corrections, setting.correction, "auto"))
 
 
-def _note_lost_volumes(curve: Row, groups: SweepGroups) -> list[Notice]:
+def _note_lost_volumes(best: BestCurve) -> list[Notice]:
     """Rows at volumes wholly of their own were never meant to match the curve."""
-    matching = [row for row in groups.rows if row.keys() & curve.keys()]
+    curve = best.groups.baseline if best.raw is None else best.raw
+    matching = [row for row in best.groups.rows.values() if row.keys() & curve.keys()]
     lost = sorted(set().union(*matching) - curve.keys())
     if not lost:
         return []
@@ -131,14 +121,3 @@ def _note_lost_volumes(curve: Row, groups: SweepGroups) -> list[Notice]:
         "best-converged settings have no usable run. Run those points to fit the whole range."
     )
     return [Notice(code="sweep_incomplete", message=message)]
-
-
-def _fill_holes(volumes: Array, shifts: Array) -> Array:
-    """Interpolate a sweep's smooth shifts where a run is missing, but never extrapolate them."""
-    filled = shifts.copy()
-    for shift in filled:
-        known = np.isfinite(shift)
-        if known.any():
-            holes = ~known & (volumes > volumes[known].min()) & (volumes < volumes[known].max())
-            shift[holes] = smooth_curve(volumes[known], shift[known])(volumes[holes])
-    return filled

@@ -114,12 +114,6 @@ class Fitter:
         fit = self.fit(values)
         return np.full(3, np.nan) if fit is None else np.array([fit.v0, fit.b0, fit.b0_prime])
 
-    def variances(self, values: Array) -> Array:
-        """Of V0, B0 and B0′, from the scatter about the fit; NaN where there is none to see."""
-        fit = self.fit(values)
-        errors = {} if fit is None else fit.stderr
-        return np.array([errors.get(name) for name in ("v0", "b0", "b0_prime")], dtype=float) ** 2
-
     def change(self, before: Array, after: Array) -> Array:
         """How the parameters move; on the same volumes if possible, since the range moves them."""
         shared = np.where(np.isfinite(before + after), 0, np.nan)

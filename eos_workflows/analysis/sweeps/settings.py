@@ -1,102 +1,136 @@
-"""The settings that can be swept, and how each converges."""
+"""The settings that can be swept, and the level of a run: its value of each of them."""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from eos_workflows.documents.point import RunSettings, SweepName
+from eos_workflows.documents.point import RunSettings, SmearingScheme, SweepName
+
+
+class Level(NamedTuple):
+    """The settings of a run, in eV. Zero, () and None stand for one that the code lacks."""
+
+    cutoff: float = 0
+    density_cutoff: float = 0
+    mesh: tuple[int, ...] = ()
+    smearing: float = 0
+    scheme: SmearingScheme | None = None
+    cells: int = 1
+    shear: float = 0
+
+    @property
+    def kpoints(self) -> int:
+        return math.prod(self.mesh) if self.mesh else 0
+
+    def as_settings(self) -> RunSettings:
+        return RunSettings(
+            cutoff=self.cutoff or None,
+            density_cutoff=self.density_cutoff or None,
+            kpoint_mesh=self.mesh or None,
+            smearing=self.smearing or None,
+            smearing_scheme=self.scheme,
+        )
 
 
 @dataclass(frozen=True)
 class Setting:
     sweep: SweepName
     correction: str
-    """Its key in a result's `corrections`, and in the options."""
+    """Its key in a result's `corrections` and in the parts of its uncertainty."""
     noun: str
-    field: str
-    """Of `RunSettings`."""
-    value: Callable[[RunSettings], float | None]
-    label: Callable[[RunSettings], str]
-    order: float
-    """The error is taken to shrink no more slowly than value^order."""
-    advice: Callable[[RunSettings], str]
+    fields: tuple[str, ...]
+    """The fields of a `Level` that hold it."""
+    value: Callable[[Level], float]
+    label: Callable[[Level], str]
+    advice: Callable[[Level], str]
     """What to run next, given the best run so far."""
+    rises: bool = True
+    """Whether a higher value is the better converged one."""
     fewest: int = 2
-    """The number of values that its model needs."""
-    safety: float = 1.2
-    """Turns the typical error that the neighbouring values show into a bound."""
-    stiffening: float = 3
-    """How many times larger its relative error typically is in B0 than in V0."""
-    least_gap: float = 0.25
-    """A step that follows no law is taken for at least this share of the remaining error."""
+    """The number of values that its trend needs."""
 
-    def distance(self, value: float) -> float:
-        """How far from convergence a value is, in proportion to the error assumed."""
-        return float(abs(value) ** self.order)
+    def merit(self, level: Level) -> float:
+        """Return a number that is larger for the better converged of two levels."""
+        return self.value(level) if self.rises else -abs(self.value(level))
+
+    def taken_from(self, source: Level, level: Level) -> Level:
+        """Return the level with this one setting changed to that of `source`."""
+        return level._replace(**{name: getattr(source, name) for name in self.fields})
 
 
-def _positive(value: float | None) -> float | None:
-    return value if value is not None and value > 0 else None
-
-
-def _mesh(run: RunSettings, scale: float) -> str:
-    return "×".join(str(math.ceil(scale * count)) for count in run.kpoint_mesh or ())
+def _mesh(level: Level, scale: float = 1) -> str:
+    return "×".join(str(math.ceil(scale * count)) for count in level.mesh)
 
 
 CUTOFF = Setting(
     sweep="cutoff",
     correction="cutoff",
     noun="cutoff",
-    field="cutoff",
-    value=lambda run: _positive(run.cutoff),
-    label=lambda run: f"{run.cutoff:.4g} eV",
-    order=-3,
-    advice=lambda run: f"add a cutoff near {round(1.25 * (run.cutoff or 0), -1):g} eV",
+    fields=("cutoff",),
+    value=lambda level: level.cutoff,
+    label=lambda level: f"{level.cutoff:.4g} eV",
+    advice=lambda level: f"add a cutoff near {round(1.25 * level.cutoff, -1):g} eV",
     fewest=3,
+)
+DENSITY = Setting(
+    sweep="cutoff",
+    correction="density_cutoff",
+    noun="density cutoff",
+    fields=("density_cutoff",),
+    value=lambda level: level.density_cutoff,
+    label=lambda level: f"{level.density_cutoff:.5g} eV",
+    advice=lambda level: f"add a density cutoff near {round(1.5 * level.density_cutoff, -2):g} eV",
 )
 SMEARING = Setting(
     sweep="smearing",
     correction="smearing",
     noun="smearing width",
-    field="smearing",
-    value=lambda run: _positive(run.smearing),
-    label=lambda run: f"{run.smearing:.4g} eV",
-    order=2,
-    advice=lambda run: f"add a width near {(run.smearing or 0) / 2:.2g} eV, on a dense k-mesh",
+    fields=("smearing", "scheme"),
+    value=lambda level: level.smearing,
+    label=lambda level: f"{level.smearing:.4g} eV",
+    advice=lambda level: f"add a width near {level.smearing / 2:.2g} eV, on a dense k-mesh",
+    rises=False,
 )
 SUPERCELL = Setting(
     sweep="supercell",
     correction="finite_size",
     noun="cell size",
-    field="cells",
-    value=lambda run: run.cells or 1,
-    label=lambda run: f"{run.cells} cells" if (run.cells or 1) > 1 else "1 cell",
-    order=-1 / 3,
-    advice=lambda run: f"add a supercell of {round(math.cbrt(run.cells or 1) + 1) ** 3} cells",
+    fields=("cells",),
+    value=lambda level: level.cells,
+    label=lambda level: f"{level.cells} cells" if level.cells > 1 else "1 cell",
+    advice=lambda level: f"add a supercell of {round(math.cbrt(level.cells) + 1) ** 3} cells",
 )
 KPOINTS = Setting(
     sweep="kpoints",
     correction="kpoints",
     noun="k-point mesh",
-    field="kpoint_mesh",
-    value=lambda run: math.prod(run.kpoint_mesh or [0]) or None,
-    label=lambda run: _mesh(run, 1),
-    order=-2 / 3,
-    advice=lambda run: f"add a mesh near {_mesh(run, 1.3)}",
-    # A metal's error jumps about from one mesh to the next, and from one volume to the next.
-    safety=1.8,
-    stiffening=10,
-    least_gap=1,
+    fields=("mesh",),
+    value=lambda level: level.kpoints,
+    label=_mesh,
+    advice=lambda level: f"add a mesh near {_mesh(level, 1.3)}",
 )
 SHEAR = Setting(
     sweep="shear",
     correction="shear_coupling",
     noun="shear strain",
-    field="shear",
-    value=lambda run: run.shear or 0.0,
-    label=lambda run: f"γ = {run.shear or 0:g}",
-    order=2,
+    fields=("shear",),
+    value=lambda level: level.shear,
+    label=lambda level: f"γ = {level.shear:g}",
     advice=lambda _: "run one strain of about 0.02 at every volume",
+    rises=False,
 )
 
-SETTINGS = (CUTOFF, SMEARING, SUPERCELL, KPOINTS, SHEAR)
+SETTINGS = (CUTOFF, DENSITY, SMEARING, SUPERCELL, KPOINTS, SHEAR)
+PROBED: tuple[SweepName, ...] = ("cutoff", "kpoints", "smearing")
+"""The sweeps that a workflow may run at a few volumes only."""
+
+
+def differences(one: Level, other: Level, among: tuple[Setting, ...] = SETTINGS) -> list[Setting]:
+    """Return the settings in which two levels differ.
+
+    A supercell takes its own mesh with it, and a cutoff its own density cutoff.
+    """
+    found = [setting for setting in among if setting.value(one) != setting.value(other)]
+    carried = {KPOINTS: SUPERCELL, DENSITY: CUTOFF}
+    return [setting for setting in found if carried.get(setting) not in found]

@@ -14,17 +14,18 @@ from eos_workflows.analysis.sweeps.curves import (
     optional,
     quantities,
 )
-from eos_workflows.analysis.sweeps.grouping import MIN_VOLUMES, Row, is_full
-from eos_workflows.analysis.sweeps.settings import SMEARING, Setting
+from eos_workflows.analysis.sweeps.grouping import MIN_VOLUMES, Row, SweepGroups, is_full
+from eos_workflows.analysis.sweeps.settings import SMEARING, Level, Setting
 from eos_workflows.documents.corrections import SweepStep
 from eos_workflows.documents.options import FitOptions
 from eos_workflows.documents.point import Point
 
 
 @dataclass(frozen=True)
-class Level:
+class Series:
     """The runs at one value of the setting."""
 
+    settings: Level
     value: float
     label: str
     row: Row
@@ -40,24 +41,25 @@ class Level:
 class Sweep:
     setting: Setting
     volumes: Array
-    levels: list[Level]
+    levels: list[Series]
     """Best converged last."""
     fit_options: FitOptions
 
     @classmethod
-    def of(
-        cls, setting: Setting, rows: dict[float, Row], volumes: Array, fit_options: FitOptions
-    ) -> "Sweep":
-        levels = [
-            Level(
-                value,
-                setting.label(next(iter(rows[value].values())).settings),
-                rows[value],
-                quantities([rows[value].get(volume) for volume in volumes]),
+    def of(cls, setting: Setting, groups: SweepGroups, fit_options: FitOptions) -> "Sweep":
+        line = groups.line(setting)
+        volumes = np.array(sorted(set().union(*line.values())), dtype=float)
+        series = [
+            Series(
+                level,
+                setting.value(level),
+                setting.label(level),
+                row,
+                quantities([row.get(volume) for volume in volumes]),
             )
-            for value in sorted(rows, key=setting.distance, reverse=True)
+            for level, row in line.items()
         ]
-        return cls(setting, volumes, levels, fit_options)
+        return cls(setting, volumes, series, fit_options)
 
     @cached_property
     def reported(self) -> int:
@@ -79,13 +81,13 @@ class Sweep:
         return Fitter(self.volumes, self.fit_options, self.reported == PRESSURE)
 
     @cached_property
-    def best(self) -> Level:
+    def best(self) -> Series:
         """The best-converged level that has enough of the volumes to stand for the curve."""
         fullest = max(len(level.row) for level in self.levels)
         return next(level for level in reversed(self.levels) if is_full(level.row, fullest))
 
     @cached_property
-    def curves(self) -> list[Level]:
+    def curves(self) -> list[Series]:
         """The levels that have volumes enough for a fit."""
         return [level for level in self.levels if len(level.row) >= MIN_VOLUMES]
 
@@ -97,9 +99,9 @@ class Sweep:
 
     @property
     def advice(self) -> str:
-        return self.setting.advice(self.levels[-1].example.settings)
+        return self.setting.advice(self.levels[-1].settings)
 
-    def only(self, levels: list[Level]) -> "Sweep":
+    def only(self, levels: list[Series]) -> "Sweep":
         return replace(self, levels=levels)
 
     def table(self, quantity: int) -> tuple[Array, Array, Array]:

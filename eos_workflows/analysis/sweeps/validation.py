@@ -1,4 +1,4 @@
-"""Whether a model has earned its use, and how sure its extrapolation is."""
+"""Whether a trend has earned its use, and how sure its extrapolation is."""
 
 from dataclasses import dataclass, replace
 
@@ -6,9 +6,11 @@ import numpy as np
 
 from eos_workflows.aliases import Array
 from eos_workflows.analysis.sweeps.curves import nu
-from eos_workflows.analysis.sweeps.extrapolated import ExtrapolatedSweep, Extrapolator
-from eos_workflows.analysis.sweeps.settings import CUTOFF
-from eos_workflows.errors import FitError
+from eos_workflows.analysis.sweeps.settings import CUTOFF, SUPERCELL
+from eos_workflows.analysis.sweeps.sweep import Sweep
+from eos_workflows.analysis.sweeps.trends import Extrapolator, Trend, extrapolator
+from eos_workflows.documents.corrections import CorrectionOptions
+from eos_workflows.errors import FitError, InputError
 
 # A prediction may miss a curve by this share of the step from the curve before it.
 MAX_MISS = 0.25
@@ -17,6 +19,8 @@ MAX_CUTOFF_ENERGY_MISS = 0.05
 # Even a wavefunction with a cusp converges as Ec^(−3/2). A fitted exponent below one means that
 # the sweep has not reached the tail, and most of the extrapolation lies far beyond the data.
 MIN_EXPONENT = 0.9
+# A fall that is steeper than this is an exponential one.
+MAX_EXPONENT = 10
 # The extrapolation's own error may be this share of the change that it makes.
 MAX_DOUBT = 0.5
 # Every model is only the start of a series, so it is never trusted beyond this share.
@@ -25,6 +29,8 @@ MIN_DOUBT = 0.05
 NEGLIGIBLE_NU = 0.02
 # A misfit that noise would leave less often than this rejects a model.
 SIGNIFICANCE = 0.01
+# Two cells of one crystal differ by this much through their FFT grids alone; eV.
+NEGLIGIBLE_ENERGY = 5e-4
 
 
 @dataclass(frozen=True)
@@ -33,9 +39,41 @@ class Verdict:
     evidence: str
     error: Array
     """Half-widths of V0, B0 and B0′ of the extrapolated curve."""
+    plausible: bool = False
+    """Whether the trend fits clearly, and only lacks a further value to be tested on."""
 
 
-def judge(model: ExtrapolatedSweep, fit_model: Extrapolator) -> Verdict:
+def tested_trend(sweep: Sweep, options: CorrectionOptions) -> tuple[Trend | None, Verdict]:
+    """Return the trend of a sweep, if one can be fitted, and whether the runs bear it out."""
+    unknown = np.full(3, np.nan)
+    if len(sweep.curves) < sweep.setting.fewest:
+        why = f"The model needs curves at {sweep.setting.fewest} or more values"
+        return None, Verdict(False, why, unknown)
+    fit_model = extrapolator(sweep, options)
+    if fit_model is None:
+        why = f"The error of the {sweep.setting.noun} follows no law to extrapolate"
+        return None, Verdict(False, why, unknown)
+    try:
+        trend = fit_model(sweep.only(sweep.curves))
+    except (FitError, InputError) as error:
+        return None, Verdict(False, str(error).rstrip("."), unknown)
+    verdict = _judge(trend, fit_model)
+    if sweep.setting is SUPERCELL and (size := _negligible_difference(trend.sweep)) is not None:
+        why = f"No finite-size error was found: the cell sizes agree to {1000 * size:.2g} meV"
+        return trend, replace(verdict, validated=False, evidence=why)
+    return trend, verdict
+
+
+def _negligible_difference(sweep: Sweep) -> float | None:
+    """Return the largest difference in energy between curves that are all but identical."""
+    energies = sweep.table(sweep.reported)[2]
+    size = float(np.nanmax(np.fmax.reduce(energies) - np.fmin.reduce(energies)))
+    change = sweep.fitter.change(energies[0], energies[-1])
+    same_shape = nu(change, sweep.fitter.parameters(energies[-1])) < NEGLIGIBLE_NU
+    return size if size < NEGLIGIBLE_ENERGY and same_shape else None
+
+
+def _judge(model: Trend, fit_model: Extrapolator) -> Verdict:
     """The model must survive a test that it could fail, and be surer than the change it makes."""
     sweep, limit = model.sweep, model.limit
     parameters = sweep.fitter.parameters(limit)
@@ -50,10 +88,12 @@ def judge(model: ExtrapolatedSweep, fit_model: Extrapolator) -> Verdict:
     if test.validated and not doubt <= max(NEGLIGIBLE_NU, MAX_DOUBT * moved):
         why = f"The model moves the curve by ν = {moved:.2g}, but is uncertain by {doubt:.2g}"
         return Verdict(False, why, error)
-    return replace(test, error=error)
+    fits = (model.extrapolation.lack_of_fit or 0) >= SIGNIFICANCE and doubt <= MAX_DOUBT * moved
+    untested = len(sweep.levels) == sweep.setting.fewest
+    return replace(test, error=error, plausible=fits and untested)
 
 
-def _test(model: ExtrapolatedSweep, fit_model: Extrapolator, parameters: Array) -> Verdict:
+def _test(model: Trend, fit_model: Extrapolator, parameters: Array) -> Verdict:
     """Its `error` is the systematic part alone."""
     sweep, chance, none = model.sweep, model.extrapolation.lack_of_fit, np.zeros(3)
     # A cutoff error that is any function of Ec times any of V passes this test, so it is no test.
@@ -65,9 +105,9 @@ def _test(model: ExtrapolatedSweep, fit_model: Extrapolator, parameters: Array) 
     if len(sweep.levels) == sweep.setting.fewest:
         why = f"The model cannot be tested with fewer than {len(sweep.levels) + 1} values"
         return Verdict(False, why, none)
-    exponent = model.extrapolation.parameters.get("exponent", np.inf)
-    if exponent < MIN_EXPONENT:
-        why = f"The energy falls only as the power {exponent:.2g}, too slowly to extrapolate"
+    exponent = model.extrapolation.parameters.get("exponent", MIN_EXPONENT)
+    if not MIN_EXPONENT <= exponent <= MAX_EXPONENT:
+        why = f"The energy falls as the power {exponent:.2g}, which is no law to extrapolate"
         return Verdict(False, why, none)
     try:
         return _test_prediction(model, fit_model, parameters)
@@ -75,9 +115,7 @@ def _test(model: ExtrapolatedSweep, fit_model: Extrapolator, parameters: Array) 
         return Verdict(False, "The model cannot be fitted with one value left out", none)
 
 
-def _test_prediction(
-    model: ExtrapolatedSweep, fit_model: Extrapolator, parameters: Array
-) -> Verdict:
+def _test_prediction(model: Trend, fit_model: Extrapolator, parameters: Array) -> Verdict:
     """Predict the best curve from the others, and see how the limit moves without the worst."""
     sweep, fitter = model.sweep, model.sweep.fitter
     *_, previous, last = sweep.levels
@@ -104,7 +142,7 @@ def _test_prediction(
     return Verdict(True, f"{unseen} predicts that curve to ν = {miss_nu:.2g}", error)
 
 
-def _statistical_error(model: ExtrapolatedSweep) -> Array:
+def _statistical_error(model: Trend) -> Array:
     from scipy.special import stdtrit
 
     fitter, limit = model.sweep.fitter, model.limit

@@ -9,7 +9,7 @@ from eos_workflows.notices import Notice
 from eos_workflows.plans.outcomes import Outcomes
 from eos_workflows.plans.plan import Plan
 from eos_workflows.plans.stages.base import CurveInput, Forecast, Stage
-from eos_workflows.plans.stages.volume_grid import grid_steps, size_at
+from eos_workflows.plans.stages.volume_grid import computed, grid_steps, size_at
 from eos_workflows.plans.step import Step
 
 _SMALLEST_SCALE = 0.2
@@ -30,7 +30,7 @@ class Extension(Stage):
 
     def add_to_curve(self, outcomes: Outcomes, curve: CurveInput) -> None:
         points = isotropic_range(self.plan, outcomes).points()
-        if not (added := len(points) - self.plan.recipe.strain.points):
+        if not (added := len(points) - len(curve.points)):
             return
         curve.points = points
         message = (
@@ -56,7 +56,7 @@ class MovingRange:
         window, points = self.window(), map(self.outcomes.point_of, self.steps())
         return [
             point if index in window else point.set_aside("far_from_minimum")
-            for index, point in zip(self._indices, points, strict=True)
+            for index, point in zip(computed(self.plan, self._indices), points, strict=True)
         ]
 
     def window(self) -> range:
@@ -86,7 +86,7 @@ class MovingRange:
         """Return the enthalpies at the pressure that the range is meant to lie around."""
         pressure = self.plan.recipe.reference_pressure
         ended = (self.outcomes.point_of(step).about(pressure) for step in self.steps_at(indices))
-        points = zip(indices, ended, strict=True)
+        points = zip(computed(self.plan, indices), ended, strict=True)
         return {index: p.energy for index, p in points if p.used and p.energy is not None}
 
     def _is_physical(self, index: int) -> bool:

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from eos_workflows.analysis.probes.recognition import PROBED
-from eos_workflows.analysis.probes.rows import Ladders
+from eos_workflows.analysis.sweeps.settings import PROBED
+from eos_workflows.analysis.sweeps.study import LOCAL_REACH, has_useful_stresses
 from eos_workflows.documents.crystal import Crystal
 from eos_workflows.engines.base import Mesh, choose_mesh
 from eos_workflows.errors import InputError
 from eos_workflows.plans.outcomes import Outcomes
 from eos_workflows.plans.spec import Recipe
 from eos_workflows.plans.stages.base import CurveInput, Forecast, Stage
-from eos_workflows.plans.stages.precision.volumes import Volumes
+from eos_workflows.plans.stages.precision.volumes import half_width, probed
 from eos_workflows.plans.stages.shape import Shape
 from eos_workflows.plans.stages.volume_grid import is_on_grid
 from eos_workflows.plans.step import Step
@@ -46,12 +46,12 @@ class Sweeps(Stage):
     def steps(self, outcomes: Outcomes) -> list[Step]:
         on_grid = [step for step in outcomes.wanted.values() if is_on_grid(step)]
         volumes = self.curve_steps(outcomes) if self.waits else on_grid
-        probed = self._probed(outcomes) if self.plan.recipe.sweeps.points else None
+        few = self._probed(outcomes) if self.plan.recipe.sweeps.points else None
         return [
             step
             for baseline in volumes
             for step in self._at(baseline)
-            if probed is None or step.sweep not in PROBED or baseline.name in probed
+            if few is None or step.sweep not in PROBED or baseline.name in few
         ]
 
     def forecast(self) -> Forecast | None:
@@ -75,9 +75,11 @@ class Sweeps(Stage):
         if result.fit is None:
             return []
         names = {point.volume or 0: point.label for point in result.curve_points}
-        close = count <= 3 and Ladders.of(result.curve_points).by_stress
-        volumes = Volumes.about(result.fit.v0, names, close)
-        return [names[volume] for volume in volumes.probed(np.linspace(-1, 1, count).tolist())]
+        reach, v0 = half_width(list(names)), result.fit.v0
+        if count <= 3 and has_useful_stresses(result.curve_points, v0):
+            reach = min(reach, LOCAL_REACH)
+        strains = np.linspace(-reach, reach, count).tolist()
+        return [names[volume] for volume in probed(names, v0, strains)]
 
     def _at(self, baseline: Step) -> list[Step]:
         return [

@@ -25,6 +25,11 @@ def size_at(strain: StrainOptions, index: int) -> dict[str, float]:
     return {"scale": 1 + position * (strain.volume or DEFAULT_VOLUME_STRAIN)}
 
 
+def computed(plan: Plan, indices: Iterable[int]) -> list[int]:
+    """Return those of the places on the grid that the plan does not skip."""
+    return [index for index in indices if index not in plan.skipped_volumes]
+
+
 def grid_steps(plan: Plan, indices: Iterable[int]) -> list[Step]:
     recipe = plan.recipe
     alike = {
@@ -34,7 +39,7 @@ def grid_steps(plan: Plan, indices: Iterable[int]) -> list[Step]:
     }
     return [
         Step.model_validate({"name": f"vol_{index:02d}", **alike, **size_at(recipe.strain, index)})
-        for index in indices
+        for index in computed(plan, indices)
     ]
 
 

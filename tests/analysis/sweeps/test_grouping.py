@@ -76,9 +76,10 @@ def test_a_hole_in_the_best_raw_curve_is_named(points):
     assert len(corrected.curve) == 10 and codes(corrected) >= {"sweep_incomplete"}
 
 
-def test_a_best_curve_that_mostly_failed_gives_way():
+def test_a_best_curve_that_mostly_failed_still_corrects_the_others():
     corrected = run(m.star({"cutoff": 400}, cutoff=[520, 650])[:-6])
-    assert [point.settings.cutoff for point in corrected.curve] == [520] * 11
+    assert [point.settings.cutoff for point in corrected.curve] == [650] * 11
+    assert m.fit_of(corrected.curve).v0 == approx(m.fit_of(curve(cutoff=650)).v0, abs=0.005)
 
 
 def test_a_sweep_that_failed_altogether_is_said_to_give_no_error():

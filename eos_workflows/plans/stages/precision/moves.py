@@ -1,4 +1,4 @@
-"""What could be run next, how much of the error it would remove, and what it would cost.
+"""What could be run next, and which of it removes the most error for its cost.
 
 Nothing here knows how tight the target is. The runs therefore always come in the same order, and
 a tighter target goes on where a looser one stopped.
@@ -7,261 +7,297 @@ a tighter target goes on where a looser one stopped.
 import math
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from itertools import product
+from typing import NamedTuple
 
-from eos_workflows.analysis.probes.composite import SHAPE_VOLUMES, Composite
-from eos_workflows.analysis.probes.errors import coupling_error
-from eos_workflows.analysis.probes.rows import Ladders, Level
-from eos_workflows.documents.result import Result
-from eos_workflows.plans.stages.precision.volumes import Volumes, half_width
+import numpy as np
 
-Run = tuple[Level, float]
-"""Settings and a volume."""
+from eos_workflows.aliases import Array
+from eos_workflows.analysis.sweeps.best_curve import BestCurve
+from eos_workflows.analysis.sweeps.settings import (
+    CUTOFF,
+    DENSITY,
+    KPOINTS,
+    SMEARING,
+    Level,
+    Setting,
+)
+from eos_workflows.analysis.sweeps.study import LOCAL_REACH, Study, near
+from eos_workflows.corrections.convergence import Observations
+from eos_workflows.plans.stages.precision.volumes import half_width, probed
 
 # Errors are weighed in these shares of V0 and B0, which cost about the same to reach.
 USUAL = {"v0": 0.001, "b0": 0.01}
-CUTOFF_RATIO = 1.3
-MAX_CUTOFF_RATIO = 5
+CUTOFF_RATIO, MOST_CUTOFFS = 1.3, 6
 DENSITY_RATIO = 1.5
-MESH_RATIO = 1.25
+MESH_RATIO = 1.2
 # An insulator's cutoff is converged on a mesh this much coarser each way, down to the coarsest.
 COARSENING, COARSEST = 0.55, 4
-# The mesh waits until the cutoff's error is within this many usual ones.
-ROUGHLY_CONVERGED = 3
-# What an unprobed mesh is expected to leave, in usual errors.
-EXPECTED_OF_METAL, EXPECTED_OF_INSULATOR = 6, 1
-# Meshes are probed at the lowest cutoff whose coupling stays within this share of the whole error.
-COUPLING_SHARE = 0.4
-# A source with less of the variance than this is not worth a run.
-WORTHWHILE = 0.1
-# A level is given up after this many of its runs have failed.
+# The widths that a metal's mesh may be probed with, in eV, and the narrowest that is ever tried.
+WIDTHS, NARROWEST = (0.6, 0.3), 0.005
+# What starting a run costs, in runs at the starting settings.
+OVERHEAD = 0.3
+# A round is charged this share of the cost so far, so that many tiny rounds do not win.
+ROUND_COST = 0.15
+# A round that leaves more than this share of the error is not worth running.
+WORTHWHILE = 0.98
+# A value of a setting is given up after this many of its runs have failed.
 MAX_FAILURES = 3
-NARROWEST_RANGE = 0.006
-CURVE_PARTS = ("statistical", "form", "range", "stress", "roughness")
 
 
-@dataclass(frozen=True)
-class Move:
+class Probe(NamedTuple):
+    level: Level
+    volume: float
+
+
+class Move(NamedTuple):
     action: str
-    runs: list[Run]
-    gain: float = math.inf
-    """The variance that it should remove, in usual errors squared."""
-    volumes: Volumes | None = None
-    """If it changes them."""
+    runs: list[Probe]
 
 
 def cost_of(level: Level, base: Level) -> float:
-    """In runs at the starting settings. A model, since measured times differ between workers."""
+    """Return a run's cost in runs at the starting settings.
+
+    It is a model, since measured times differ between workers.
+    """
     waves = (level.cutoff / base.cutoff) ** 1.5 if base.cutoff else 1
+    usual_density = at_cutoff(base, level.cutoff).density_cutoff
+    grid = level.density_cutoff / usual_density if usual_density else 1
     # Symmetry saves least on a small mesh.
     kpoints = math.prod((n + 2) / (m + 2) for n, m in zip(level.mesh, base.mesh, strict=True))
-    return waves * kpoints * (DENSITY_RATIO if level.density else 1)
+    return OVERHEAD * waves * grid + (1 - OVERHEAD) * waves * kpoints * math.sqrt(grid)
+
+
+def at_cutoff(level: Level, cutoff: float) -> Level:
+    """Return the level at another cutoff. The density cutoff keeps its ratio to it."""
+    if cutoff == level.cutoff:
+        return level
+    dual = round(level.density_cutoff / level.cutoff, 4)
+    return level._replace(cutoff=cutoff, density_cutoff=dual * cutoff)
+
+
+def coarse_mesh(mesh: Sequence[int]) -> tuple[int, ...]:
+    return tuple(max(math.ceil(COARSENING * n), min(n, COARSEST)) for n in mesh)
+
+
+def higher_cutoffs(base: Level) -> list[int]:
+    return [round(base.cutoff * CUTOFF_RATIO**n) for n in range(1, MOST_CUTOFFS + 1)]
 
 
 @dataclass
 class Chooser:
-    result: Result
-    ladders: Ladders
-    volumes: Volumes
+    best: BestCurve
+    volumes: Sequence[float]
+    """Those of the plain curve, whose geometries a probe can take."""
     quantities: Collection[str]
     """Those that have a target."""
-    adjustable: Collection[str]
-    """The settings that the engine lets a step change."""
-    failed: Sequence[Run] = ()
-    may_narrow: bool = True
-    variances: dict[str, float] = field(init=False)
+    adjustable: Collection[Setting]
+    offers_methfessel_paxton: bool
+    tried: Collection[Probe]
+    failed: Sequence[Probe]
+    spent: float
+    """The cost so far, in runs at the starting settings."""
+    ceiling: float = math.inf
+    """The cutoff from which the code refuses to run."""
+    also_at: Sequence[float] = ()
+    """Volumes that every probe must include."""
 
-    def __post_init__(self) -> None:
-        parts = self.result.uncertainty.parts if self.result.uncertainty else {}
-        self.variances = {name: self._variance(part.v0, part.b0) for name, part in parts.items()}
+    def choose(self) -> Move | None:
+        """Return the next runs: first for a setting that is unmeasured, then the best value."""
+        if self._lacks(CUTOFF) and (opening := self._new(self._first_cutoffs())):
+            return Move("cutoff", opening)
+        moves = self._usable(self._meshes(first=True)) if self._lacks(KPOINTS) else []
+        if not moves and self._lacks(SMEARING):
+            moves = self._usable(self._narrower())
+        is_needed = bool(moves)
+        moves = moves or self._usable([*self._cutoffs(), *self._meshes(), *self._narrower()])
+        if not moves:
+            return None
+        left = self._error_left(moves)
+        costs = [sum(cost_of(run.level, self._base) for run in move.runs) for move in moves]
+        value = -np.log(left) / (np.array(costs) + ROUND_COST * self.spent)
+        value[(left > WORTHWHILE) & (not is_needed)] = -np.inf
+        # Rounded, so that all workers agree between moves that are as good as each other.
+        return moves[int(np.argmax(value.astype(np.float32)))] if value.max() > -np.inf else None
 
-    def best(self, is_new: Callable[[Run], bool]) -> Move | None:
-        """With only the runs that are new. First what is unmeasured, then the most for the cost."""
-        least = WORTHWHILE * sum(self.variances.values())
-        rated = []
-        for move in self._moves():
-            runs = [run for run in dict.fromkeys(move.runs) if is_new(run)]
-            if (runs or move.volumes) and move.gain >= least:
-                cost = sum(cost_of(level, self.ladders.base) for level, _ in runs)
-                rated.append((move.gain / max(cost, 1), replace(move, runs=runs)))
-        return max(rated, key=lambda pair: pair[0])[1] if rated else None
+    def _error_left(self, moves: list[Move]) -> Array:
+        """Return the share of the error that each move is expected to leave."""
+        study, parameters = self._study, self.best.parameters
+        volumes = near(parameters[0])
+        limit = study.at(self._base, volumes, converged=study.measured)
+        columns = [["v0", "b0"].index(name) for name in self.quantities]
+        usual = parameters[columns] * [USUAL[name] for name in self.quantities]
+        effect = study.effect(limit, parameters)[columns] / usual[:, None]
+        variances = study.model.variances_after(limit, effect, list(map(self._observed, moves)))
 
-    def cutoff_runs(self, levels: Iterable[Level], volumes: Volumes) -> list[Run]:
-        if self.ladders.by_stress:
-            return self._runs(levels, volumes, (-1, 1))
-        return self.mesh_runs(levels, volumes)
+        # The curve is not extrapolated in the cutoff, so what the model expects there is an error.
+        averaged = [each for each in study.measured if each not in (CUTOFF, DENSITY)]
+        target = self.best.target
+        tops = [max([target[:2], *(run.level[:2] for run in move.runs)]) for move in moves]
+        converged = study.model.predict(limit)
+        biases = {
+            top: effect @ (study.model.predict(asked) - converged)
+            for top in {target[:2], *tops}
+            for asked in [study.at(Level(top[0], top[1], *target[2:]), volumes, converged=averaged)]
+        }
+        variances += np.square([biases[top] for top in [target[:2], *tops]])
+        # The norm of the variances heeds mostly the quantity that is further from its target.
+        errors = np.sqrt(np.linalg.norm(variances, axis=1))
+        return np.asarray(errors[1:] / errors[0])
 
-    def mesh_runs(self, levels: Iterable[Level], volumes: Volumes) -> list[Run]:
-        positions = (-1, 0, 1) if self.ladders.by_stress else (-1, -0.6, 0, 0.6, 1)
-        return self._runs(levels, volumes, positions)
-
-    def again_at(self, volumes: Volumes) -> list[Run]:
-        """The rows that the answer and its error rest on, at other volumes."""
-        ladders = self.ladders
-        cutoffs = [ladders.on_cutoff_ladder(ladders.main), *ladders.cutoffs[-2:]]
-        return self.cutoff_runs(cutoffs, volumes) + self.mesh_runs(self._last_meshes(0), volumes)
-
-    def _moves(self) -> Iterator[Move]:
-        if "cutoff" in self.adjustable:
-            yield from self._raise_cutoff()
-            yield from self._raise_density()
-        if "kpoints" in self.adjustable:
-            yield from self._refine_mesh()
-            yield from self._decouple()
-        if "smearing" in self.adjustable and self.ladders.main.smearing:
-            yield from self._narrow_smearing()
-        yield from self._mend_form()
-
-    def _raise_cutoff(self) -> Iterator[Move]:
-        ladder = self.ladders.cutoffs
-        if len(ladder) == 1:
-            ladder = self._alive([self._coarse_base]) or ladder
-        base = ladder[-1]._replace(cutoff=self.ladders.base.cutoff)
-        count = int(math.log(MAX_CUTOFF_RATIO, CUTOFF_RATIO))
-        rungs = [round(base.cutoff * CUTOFF_RATIO**n) for n in range(1, count + 1)]
-        higher = [base._replace(cutoff=c) for c in rungs if c > 1.15 * ladder[-1].cutoff]
-        if levels := self._alive(higher)[: 2 if len(ladder) == 1 else 1]:
-            variance = self.variances.get("cutoff", math.inf)
-            urgent = variance > ROUGHLY_CONVERGED**2 and not self._mesh_refined
-            runs = self.cutoff_runs([ladder[-1], *levels], self.volumes)
-            yield Move("cutoff", runs, math.inf if urgent else 0.8 * variance)
-
-    def _raise_density(self) -> Iterator[Move]:
-        top, ladder = self.ladders.cutoffs[-1], self.ladders.densities
-        last = ladder[-1] if ladder[0] == top else top
-        density = self.ladders.example(last).settings.density_cutoff
-        if density and "density_cutoff" in self.variances and len(ladder) < 4:
-            for level in self._alive([top._replace(density=round(DENSITY_RATIO * density))]):
-                runs = self.cutoff_runs([last, level], self.volumes)
-                yield Move("density_cutoff", runs, 0.8 * self.variances["density_cutoff"])
-
-    def _refine_mesh(self) -> Iterator[Move]:
-        level, finer = self.ladders.main._replace(cutoff=self._sampling_cutoff), []
-        for _ in range(3):
-            level = level._replace(mesh=tuple(math.ceil(MESH_RATIO * n) for n in level.mesh))
-            finer.append(level)
-        wanted = max(1, self._meshes_compared - len(self.ladders.meshes))
-        if levels := self._alive(finer)[:wanted]:
-            runs = self.mesh_runs([*self._last_meshes(len(levels)), *levels], self.volumes)
-            runs += self.cutoff_runs([self.ladders.on_cutoff_ladder(level)], self.volumes)
-            if self.ladders.insulating:  # its one step must not hold the noise of a lower cutoff
-                last = self.ladders.main._replace(cutoff=level.cutoff)
-                runs += self.cutoff_runs([last], self.volumes)
-            yield Move("kpoints", runs, 0.7 * self.variances.get("kpoints", math.inf))
-
-    def _decouple(self) -> Iterator[Move]:
-        """The densest mesh again, at a higher cutoff."""
-        main = self.ladders.main
-        higher = [level.cutoff for level in self.ladders.cutoffs if level.cutoff > main.cutoff]
-        if higher and "coupling" in self.variances:
-            cutoff = max(higher[0], self._sampling_cutoff)
-            runs = self.mesh_runs(self._alive([main._replace(cutoff=cutoff)]), self.volumes)
-            yield Move("coupling", runs, 0.9 * self.variances["coupling"])
-
-    def _narrow_smearing(self) -> Iterator[Move]:
-        """The mesh must then prove itself anew. Until it has, the entropy term is mostly noise."""
-        variance, main = self.variances.get("smearing", math.inf), self.ladders.main
-        if "kpoints" in self.adjustable and variance <= self.variances.get("kpoints", math.inf):
-            return
-        for level in self._alive([main._replace(smearing=round(main.smearing / 2, 4))]):
-            runs = self.mesh_runs([main, level], self.volumes)
-            if level.smearing >= 0.005:
-                yield Move("smearing", runs, 0.9 * variance)
-
-    def _mend_form(self) -> Iterator[Move]:
-        assert self.result.fit
-        ladders, volumes, v0 = self.ladders, self.volumes, self.result.fit.v0
-        variance = sum(self.variances.get(name, 0) for name in CURVE_PARTS)
-        others = [v for name, v in self.variances.items() if name not in CURVE_PARTS]
-        if variance < max(others, default=0):
-            return
-        probed = len(ladders.rows) > 1
-        if probed and self._composite.shaping != ladders.main and self._alive([ladders.main]):
-            wide = min(2, half_width(volumes.span) / volumes.reach)
-            runs = self._runs([ladders.main], volumes, (-wide, -1, 0, 1, wide))
-            yield Move("form", runs, 0.5 * variance)
-        if not self.may_narrow:
-            return
-        if probed and (trimmed := volumes.trimmed(v0)):
-            yield Move("range", [], 0.8 * variance, trimmed)
-            return
-        nearer = volumes.halved(v0)
-        if (reach := half_width(nearer.fitted)) < NARROWEST_RANGE:
-            return
-        runs = [(ladders.base, volume) for volume in nearer.fitted]
-        # Between the probes the curve is only interpolated, so they have to close in as well.
-        if probed and reach < (0.7 if ladders.by_stress else 0.5) * volumes.reach:
-            if not ladders.by_stress and variance < (volumes.reach / reach) ** 2 * sum(others):
-                return  # that would magnify the noise of the energies by more than it gains
-            nearer = replace(nearer, centre=v0, reach=reach)
-            runs += self.again_at(nearer)
-            runs += [(ladders.main, v) for v in nearer.fitted[::2][:SHAPE_VOLUMES]]
-        yield Move("range", runs, 0.8 * variance, nearer)
+    def _observed(self, move: Move) -> Observations:
+        return Observations.joined([self._observed_once(run) for run in move.runs])
 
     @cached_property
-    def _composite(self) -> Composite:
-        return Composite(self.ladders, self.volumes.bounds)
-
-    @cached_property
-    def _sampling_cutoff(self) -> float:
-        ladders = self.ladders
-        expected = EXPECTED_OF_INSULATOR if ladders.insulating else EXPECTED_OF_METAL
-        known = {"kpoints": expected**2} | self.variances
-        if not self._mesh_refined:
-            known["kpoints"] = min(known["kpoints"], expected**2)
-        total = sum(v for name, v in known.items() if name not in CURVE_PARTS)
-        for level in ladders.cutoffs[:-1]:
-            error = coupling_error(self._composite, level)
-            assert error is not None
-            lower = level.cutoff < ladders.main.cutoff and ladders.main not in ladders.cutoffs
-            if not lower and self._variance(*error[:2]) <= COUPLING_SHARE**2 * total:
-                return level.cutoff
-        return ladders.cutoffs[-1].cutoff
-
-    @property
-    def _mesh_refined(self) -> bool:
-        return self.ladders.main.mesh != self.ladders.base.mesh
-
-    @property
-    def _coarse_base(self) -> Level:
-        """Only an insulator can do without the energies of low cutoffs, which are jagged there."""
-        ladders, base = self.ladders, self.ladders.base
-        if not (ladders.insulating and ladders.by_stress and "kpoints" in self.adjustable):
-            return base
-        mesh = (max(math.ceil(COARSENING * n), min(n, COARSEST)) for n in base.mesh)
-        return base._replace(mesh=tuple(mesh))
-
-    @property
-    def _meshes_compared(self) -> int:
-        return 2 if self.ladders.insulating else 3
-
-    def _last_meshes(self, new: int) -> list[Level]:
-        """Those that the error will be taken from, beside so many new ones."""
-        kept = self.ladders.meshes[-max(self._meshes_compared - new, 1) :]
-        return [level for level in kept if level not in self.ladders.cutoffs]
-
-    def _runs(
-        self, levels: Iterable[Level], volumes: Volumes, positions: Sequence[float]
-    ) -> list[Run]:
-        """A volume at which a run has failed gives way to its neighbour."""
-        avoid = [volume for level, volume in self.failed if level not in self._given_up]
-        return [(level, volume) for level in levels for volume in volumes.probed(positions, avoid)]
-
-    @cached_property
-    def _given_up(self) -> set[Level]:
-        counts = Counter(level for level, _ in self.failed)
-        return {level for level, count in counts.items() if count >= MAX_FAILURES}
-
-    def _alive(self, ladder: list[Level]) -> list[Level]:
-        """One level that keeps failing is skipped; a second one ends the ladder."""
-        dead = [place for place, level in enumerate(ladder) if level in self._given_up]
-        end = dead[1] if len(dead) > 1 else len(ladder)
-        return [level for level in ladder[:end] if level not in self._given_up]
-
-    def _variance(self, v0: float, b0: float) -> float:
-        errors = {"v0": v0, "b0": b0}
-        return sum(
-            (errors[name] / getattr(self.result.fit, name) / USUAL[name]) ** 2
-            for name in self.quantities
+    def _observed_once(self) -> Callable[[Probe], Observations]:
+        study = self._study
+        kinds = (False, True) if study.by_stress else (False,)
+        return cache(
+            lambda run: Observations.joined(
+                [study.at(run.level, [run.volume], is_slope, is_run=True) for is_slope in kinds]
+            )
         )
+
+    def _first_cutoffs(self) -> list[Probe]:
+        """Three cutoffs show how fast the error falls. A coarse mesh serves an insulator."""
+        start = self._base
+        if self._study.insulating and self._study.by_stress and KPOINTS in self.adjustable:
+            coarse = start._replace(mesh=coarse_mesh(start.mesh))
+            start = next(iter(self._alive(KPOINTS, [coarse])), start)
+        higher = self._alive(CUTOFF, [at_cutoff(start, each) for each in self._rungs])[:2]
+        return self._probes([start, *higher], self._volume_sets[0]) if higher else []
+
+    def _cutoffs(self) -> Iterator[Move]:
+        """Yield higher cutoffs and density cutoffs, each on a mesh that has the highest so far."""
+        if CUTOFF not in self.adjustable:
+            return
+        top, rows = self.best.target, self._study.rows
+        starts = [level for level in rows if level[:2] == top[:2] and level.cells == 1]
+        plain = self._base._replace(cutoff=top.cutoff, density_cutoff=top.density_cutoff)
+        for start, volumes in product(dict.fromkeys([*starts, plain]), self._volume_sets):
+            ladder = self._alive(CUTOFF, [at_cutoff(start, each) for each in self._rungs])
+            for level in [each for each in ladder if each.cutoff > 1.15 * top.cutoff][:2]:
+                yield Move("cutoff", self._probes([start, level], volumes))
+            # The same cutoff at further volumes averages its noise.
+            yield Move("cutoff", self._probes([start], volumes))
+            if DENSITY in self._study.measured:
+                level = start._replace(density_cutoff=round(DENSITY_RATIO * top.density_cutoff))
+                yield Move("density_cutoff", self._probes([start, level], volumes))
+
+    def _meshes(self, first: bool = False) -> Iterator[Move]:
+        """Yield the densest mesh so far and the next ones, at each cutoff and smearing."""
+        if KPOINTS not in self.adjustable:
+            return
+        ladder = [self._base]
+        while len(ladder) < 4 or ladder[-4].kpoints < self.best.target.kpoints:
+            mesh = tuple(math.ceil(MESH_RATIO * count) for count in ladder[-1].mesh)
+            ladder.append(self._base._replace(mesh=mesh))
+        meshes = [*self._alive(KPOINTS, ladder[1:])[-5:], *([] if first else ladder[-4:-3])]
+        cutoffs = sorted({level[:2] for level in self._study.rows})[-3:]
+        # A third volume shows how far a metal's first mesh has bent the plain curve.
+        sets = [each for each in self._volume_sets if len(each) > 2 or not first]
+        for level, cutoff, smearing, volumes in product(
+            dict.fromkeys(meshes), {self._base[:2], *cutoffs}, self._smearings, sets
+        ):
+            probe = SMEARING.taken_from(smearing, Level(*cutoff, *level[2:]))
+            yield Move("kpoints", self._probes([probe], volumes))
+
+    def _narrower(self) -> Iterator[Move]:
+        """Yield half the narrowest smearing, on the plain mesh and on the densest."""
+        if SMEARING not in self.adjustable or not self._base.smearing:
+            return
+        base, study = self._base, self._study
+        width = min(level.smearing for level in study.rows if level.scheme == base.scheme) / 2
+        for mesh, volumes in product({base.mesh, self.best.target.mesh}, self._volume_sets):
+            wider = base._replace(mesh=mesh)
+            for level in self._alive(SMEARING, [wider._replace(smearing=round(width, 4))]):
+                if width >= NARROWEST:
+                    yield Move("smearing", self._probes([wider, level], volumes))
+
+    @cached_property
+    def _smearings(self) -> list[Level]:
+        """The plain smearing, those in use, and for a metal the wider ones that smooth a mesh."""
+        base, study = self._base, self._study
+        levels = [base, *study.rows]
+        if SMEARING in self.adjustable and study.entropy and not study.insulating:
+            scheme = "methfessel_paxton" if self.offers_methfessel_paxton else base.scheme
+            wider = [base._replace(smearing=w, scheme=scheme) for w in WIDTHS if w > base.smearing]
+            levels += self._alive(SMEARING, wider)
+        return list({SMEARING.taken_from(level, base): None for level in levels})
+
+    @cached_property
+    def _volume_sets(self) -> list[list[float]]:
+        """Two stresses show B0. Energies alone need the whole range to show it above noise."""
+        lost = {run.volume for run in self.failed if not self._is_given_up(run.level)}
+        free = [volume for volume in self.volumes if volume not in lost]
+        free = free if len(free) >= 3 else list(self.volumes)
+        wide, close = half_width(free), min(LOCAL_REACH, half_width(free))
+        if self._study.by_stress:
+            strains = [(-close, close), (-wide, wide), (-close, 0, close)]
+        else:
+            places = [(-1, -0.6, 0, 0.6, 1), np.linspace(-1, 1, 11)]
+            strains = [tuple(wide * np.array(each)) for each in places]
+        v0 = self.best.parameters[0]
+        return [sorted({*probed(free, v0, each), *self.also_at}) for each in strains]
+
+    @cached_property
+    def _study(self) -> Study:
+        """With the priors of the settings that have yet to be measured."""
+        study = self.best.study
+        assert study
+        unmeasured = tuple(s for s in (KPOINTS, SMEARING) if self._lacks(s))
+        return replace(study, assumed=unmeasured) if unmeasured else study
+
+    @property
+    def _base(self) -> Level:
+        return self.best.groups.base
+
+    @property
+    def _rungs(self) -> list[int]:
+        return [cutoff for cutoff in higher_cutoffs(self._base) if cutoff < self.ceiling]
+
+    def _lacks(self, setting: Setting) -> bool:
+        assert self.best.study
+        has_it = setting in self.adjustable and setting.value(self._base)
+        return bool(has_it) and setting not in self.best.study.measured
+
+    def _probes(self, levels: Iterable[Level], volumes: Iterable[float]) -> list[Probe]:
+        return [Probe(*pair) for pair in product(levels, volumes)]
+
+    def _new(self, runs: Iterable[Probe]) -> list[Probe]:
+        rows = self.best.groups.rows
+
+        def is_known(run: Probe) -> bool:
+            return any(math.isclose(v, run.volume, rel_tol=3e-4) for v in rows.get(run.level, ()))
+
+        return [run for run in dict.fromkeys(runs) if run not in self.tried and not is_known(run)]
+
+    def _usable(self, moves: Iterable[Move]) -> list[Move]:
+        """Return the moves that have new runs, each with only those, in a fixed order."""
+        found = {
+            tuple(runs): move.action
+            for move in moves
+            if (runs := self._new(move.runs)) and not any(self._is_given_up(r.level) for r in runs)
+        }
+        return [Move(found[runs], list(runs)) for runs in sorted(found, key=repr)]
+
+    def _is_given_up(self, level: Level) -> bool:
+        return any((setting, setting.value(level)) in self._given_up for setting in _VARIED)
+
+    @cached_property
+    def _given_up(self) -> set[tuple[Setting, float]]:
+        """The values of a setting whose runs keep failing, and with which none has succeeded."""
+        counts = Counter((s, s.value(run.level)) for run in self.failed for s in _VARIED)
+        sound = {(s, s.value(level)) for level in self.best.groups.rows for s in _VARIED}
+        return {key for key, count in counts.items() if count >= MAX_FAILURES} - sound
+
+    def _alive(self, setting: Setting, ladder: list[Level]) -> list[Level]:
+        """One value that keeps failing is skipped; a second one ends the ladder."""
+        dead = [each for each in ladder if (setting, setting.value(each)) in self._given_up]
+        end = ladder.index(dead[1]) if len(dead) > 1 else len(ladder)
+        return [level for level in ladder[:end] if level not in dead]
+
+
+_VARIED = (CUTOFF, DENSITY, KPOINTS, SMEARING)

@@ -1,12 +1,15 @@
 """The rounds so far, gone through again from the plain curve on."""
 
 import math
-from dataclasses import replace
 
+from eos_workflows.analysis.neighbour_differences import differences_along
 from eos_workflows.analysis.pipeline import analyse
 from eos_workflows.analysis.precision import limiting_source, share
-from eos_workflows.analysis.probes.recognition import PROBED, ladders_of
-from eos_workflows.analysis.probes.rows import Ladders, Level, sweep_between
+from eos_workflows.analysis.sweeps.best_curve import BestCurve
+from eos_workflows.analysis.sweeps.combine import best_curve
+from eos_workflows.analysis.sweeps.grouping import SweepGroups, group_by_sweep, is_usable, level_of
+from eos_workflows.analysis.sweeps.screening import screen
+from eos_workflows.analysis.sweeps.settings import CUTOFF, KPOINTS, SMEARING, Level, Setting
 from eos_workflows.crystals.symmetry import with_space_group
 from eos_workflows.documents.options import AnalysisOptions, FitOptions
 from eos_workflows.documents.point import Point
@@ -20,11 +23,29 @@ from eos_workflows.documents.result import Result
 from eos_workflows.plans.outcomes import Outcomes
 from eos_workflows.plans.plan import subject_of
 from eos_workflows.plans.stages.base import CurveInput
-from eos_workflows.plans.stages.precision.moves import CURVE_PARTS, Chooser, Move, Run, cost_of
-from eos_workflows.plans.stages.precision.volumes import Volumes, nearest
+from eos_workflows.plans.stages.precision.earlier_runs import earlier_probes
+from eos_workflows.plans.stages.precision.moves import (
+    USUAL,
+    Chooser,
+    Move,
+    Probe,
+    at_cutoff,
+    cost_of,
+)
+from eos_workflows.plans.stages.precision.volumes import (
+    halfway,
+    in_the_gaps,
+    missing_about,
+    nearest,
+)
 from eos_workflows.plans.step import Step
+from eos_workflows.readers.vasp.cutoff_limit import CUTOFF_TOO_HIGH
 
 MAX_RECENTRINGS = 3
+# With fewer volumes than these, even stresses leave the curve's shape unknown.
+FEWEST_VOLUMES = 5
+_OF_SETTINGS = ("cutoff", "density_cutoff", "kpoints", "smearing", "pulay_stress")
+_OF_NO_RUN = ("finite_size", "residual_shear")
 
 
 class Search:
@@ -36,49 +57,37 @@ class Search:
         self.outcomes, self.options, self.earlier = outcomes, options, earlier
         self.subject = subject_of(outcomes.plan).model_copy(update=curve.findings)
         # As the analysis sees them, or probes may go where it finds another phase.
-        self.computed = list(map(with_space_group, curve.points))
-        self.cells = {
-            point.volume: outcomes.wanted[point.label]
-            for point in curve.points
-            if point.volume and not (point.sweep or point.failure)
-        }
+        self.points = list(map(with_space_group, curve.points))
+        plain = [p for p in self.points if p.volume and not (p.sweep or p.failure)]
+        self.cells = {point.volume or 0: outcomes.wanted[point.label] for point in plain}
         """The step that gave each volume its geometry."""
-        self.runs: dict[Run, Step] = {}
+        self.runs: dict[Probe, Step] = {}
         self.pending: Move | None = None
         self.rounds: list[PrecisionRound] = []
         self.stopped: Stop | None = None
         self.cost = 0.0
-        self.volumes: Volumes | None = None
-        self.may_narrow = True
-        self.recentrings = 0
+        self.closer_volumes_help = True
         self.result = self._analysed()
-        ladders, _ = ladders_of(self.computed, self.result)
-        if not (self.result.fit and ladders):
+        if not self.result.fit:
             self.stopped = "exhausted"
             return
-        self.base = ladders.base
-        self.start = ladders.example(self.base).settings
-        span = [point.volume or 0 for point in ladders.rows[self.base].values()]
-        self.volumes = Volumes.about(self.result.fit.v0, span, ladders.by_stress)
+        self.base = level_of(plain[0])
         self._record("start")
+        if self._adjustable:
+            self._start(
+                Move("earlier", earlier_probes(outcomes, self.base, [*self.cells], self._step))
+            )
 
     @property
     def steps(self) -> list[Step]:
         return list(self.runs.values())
 
     @property
-    def points(self) -> list[Point]:
-        """Where the range has moved, what is far from the minimum has changed."""
-        return list(map(self._in_or_out, self.computed)) if self.recentrings else self.computed
-
-    @property
     def summary(self) -> PrecisionSummary:
-        narrowed = self.volumes and self.volumes.fitted != self.volumes.span
         return PrecisionSummary(
             target=self.options.target,
             calculations=self.earlier + len(self.runs),
             stopped=self.stopped or "exhausted",
-            volume_range=self.volumes.bounds if self.volumes and narrowed else None,
             rounds=self.rounds,
             undeclared=self.outcomes.plan.recipe.engine.undeclared_settings(),
         )
@@ -95,112 +104,125 @@ class Search:
             self.stopped = self._plan_round()
 
     def _plan_round(self) -> Stop | None:
-        if self.result.precision and self.result.precision.reached:
-            return "reached"
-        ladders, _ = ladders_of(self.points, self.result)
-        if not (self.result.fit and self.volumes and ladders):
+        if not self.result.fit:
             return "exhausted"
-        if limiting_source(self.result, self.options.target, ignoring=["shape"]) is None:
-            return "exhausted"  # no probe measures the shape
-        adjustable = list(filter(self.outcomes.plan.recipe.engine.baseline, PROBED))
-        failed = [run for run, step in self.runs.items() if not self.outcomes.succeeded(step)]
-        chooser = Chooser(
-            self.result,
-            ladders,
-            self.volumes,
-            self.options.target,
-            adjustable,
-            failed,
-            self.may_narrow,
-        )
-
-        def is_new(run: Run) -> bool:
-            return run not in self.runs and not self._is_known(run, ladders)
-
-        move = self._recentring(chooser) or chooser.best(is_new)
+        move = self._for_a_sound_curve()
+        if move is None:
+            if self.result.precision and self.result.precision.reached:
+                return "reached"
+            limit = limiting_source(self.result, self.options.target, ignoring=["shape"])
+            if limit is None or limit in _OF_NO_RUN:
+                return "exhausted"  # no probe measures the shape or the size of the cell
+            move = self._for_less_error()
         if move is None:
             return "exhausted"
-        runs = list(filter(is_new, dict.fromkeys(move.runs)))
-        cost = sum(cost_of(level, self.base) for level, _ in runs) / self._curve_size
-        if len(self.runs) + len(runs) > self.options.budget:
+        if len(self.runs) + len(move.runs) > self.options.budget:
             return "budget"
-        if self.cost + cost > self.options.max_cost:
+        if self.cost + self._cost_of(move) > self.options.max_cost:
             return "max_cost"
-        self.cost += cost
-        self.pending = replace(move, runs=runs)
-        for run in sorted(runs, key=lambda run: run[0] != self.base):
-            self.runs[run] = self._step(*run)
+        self._start(move)
         return None
 
-    def _recentring(self, chooser: Chooser) -> Move | None:
-        """A poor cutoff can put the plain curve's minimum well away from the true one."""
-        volumes, fit, errors = chooser.volumes, self.result.fit, self.result.uncertainty
-        assert fit
-        away = abs(fit.v0 - volumes.centre) - (errors.v0 if errors else 0)
-        if volumes.fitted != volumes.span or self.recentrings >= MAX_RECENTRINGS:
+    def _start(self, move: Move) -> None:
+        self.cost += self._cost_of(move)
+        self.pending = move if move.runs else None
+        for run in move.runs:
+            self.runs[run] = self._step(run)
+            if run.level == self.base:
+                self.cells[run.volume] = self.runs[run]
+
+    def _for_a_sound_curve(self) -> Move | None:
+        """Return the volumes that the plain curve lacks, whatever its error seems to be."""
+        assert self.result.fit
+        plain, v0 = self._plain, self.result.fit.v0
+        volumes, actions = sorted(plain), [each.action for each in self.rounds]
+        if self.outcomes.plan.skipped_volumes and "volumes" not in actions:
+            study = self._best_curve().study
+            is_plain = study and study.by_stress and not differences_along([*plain.values()])
+            if len(volumes) < FEWEST_VOLUMES or not is_plain:
+                return self._at_volumes("volumes", in_the_gaps(volumes))
+        # A poor cutoff can put the plain curve's minimum well away from the true one.
+        has_moved = abs(v0 / self.rounds[0].v0 - 1) > 0.02 if self.rounds else False
+        if has_moved and actions.count("centre") < MAX_RECENTRINGS:
+            return self._at_volumes("centre", missing_about(sorted(self.cells), v0))
+        return None
+
+    def _for_less_error(self) -> Move | None:
+        """Return probes while the settings leave the larger error, and else closer volumes."""
+        assert self.result.fit
+        closer = None
+        if self.closer_volumes_help:
+            closer = self._at_volumes("range", halfway(self._plain, self.result.fit.v0))
+        of_settings, of_curve = self._variances(self.result)
+        unchecked = set(getattr(self.result.uncertainty, "unchecked", None) or ())
+        is_measured = not unchecked & {setting.correction for setting in self._adjustable}
+        if closer and is_measured and of_curve > of_settings:
+            return closer
+        return self._probes() or closer
+
+    def _probes(self) -> Move | None:
+        best = self._best_curve()
+        if not (self._adjustable and best.study) or math.isnan(best.parameters[0]):
             return None
-        if away < 0.5 * volumes.reach * fit.v0:
-            return None
-        moved = volumes.moved(fit.v0, list(self.cells), self._curve_size)
-        runs = [(self.base, volume) for volume in moved.span] + chooser.again_at(moved)
-        return Move("centre", runs, volumes=moved)
+        plan, ended = self.outcomes.plan, self.outcomes.point_of
+        failures = {run: code for run, step in self.runs.items() if (code := ended(step).failure)}
+        too_high = [run.level.cutoff for run, code in failures.items() if code == CUTOFF_TOO_HIGH]
+        volumes = [nearest(self.cells, volume) for volume in screen(best.groups.baseline).row]
+        return Chooser(
+            best,
+            volumes,
+            self.options.target,
+            self._adjustable,
+            plan.recipe.engine.offers_methfessel_paxton,
+            tried=self.runs,
+            failed=[run for run in failures if run.level != self.base],
+            spent=len(volumes) + self.cost * self._curve_size,
+            ceiling=min(too_high, default=math.inf),
+            # Under pressure, the answer is the volume at the highest one as much as V0.
+            also_at=[min(volumes)] if plan.recipe.pressure_range else [],
+        ).choose()
 
     def _take_in(self, move: Move) -> None:
-        before, wider = self.result, self.volumes
-        steps = [self.runs[run] for run in move.runs]
-        self.computed += map(with_space_group, map(self.outcomes.point_of, steps))
-        self.recentrings += move.action == "centre"
-        if move.volumes:
-            lost = {
-                volume
-                for level, volume in move.runs
-                if level == self.base and not self.outcomes.succeeded(self.runs[level, volume])
-            }
-            span = tuple(volume for volume in move.volumes.span if volume not in lost)
-            fitted = tuple(volume for volume in move.volumes.fitted if volume not in lost)
-            self.volumes = replace(move.volumes, span=span, fitted=fitted)
+        before = self.result
+        ended = (self.outcomes.point_of(self.runs[run]) for run in move.runs)
+        self.points += map(with_space_group, ended)
         self.result = self._analysed()
-        if move.action == "range" and not self._narrowing_helped(before):
-            assert wider
-            assert self.volumes
-            self.may_narrow = False
-            low, high = wider.bounds
-            fitted = tuple(volume for volume in self.volumes.span if low <= volume <= high)
-            self.volumes = replace(wider, span=self.volumes.span, fitted=fitted)
-            self.result = self._analysed()
+        if move.action == "range":
+            # On a rough curve, closer volumes only magnify the noise.
+            self.closer_volumes_help = self._variances(self.result)[1] < self._variances(before)[1]
         self._record(move.action)
 
-    def _narrowing_helped(self, before: Result) -> bool:
-        """On a rough curve it only magnifies the noise, unless it shows the wide fit to be off."""
-        after = self.result
-        if not (after.fit and after.uncertainty):
-            return False
-        if before.uncertainty is None:
-            return True
-
-        def own_error(result: Result, name: str) -> float:
-            assert result.uncertainty
-            parts = result.uncertainty.parts
-            return sum(share(parts[p], result, name) ** 2 for p in CURVE_PARTS if p in parts)
-
-        noise = after.uncertainty.parts.get("statistical")
-        return any(
-            own_error(after, name) < own_error(before, name)
-            or abs(getattr(after.fit, name) - getattr(before.fit, name))
-            > math.hypot(getattr(before.uncertainty, name), getattr(noise, name, 0))
-            for name in self.options.target
-        )
+    def _variances(self, result: Result) -> tuple[float, float]:
+        """Return the squared errors that probes can remove, and those that volumes can."""
+        if not (result.fit and result.uncertainty):
+            return 0, math.inf
+        squares = {
+            source: sum(
+                (share(part, result, name) / USUAL[name]) ** 2 for name in self.options.target
+            )
+            for source, part in result.uncertainty.parts.items()
+            if source not in _OF_NO_RUN
+        }
+        of_settings = sum(squares.get(source, 0) for source in _OF_SETTINGS)
+        return of_settings, sum(squares.values()) - of_settings
 
     def _analysed(self) -> Result:
         subject = self.subject.model_copy(update={"precision": self.summary})
-        return analyse(self.points, subject, AnalysisOptions(fit=self.options.fit or FitOptions()))
+        options = AnalysisOptions(fit=self.options.fit or FitOptions())
+        return analyse(self.points, subject, options).about_reference()
+
+    def _best_curve(self) -> BestCurve:
+        groups = group_by_sweep(self.result.points)
+        if not groups.rows:
+            groups = SweepGroups(groups.points, self._plain, self.base, {self.base: self._plain})
+        return best_curve(groups, AnalysisOptions())[0]
 
     def _record(self, action: str) -> None:
         if (fit := self.result.fit) and (errors := self.result.uncertainty):
             done = PrecisionRound(
                 action=action,
                 calculations=self.earlier + len(self.runs),
-                cost=1 + self.cost,
+                cost=self._first_cost + self.cost,
                 v0=fit.v0,
                 b0=fit.b0,
                 v0_error=errors.v0,
@@ -210,58 +232,66 @@ class Search:
             self.rounds = [*self.rounds, done]
 
     @property
+    def _plain(self) -> dict[float, Point]:
+        """The usable runs at the starting settings, by rising volume."""
+        found = {p.volume or 0: p for p in self.result.points if is_usable(p) and not p.sweep}
+        return dict(sorted(found.items()))
+
+    @property
+    def _adjustable(self) -> list[Setting]:
+        engine = self.outcomes.plan.recipe.engine
+        return [each for each in (CUTOFF, KPOINTS, SMEARING) if engine.baseline(each.sweep)]
+
+    @property
     def _curve_size(self) -> int:
         return self.outcomes.plan.recipe.strain.points
 
-    def _is_known(self, run: Run, ladders: Ladders) -> bool:
+    @property
+    def _first_cost(self) -> float:
+        return 1 - len(self.outcomes.plan.skipped_volumes) / self._curve_size
+
+    def _cost_of(self, move: Move) -> float:
+        return sum(cost_of(run.level, self.base) for run in move.runs) / self._curve_size
+
+    def _at_volumes(self, action: str, volumes: list[float]) -> Move | None:
+        runs = [Probe(self.base, volume) for volume in volumes if volume not in self.cells]
+        return Move(action, runs) if runs else None
+
+    def _step(self, run: Probe) -> Step:
         level, volume = run
-        if level == self.base:
-            return volume in self.cells
-        return any(abs(each / volume - 1) < 1e-4 for each in ladders.rows.get(level, {}))
-
-    def _in_or_out(self, point: Point) -> Point:
-        assert self.volumes
-        if point.sweep or point.failure or not point.volume:
-            return point
-        if not 0.9999 * self.volumes.span[0] < point.volume < 1.0001 * self.volumes.span[-1]:
-            return point.set_aside("far_from_minimum")
-        return point.model_copy(update={"used": True, "reason": None, "reason_code": None})
-
-    def _step(self, level: Level, volume: float) -> Step:
-        if level == self.base:
-            # Of earlier rounds only: when all is gone through again, this one's have ended too.
-            done = {point.label for point in self.computed if not point.failure}
-            sound = [v for v, step in self.cells.items() if step.name in done]
-            parent = self.cells[nearest(sound, volume)]
-            added = sum(level == self.base for level, _ in self.runs)
-            self.cells[volume] = Step(
-                name=f"near_{added:02d}",
-                parent=parent,
-                volume=volume,
-                relax=parent.relax,
-                mesh=parent.mesh,
-            )
-            return self.cells[volume]
-        parent, start = self.cells[volume], self.start
-        cutoff = level.cutoff if level.cutoff != self.base.cutoff else None
-        smearing = level.smearing if level.smearing not in (0, self.base.smearing) else None
-        density = level.density or None
-        if cutoff and start.density_cutoff and start.cutoff and not density:
-            density = round(start.density_cutoff / start.cutoff, 4) * cutoff
-        marks = [
-            level.mesh != self.base.mesh and "x".join(map(str, level.mesh)),
-            cutoff and f"{cutoff:g}eV",
-            level.density and f"density{level.density:g}",
-            smearing and f"width{smearing:g}",
-        ]
+        if level != self.base:
+            return _probe_step(self.cells[volume], level, self.base)
+        # Of earlier rounds only: when all is gone through again, this one's have ended too.
+        parent = self.cells[nearest(self.cells, nearest(self._plain, volume))]
+        added = sum(each.level == self.base for each in self.runs)
+        alike = {"relax": parent.relax, "mesh": parent.mesh}
         return Step.model_validate(
-            {
-                "name": "_".join([parent.name, "probe", *map(str, filter(None, marks))]),
-                "parent": parent,
-                "sweep": sweep_between(self.base, level),
-                "mesh": level.mesh or None,
-                "cutoff": cutoff,
-                "density_cutoff": density,
-                "smearing": smearing,
-            }
+            {"name": f"near_{added:02d}", "parent": parent, "volume": volume, **alike}
         )
+
+
+def _probe_step(parent: Step, level: Level, base: Level) -> Step:
+    """Return a static run of the parent's geometry. It names only the settings that it changes."""
+    own = {name: new for name, new in level._asdict().items() if new != getattr(base, name)}
+    is_raised = level.density_cutoff != at_cutoff(base, level.cutoff).density_cutoff
+    marks = [
+        "mesh" in own and "x".join(map(str, level.mesh)),
+        "cutoff" in own and f"{level.cutoff:g}eV",
+        is_raised and f"density{level.density_cutoff:g}",
+        "smearing" in own and f"width{level.smearing:g}",
+        "scheme" in own and "mp",
+    ]
+    if level.kpoints > base.kpoints or ("mesh" in own and level.cutoff == base.cutoff):
+        sweep = "kpoints"
+    else:
+        sweep = "smearing" if "smearing" in own else "cutoff"
+    return Step.model_validate(
+        {
+            "name": "_".join([parent.name, "at", *map(str, filter(None, marks))]),
+            "parent": parent,
+            "sweep": sweep,
+            "mesh": level.mesh or None,
+            "smearing_scheme": own.get("scheme"),
+            **{name: own.get(name) for name in ("cutoff", "density_cutoff", "smearing")},
+        }
+    )

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from eos_workflows.analysis.probes.recognition import PROBED
+from eos_workflows.analysis.sweeps.settings import PROBED
 from eos_workflows.documents.precision import PrecisionOptions
 from eos_workflows.plans.outcomes import Outcomes
 from eos_workflows.plans.stages.base import CurveInput, Forecast, Stage, curve_input

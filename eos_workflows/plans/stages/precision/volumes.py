@@ -1,72 +1,63 @@
-"""Which volumes are fitted, and which of them are probed."""
+"""Which volumes the plain curve starts with, which are probed, and which are added."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
 from itertools import pairwise
 
-import numpy as np
+from eos_workflows.analysis.sweeps.best_curve import gap_fillers
+from eos_workflows.analysis.sweeps.study import LOCAL_REACH
+from eos_workflows.plans.spec import Recipe
 
-# Stresses at ±6 % fix B0 with little error from either noise or form.
-PROBE_REACH = 0.063
-_FEWEST_FITTED = 7
-_MARGIN = 1e-6
+# A plain curve should reach about this far to either side of V0, as a share of it.
+FULL_REACH = 0.157
+# Closer than this, a further volume shows only noise.
+_CLOSEST = 0.003
 
 
-@dataclass(frozen=True)
-class Volumes:
-    span: tuple[float, ...]
-    """The volumes of the curve at the starting settings."""
-    fitted: tuple[float, ...]
-    centre: float
-    reach: float
-    """Probes lie within this share of `centre`."""
+def skipped_volumes(recipe: Recipe) -> tuple[int, ...]:
+    """Return the places on the default grid that a plane-wave precision can do without.
 
-    @classmethod
-    def about(cls, v0: float, span: Iterable[float], by_stress: bool) -> "Volumes":
-        """Energies alone need the whole range to show B0 above their noise."""
-        span = tuple(sorted(span))
-        reach = half_width(span)
-        return cls(span, span, v0, min(reach, PROBE_REACH) if by_stress else reach)
+    Five energies and five stresses give the shape, and probes do the rest. The grid stays whole
+    where the user has chosen its volumes, or sweeps each of them.
+    """
+    strain, engine = recipe.strain, recipe.engine
+    is_chosen = strain.model_fields_set & {"points", "volumes", "pressures"}
+    is_default = strain.points == 11 and not (is_chosen or recipe.sweeps.asked())
+    return (
+        (1, 2, 4, 6, 8, 9) if recipe.precision and engine.baseline("cutoff") and is_default else ()
+    )
 
-    @property
-    def bounds(self) -> tuple[float, float]:
-        return self.fitted[0] * (1 - _MARGIN), self.fitted[-1] * (1 + _MARGIN)
 
-    def probed(self, positions: Sequence[float], avoid: Iterable[float] = ()) -> list[float]:
-        """A volume for each position, in units of the reach from the centre."""
-        free = sorted(set(self.span) - set(avoid))
-        if len(free) < len(positions):
-            free = list(self.span)
-        middle = nearest(self.span, self.centre)
-        chosen: list[float] = []
-        for position in sorted(positions, key=abs, reverse=True)[: len(free)]:
-            left = [volume for volume in free if volume not in chosen]
-            chosen.append(nearest(left, middle * (1 + position * self.reach)))
-        return sorted(chosen)
+def probed(volumes: Iterable[float], v0: float, strains: Sequence[float]) -> list[float]:
+    """Return a different one of the volumes for each strain about the one nearest V0."""
+    free = sorted(volumes)
+    middle, chosen = nearest(free, v0), []
+    for strain in sorted(strains, key=abs, reverse=True)[: len(free)]:
+        chosen.append(nearest(free, middle * (1 + strain)))
+        free.remove(chosen[-1])
+    return sorted(chosen)
 
-    def trimmed(self, v0: float) -> "Volumes | None":
-        """Without the outer volumes, if enough are left."""
-        if len(self.fitted) < _FEWEST_FITTED + 3:
-            return None
-        count = max(_FEWEST_FITTED, round(0.6 * len(self.fitted)))
-        return replace(self, fitted=_nearest_few(self.fitted, v0, count))
 
-    def halved(self, v0: float) -> "Volumes":
-        """The volumes nearest V0, and new ones halfway between them."""
-        kept = _nearest_few(self.span, v0, 5)
-        fitted = sorted([*kept, *(_tidy((low + high) / 2) for low, high in pairwise(kept))])
-        return replace(self, span=tuple(sorted({*self.span, *fitted})), fitted=tuple(fitted))
+def missing_about(volumes: Sequence[float], v0: float) -> list[float]:
+    """Return the volumes that a curve lacks to lie evenly about a V0 that has moved."""
+    wanted = [v0 * (1 + strain) for strain in (0, LOCAL_REACH, -LOCAL_REACH)]
+    reach = half_width(volumes)
+    wanted = [volume for volume in wanted if abs(volume / v0 - 1) <= reach]
+    lacking = [v for v in wanted if abs(nearest(volumes, v) / v - 1) > LOCAL_REACH / 2]
+    reach = min(reach, FULL_REACH)
+    lacking += [v0 * (1 - reach)] if min(volumes) > v0 * (1 - 0.7 * reach) else []
+    lacking += [v0 * (1 + reach)] if max(volumes) < v0 * (1 + 0.7 * reach) else []
+    return sorted(map(_tidy, lacking))
 
-    def moved(self, v0: float, known: Sequence[float], count: int) -> "Volumes":
-        """The whole range again, about another V0. `known` volumes are used where they fit."""
-        spacing = (self.span[-1] - self.span[0]) / (count - 1)
-        middle = self.span[0] + spacing * round((v0 - self.span[0]) / spacing)
-        ideal = middle + spacing * (np.arange(count) - count // 2)
-        span = {
-            near if abs((near := nearest(known, volume)) - volume) < spacing / 3 else _tidy(volume)
-            for volume in ideal
-        }
-        return replace(self, span=tuple(sorted(span)), fitted=tuple(sorted(span)), centre=v0)
+
+def in_the_gaps(volumes: Sequence[float]) -> list[float]:
+    """Return the volumes that make a curve as closely spaced as the default one."""
+    return [_tidy(v) for gap in gap_fillers(volumes) for v in gap]
+
+
+def halfway(volumes: Iterable[float], v0: float) -> list[float]:
+    """Return the volumes halfway between the five that lie nearest V0, if they are far enough."""
+    kept = sorted(sorted(volumes, key=lambda volume: abs(volume - v0))[:5])
+    return [_tidy((low + high) / 2) for low, high in pairwise(kept) if high / low > 1 + _CLOSEST]
 
 
 def half_width(volumes: Sequence[float]) -> float:
@@ -75,10 +66,6 @@ def half_width(volumes: Sequence[float]) -> float:
 
 def nearest(volumes: Iterable[float], to: float) -> float:
     return min(volumes, key=lambda volume: abs(volume - to))
-
-
-def _nearest_few(volumes: Iterable[float], to: float, count: int) -> tuple[float, ...]:
-    return tuple(sorted(sorted(volumes, key=lambda volume: abs(volume - to))[:count]))
 
 
 def _tidy(volume: float) -> float:

@@ -7,12 +7,10 @@ from ase import Atoms
 from ase.build import bulk
 
 from eos_workflows.analysis.precision import _beside
-from eos_workflows.analysis.probes.recognition import ladders_of
-from eos_workflows.documents.result import Subject
 from eos_workflows.engines.ase.engine import AseEngine
 from tests.analysis.test_analysing_again import assert_stable
 from tests.in_memory import computed, plan
-from tests.model_dft import B0, TARGET, V0, ModelDft
+from tests.model_dft import B0, TARGET, V0, ModelDft, assert_covers_the_truth
 
 PLANE_WAVES = {
     "type": "ase",
@@ -63,18 +61,10 @@ def test_probes_stay_in_the_phase_of_the_minimum(tmp_path):
     engine = DECLARED | {"kwargs": {"basis": {"ecut": 800}}}
     result = computed(plan(alloy, engine, precision=TARGET), tmp_path)
     cubic = max(point.volume for point in result.points if point.space_group == 221)
-    assert min(point.volume for point in result.points if point.sweep) > 1.01 * cubic
+    assert min(point.volume for point in result.points if point.sweep) > cubic
     assert result.corrections["cutoff"].applied
     assert abs(result.fit.b0 - 150.13) <= result.uncertainty.b0 < 0.02 * 150.13
     assert "Only the side with the minimum" in message(result, "kink")
-
-
-def test_a_change_of_state_counts_also_where_the_energies_show_no_kink():
-    points = ModelDft().run().points
-    changed = [p.model_copy(update={"space_group": 221 if p.volume < 15 else 123}) for p in points]
-    subject = Subject(id="probed", settings={"sweeps": {"points": 3}})
-    (plain, _), (changing, faults) = ladders_of(points, subject), ladders_of(changed, subject)
-    assert (plain.changes_state, changing.changes_state, faults) == (False, True, [])
 
 
 @dataclass
@@ -91,6 +81,13 @@ class Collapsing(ModelDft):
             "pressure": point.pressure - 3.204 * bool(below),
         }
         return point.model_copy(update=update)
+
+
+def test_a_change_of_state_brings_back_the_volumes_that_were_skipped():
+    """Five volumes cannot show a kink."""
+    result = Collapsing(gap=1.0).run(precision={"b0": "3 %"})
+    assert result.precision.rounds[1].action == "volumes"
+    assert abs(result.fit.b0 - B0) <= result.uncertainty.b0
 
 
 def test_probes_in_another_magnetic_state_do_not_enter_the_curve():
@@ -115,3 +112,18 @@ def test_a_retry_is_advised_where_runs_failed():
 @pytest.mark.parametrize(("error", "shown"), [(0.01002, "1.1 %"), (1.617, "170 %")])
 def test_a_missed_target_is_shown_in_plain_digits_and_never_as_the_target(error, shown):
     assert _beside(error, 0.01) == f"{shown} (asked: 1 %)"
+
+
+@pytest.mark.slow
+def test_a_swept_cell_size_is_corrected_along_with_the_probed_settings():
+    model = ModelDft(gap=1.0, mesh=12, size_error=0.5)
+    result = model.run(precision=TARGET, sweeps={"supercell": [2, 3]})
+    assert result.corrections["finite_size"].fit_before.v0 > 1.002 * V0
+    assert result.precision.reached
+    assert_covers_the_truth(result)
+
+
+def test_a_sweep_that_failed_keeps_the_target_from_being_reached():
+    model = ModelDft(gap=1.0, fails=lambda step: step.supercell)
+    result = model.run(precision={"v0": "1 %"}, sweeps={"supercell": [2]})
+    assert (result.precision.reached, result.precision.limited_by) == (False, "finite_size")

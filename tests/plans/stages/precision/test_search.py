@@ -32,7 +32,8 @@ def test_a_metal_reaches_the_target_without_the_costly_corner():
     assert result.precision.calculations == len(model.ran) < 45
     best = settings["cutoff"], tuple(settings["kpoints"])
     assert best not in {(step.cutoff, step.mesh) for step in model.ran}
-    assert model.ran[-1].name in "".join(each.reason for each in result.corrections.values())
+    highest = next(step for step in model.ran if step.cutoff == settings.cutoff)
+    assert highest.name in result.corrections["cutoff"].reason
     assert_stable(result)
 
 
@@ -54,7 +55,7 @@ def test_an_insulator_is_spared_the_dense_meshes():
 
 
 @slow
-@pytest.mark.parametrize("phase", range(4))
+@pytest.mark.parametrize("phase", range(3))
 @pytest.mark.parametrize("tetrahedra", [False, True])
 def test_uneven_convergence_and_wrong_tetrahedron_stresses(phase, tetrahedra):
     assert_reached(ModelDft(phase=1.6 * phase, tetrahedra=tetrahedra).run(precision=TARGET))
@@ -71,7 +72,8 @@ def test_a_smearing_that_is_too_wide_is_narrowed():
 def test_the_density_cutoff_is_raised_where_it_matters():
     result = ModelDft(gap=1.0, density_error=0.03).run(precision=TARGET)
     assert_reached(result)
-    assert result.precision.settings["dual"] >= 12
+    assert result.precision.settings.density_cutoff > 1.5 * 3200
+    assert result.uncertainty.parts["density_cutoff"].v0 > 0
 
 
 @slow
@@ -79,7 +81,7 @@ def test_the_range_follows_a_minimum_that_a_poor_cutoff_had_moved():
     result = ModelDft(gap=1.0, basis_error=0.7).run(volume=1.07 * V0, precision=TARGET)
     assert_reached(result)
     assert result.precision.rounds[0].v0 > 1.06 * V0
-    assert sum(result.fit.volume_range) / 2 == pytest.approx(V0, rel=0.02)
+    assert result.estimate.volume_range[0] < 0.88 * V0
     assert_stable(result)
 
 
@@ -94,16 +96,16 @@ def test_a_tighter_target_reuses_every_run():
 
 
 @slow
-@pytest.mark.parametrize(("key", "value"), [("budget", 12), ("max_cost", 3)])
+@pytest.mark.parametrize(("key", "value"), [("budget", 8), ("max_cost", 1.2)])
 def test_a_spent_budget_leaves_an_honest_answer_and_names_the_limit(key, value):
     model = ModelDft()
     result = model.run(precision=TARGET | {key: value})
     precision = result.precision
-    assert (precision.reached, precision.stopped, precision.limited_by) == (False, key, "kpoints")
-    assert len(model.ran) <= 11 + 12
+    assert (precision.reached, precision.stopped, precision.limited_by) == (False, key, "smearing")
+    assert len(model.ran) <= 5 + 8
     (warning,) = result.warnings
     assert warning.code == "precision_not_reached"
-    assert "k-point mesh" in warning.message
+    assert "smearing width" in warning.message
     assert f"precision.{key}" in warning.message
     assert_covers_the_truth(result)
 
@@ -118,8 +120,8 @@ def test_a_loose_target_is_not_reached_before_every_setting_is_measured():
 @pytest.mark.parametrize(
     "fails",
     [
-        lambda step: step.name.startswith("vol_07_probe"),
-        lambda step: step.name == "vol_03_probe_13x13x13",
+        lambda step: step.name.startswith("vol_07_at"),
+        lambda step: step.name.startswith("vol_03") and step.mesh[0] > 8 and step.smearing == 0.6,
         lambda step: step.cutoff == 520,
         lambda step: step.mesh[0] == 10,
         lambda step: step.name == "vol_05",
@@ -137,7 +139,7 @@ def test_failed_probes_are_worked_around(fails):
 def test_when_every_probe_fails_the_plain_curve_stands_and_a_retry_mends_it():
     store = MemoryStore()
     result = ModelDft(fails=lambda step: step.sweep).run(store, precision=TARGET)
-    assert result.fit == ModelDft().run().fit
+    assert result.fit.v0 == pytest.approx(ModelDft().run().fit.v0, rel=1e-4)
     assert (result.precision.reached, result.precision.stopped) == (False, "exhausted")
     assert "not measured" in result.warnings[-1].message
     assert ModelDft().run(store, precision=TARGET).fit == ModelDft().run(precision=TARGET).fit

@@ -1,15 +1,24 @@
-"""Apply the pure extrapolations to a sweep, with what its points say about themselves."""
+"""The trend of a sweep: the law by which its cutoff, smearing or cell size can be extrapolated."""
 
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from eos_workflows.aliases import Array
-from eos_workflows.analysis.sweeps.curves import ENERGY, FREE_ENERGY, PRESSURE
-from eos_workflows.analysis.sweeps.settings import CUTOFF, SMEARING, SUPERCELL
-from eos_workflows.analysis.sweeps.sweep import Level, Sweep
+from eos_workflows.analysis.sweeps.curves import (
+    ENERGY,
+    FREE_ENERGY,
+    PRESSURE,
+    quantities,
+    with_quantities,
+)
+from eos_workflows.analysis.sweeps.grouping import Row
+from eos_workflows.analysis.sweeps.settings import CUTOFF, SMEARING, SUPERCELL, Level
+from eos_workflows.analysis.sweeps.sweep import Sweep
 from eos_workflows.corrections import (
     Extrapolation,
     extrapolate_cutoff,
@@ -25,14 +34,17 @@ from eos_workflows.units import GPA_PER_EV_A3
 OTHER_POWERS_GAIN = 3
 
 
+ErrorFunction = Callable[[ArrayLike, ArrayLike], Array]
+
+
 @dataclass(frozen=True)
-class ExtrapolatedSweep:
+class Trend:
     """An extrapolation on the volumes of a sweep, and in the units of its setting."""
 
     sweep: Sweep
     extrapolation: Extrapolation
-    pressures: Callable[[], Array]
-    """Computes the converged pressures; most models are only tested, and never need them."""
+    fit_pressures: Callable[[], ErrorFunction]
+    """Returns the error of the pressures. Most trends are only tested, and never need it."""
     units_per_value: float = 1
 
     @property
@@ -48,31 +60,29 @@ class ExtrapolatedSweep:
         found = self.extrapolation
         return self.sweep.spread_out(found.volumes, found.predict(value * self.units_per_value))
 
-    def sources(self) -> list[Level | None]:
-        """At each volume, the level whose run the limit rests on."""
-        found = self.extrapolation
-        levels = {level.value * self.units_per_value: level for level in self.sweep.levels}
-        return [levels.get(value) for value in self.sweep.spread_out(found.volumes, found.source)]
+    def removed_from(self, level: Level, row: Row) -> Row:
+        """Return the runs of a row without the error that the trend gives their setting."""
+        sweep = self.sweep
+        value = sweep.setting.value(level) * self.units_per_value
+        if not value or (sweep.setting is SMEARING and level.scheme != sweep.best.settings.scheme):
+            return row
+        volumes, data = np.array(list(row)), quantities(list(row.values()))
+        if sweep.modelled == FREE_ENERGY:
+            data[ENERGY] = data[FREE_ENERGY]
+        if sweep.modelled != PRESSURE:
+            data[[ENERGY, FREE_ENERGY]] -= self.extrapolation.error(volumes, value)
+        data[PRESSURE] -= self._pressure_error(volumes, value)
+        return {v: with_quantities(row[v], each) for v, each in zip(row, data.T, strict=True)}
 
-    def corrected(self) -> Array:
-        """Energy, free energy and pressure in the limit."""
-        data = np.full((3, len(self.sweep.volumes)), np.nan)
-        for column, level in enumerate(self.sources()):
-            if level is not None:
-                data[:, column] = level.data[:, column]
-        if self.sweep.modelled == PRESSURE:
-            data[PRESSURE] = self.limit
-            return data
-        entropy_term = data[FREE_ENERGY] - data[ENERGY]
-        data[ENERGY] = self.limit
-        data[FREE_ENERGY] = self.limit + (self.sweep.setting is not SMEARING) * entropy_term
-        data[PRESSURE] = np.nan
-        with suppress(FitError):
-            data[PRESSURE] = self.pressures()
-        return data
+    @cached_property
+    def _pressure_error(self) -> ErrorFunction:
+        try:
+            return self.fit_pressures()
+        except FitError:
+            return lambda *_: np.array(np.nan)
 
 
-Extrapolator = Callable[[Sweep], ExtrapolatedSweep]
+Extrapolator = Callable[[Sweep], Trend]
 
 
 def extrapolator(sweep: Sweep, options: CorrectionOptions) -> Extrapolator | None:
@@ -87,25 +97,16 @@ def extrapolator(sweep: Sweep, options: CorrectionOptions) -> Extrapolator | Non
     return None
 
 
-def _cutoff_model(sweep: Sweep) -> ExtrapolatedSweep:
+def _cutoff_model(sweep: Sweep) -> Trend:
     found = extrapolate_cutoff(*sweep.table(sweep.modelled))
-
-    def pressures() -> Array:
-        # The Pulay stress of a power law falls with the same power.
-        limit = extrapolate_cutoff(*sweep.table(PRESSURE), found.parameters["exponent"])
-        return sweep.spread_out(limit.volumes, limit.limit)
-
-    return ExtrapolatedSweep(sweep, found, pressures)
+    # The Pulay stress of a power law falls with the same power.
+    power = found.parameters["exponent"]
+    return Trend(sweep, found, lambda: extrapolate_cutoff(*sweep.table(PRESSURE), power).error)
 
 
-def _smearing_model(sweep: Sweep, powers: tuple[int, int]) -> ExtrapolatedSweep:
-    def pressures() -> Array:
-        limit = extrapolate_smearing(*sweep.table(PRESSURE), powers)
-        return sweep.spread_out(limit.volumes, limit.limit)
-
-    return ExtrapolatedSweep(
-        sweep, extrapolate_smearing(*sweep.table(sweep.modelled), powers), pressures
-    )
+def _smearing_model(sweep: Sweep, powers: tuple[int, int]) -> Trend:
+    found = extrapolate_smearing(*sweep.table(sweep.modelled), powers)
+    return Trend(sweep, found, lambda: extrapolate_smearing(*sweep.table(PRESSURE), powers).error)
 
 
 def _powers(sweep: Sweep, options: CorrectionOptions) -> tuple[int, int]:
@@ -129,7 +130,7 @@ def _powers(sweep: Sweep, options: CorrectionOptions) -> tuple[int, int]:
     return usual
 
 
-def _size_model(sweep: Sweep, options: CorrectionOptions) -> ExtrapolatedSweep:
+def _size_model(sweep: Sweep, options: CorrectionOptions) -> Trend:
     if sweep.modelled == PRESSURE:
         raise FitError("no_energies", "The model is for energies, and only pressures are fitted.")
     smallest = sweep.levels[0]
@@ -150,15 +151,9 @@ def _size_model(sweep: Sweep, options: CorrectionOptions) -> ExtrapolatedSweep:
         sigmas if weighted else None,
     )
 
-    def pressures() -> Array:
-        step = 1e-4 * found.volumes
-        ahead, behind = (found.error(found.volumes + s, found.source) for s in (step, -step))
-        slope = sweep.spread_out(found.volumes, (ahead - behind) / (2 * step))
-        raw = [
-            np.nan if level is None else level.data[PRESSURE, column]
-            for column, level in enumerate(model.sources())
-        ]
-        return raw + GPA_PER_EV_A3 * slope
+    def pressure_error(volumes: ArrayLike, size: ArrayLike) -> Array:
+        step = 1e-4 * np.asarray(volumes)
+        ahead, behind = (found.error(volumes + shift, size) for shift in (step, -step))
+        return GPA_PER_EV_A3 * (behind - ahead) / (2 * step)
 
-    model = ExtrapolatedSweep(sweep, found, pressures, atoms_per_cell)
-    return model
+    return Trend(sweep, found, lambda: pressure_error, atoms_per_cell)

@@ -3,12 +3,13 @@
 from typing import NamedTuple
 
 from eos_workflows.analysis.neighbour_differences import differences_along
-from eos_workflows.analysis.probes.composite import SHAPE_VOLUMES
 from eos_workflows.analysis.sweeps.grouping import Row
 from eos_workflows.eos.data import Data
 from eos_workflows.eos.diagnostics import Context, describe
 from eos_workflows.eos.irregularities import find_irregularities
 from eos_workflows.notices import Notice
+
+_FEWEST_KEPT = 5
 
 
 class Screened(NamedTuple):
@@ -34,7 +35,7 @@ def screen(row: Row) -> Screened:
             left = {index for index in kept if (index <= last) == (lowest <= last)}
         else:
             continue
-        enough = len(left) >= SHAPE_VOLUMES
+        enough = len(left) >= _FEWEST_KEPT
         kept = left if enough else kept
         notices.append(describe(found, context, removed=enough))
     return Screened({volumes[index]: points[index] for index in sorted(kept)}, notices)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from eos_workflows import analyse
+from eos_workflows.documents.options import AnalysisOptions
 from eos_workflows.documents.point import Point
 from eos_workflows.documents.result import Subject
 from eos_workflows.errors import InputError
@@ -107,3 +108,16 @@ def test_real_corners_predict_the_one_that_is_left_out(shared_data, system, v0, 
     assert abs(result.fit.b0 - b0) <= result.uncertainty.b0
     assert result.fit.b0 == pytest.approx(b0, rel=0.01)
     assert result.corrections["cutoff"].applied
+
+
+def test_a_cutoff_correction_that_is_off_leaves_the_plain_cutoff_with_its_whole_error(swept):
+    result = analyse(swept.points, swept, AnalysisOptions(corrections={"cutoff": "off"}))
+    assert not result.corrections["cutoff"].applied
+    assert result.curve_points[0].settings.cutoff == 400
+    assert 0.003 * V0 < result.fit.v0 - V0 < result.uncertainty.parts["cutoff"].v0
+
+
+def test_the_same_runs_give_the_same_answer_as_a_sweep_and_as_probes():
+    whole = ModelDft().run(sweeps={"cutoff": [500, 650]})
+    probes = ModelDft().run(sweeps={"cutoff": [500, 650], "points": 11})
+    assert (probes.fit, probes.uncertainty) == (whole.fit, whole.uncertainty)
