@@ -25,8 +25,11 @@ Kind = Literal["potential", "dft"]
 
 WIGGLE_LENGTHS: dict[Kind, tuple[float, ...]] = {"potential": (0.015, 0.04, 0.1), "dft": (0.1,)}
 """As relative changes of volume."""
-NOISE_RATIOS: dict[Kind, tuple[float, ...]] = {"potential": (100.0,), "dft": (10.0, 60.0, 400.0)}
-"""The noise of P/B over that of E/BV."""
+NOISE_RATIOS: dict[Kind, tuple[float, ...]] = {
+    "potential": (100.0,),
+    "dft": (1.0, 10.0, 60.0, 400.0, 3000.0),
+}
+"""The noise of P/B over that of E/BV. The extremes serve data with one noisy column."""
 PULAY_SPAN = 10.0
 """Pulay stress may have any size over so many natural logarithms, counting both signs."""
 DEPARTURES = 10 ** np.arange(-1, 3.01, 0.5)
