@@ -7,14 +7,17 @@ The rule was set on the elements whose symbol has an even CRC-32; the others are
 """
 
 import csv
+import math
 import sys
 from collections import Counter, defaultdict
+from itertools import combinations
 from pathlib import Path
 from zlib import crc32
 
 import numpy as np
 
 from eos_workflows import Point, analyse
+from eos_workflows.studies.transitions.uncertainty import energy_gap_errors
 
 NAMES = ("v0", "b0", "b0_prime")
 
@@ -51,10 +54,34 @@ def print_margins(title: str, rows: np.ndarray) -> None:
     print(f"{title:12} {len(rows):4}: V0, B0, B0′ covered {covered}; median width/error {widths}")
 
 
+def print_energy_gaps(folder: Path) -> None:
+    """Print how often a transition's ± holds the energy between two phases of one element."""
+    default, phases = curves(folder / "vasp_unaries_default_cutoff_curves.csv"), defaultdict(list)
+    for system, points in curves(folder / "vasp_unaries_800ev_curves.csv").items():
+        if estimate := (result := analyse(default[system])).estimate:
+            volumes, energies = np.transpose([(point.volume, point.energy) for point in points])
+            volume = float(np.median(volumes))
+            true = np.polynomial.Polynomial.fit(volumes, energies, 4)(volume)
+            side = result, estimate.curve(), volume
+            phases[system.partition("-")[0]].append((side, estimate.energy(volume) - true))
+    ratios = defaultdict(list)
+    for each in phases.values():
+        for (one, error), (other, other_error) in combinations(each, 2):
+            width = math.hypot(*energy_gap_errors([one, other]).values())
+            jump = "over" if abs(one[2] / other[2] - 1) > 0.05 else "under"
+            ratios[jump].append(width / abs(error - other_error))
+    for jump, found in ratios.items():
+        print(
+            f"{len(found)} pairs of phases {jump} 5 % apart in volume: energy gap covered"
+            f" {np.mean(np.array(found) >= 1):.0%}; median width/error {np.median(found):.1f}"
+        )
+
+
 def main(folder: Path) -> None:
     print_margins("development", margins(folder, held_out=False))
     print_margins("held out", margins(folder, held_out=True))
     print_margins("its headline", margins(folder, held_out=True, of_headline=True))
+    print_energy_gaps(folder)
     tables = (curves(folder / f"vasp_{kind}_curves.csv") for kind in ("unaries", "oxides"))
     results = [analyse(points) for table in tables for points in table.values()]
     codes = Counter(notice.code for result in results for notice in result.warnings)

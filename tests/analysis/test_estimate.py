@@ -6,6 +6,7 @@ from collections import defaultdict
 import numpy as np
 import pytest
 from ase.build import bulk
+from ase.units import GPa
 from pytest import approx
 
 from eos_workflows import AnalysisOptions, Point, Result, analyse, compute, phase_diagram
@@ -195,3 +196,34 @@ def test_rock_salt_turns_where_a_direct_scan_says(shared_data):
     results = [analyse((Point(**row) for row in phases[n]), Subject(id=n)) for n in phases]
     change = next(each for each in phase_diagram(results).static.transitions if each.pressure > 0)
     assert abs(change.pressure - 16.95) < change.uncertainty < 1
+
+
+def test_a_transition_is_no_surer_than_the_cutoff_of_its_phases():
+    def change(tilt, offset):
+        """Return the transition when energies and stresses are off by these pressures in GPa."""
+        results = []
+        for name, e0, v0 in ("open", -4.0, 16.0), ("dense", -3.9, 14.0):
+            volumes = VOLUMES * v0 / 16
+            energies, pressures = birch(volumes, e0, v0)
+            energies -= tilt * GPa * volumes
+            points = points_of(volumes, energies, pressures + offset, settings=[VASP] * 11)
+            results.append(analyse(points, Subject(id=name)))
+        return phase_diagram(results).static.transitions[0]
+
+    converged, rough = change(0, 0), change(-0.3, -1.5)
+    assert converged.uncertainty < 0.01
+    assert rough.pressure == approx(converged.pressure - 0.3, abs=0.01)
+    assert 0.3 < rough.uncertainty < 1.5
+
+
+def test_noisy_stresses_do_not_blur_precise_energies():
+    def width(*columns):
+        estimate = analyse(points_of(VOLUMES, *columns, settings=[VASP] * 11)).estimate
+        assert abs(estimate.b0 - 100) < estimate.uncertainty.parts["points"].b0
+        return estimate.uncertainty.parts["points"].b0
+
+    ratios = []
+    for seed in range(8):
+        energies = ENERGIES + noise(1e-5, seed=seed)
+        ratios.append(width(energies, PRESSURES + noise(0.5, seed=9 + seed)) / width(energies))
+    assert np.median(ratios) < 1.5

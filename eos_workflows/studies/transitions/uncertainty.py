@@ -8,6 +8,9 @@ from eos_workflows.documents.fit import FitSummary
 from eos_workflows.documents.result import Result
 from eos_workflows.eos import UncertainCurve
 from eos_workflows.eos.estimated_curve import POINTS, EstimatedCurve
+from eos_workflows.units import GPA_PER_EV_A3
+
+_PULAY = "pulay_stress"
 
 
 def energy_gap_errors(
@@ -31,7 +34,18 @@ def energy_gap_errors(
         elif len(known) == 2:
             # Most of any other convergence error is common to both phases, and cancels.
             errors[name] = abs(known[0] - known[1])
+    if pressure := sum(_pulay_doubt(curve, volume) for _, curve, volume in sides) / 2:
+        # A basis error that tilts each curve also acts over the volume between the phases.
+        (*_, before), (*_, after) = sides
+        errors[_PULAY] = pressure * abs(after - before) / GPA_PER_EV_A3
     return errors
+
+
+def _pulay_doubt(curve: UncertainCurve | EstimatedCurve, volume: float) -> float:
+    """Return the half-width in GPa that an unmeasured cutoff leaves in the curve's pressure."""
+    if not (isinstance(curve, EstimatedCurve) and _PULAY in curve.errors):
+        return 0.0
+    return curve.half_width_factor * float(curve.only(_PULAY).band(volume, "pressure").stderr)
 
 
 def _shift(correction: Correction | None, volume: float) -> float | None:
