@@ -13,10 +13,12 @@ from fireworks import FWorker
 from fireworks.core.rocket_launcher import launch_rocket
 
 import eos_workflows
+from eos_workflows import Result
 from eos_workflows.campaigns.status import campaign_status
 from eos_workflows.store.launchpad import connect
 from eos_workflows.workflows.tasks import CalculateStep
 from tests.chaos import disturbed_and_calm
+from tests.in_memory import without_circumstances
 from tests.running import (
     QUICK,
     TROUBLED,
@@ -64,7 +66,7 @@ def test_failed_points_are_named_and_retry_runs_only_them(cli, tmp_path, trouble
 
     troubled()
     (result,) = cli("retry", "--dir", "spec.eos", "--json").json
-    assert (result["status"], len(result["points"])) == ("ok", 11)
+    assert (result["status"], len(result["points"])) == ("ok", 13)
     assert {job for job, count in jobs(tmp_path).items() if count > 1} == {"vol_00", "vol_01"}
     assert cli("status", "--json").json["failed_calculations"] == []
 
@@ -101,6 +103,7 @@ def test_stock_rerun_recomputes_one_point_and_duplicates_none(cli, tmp_path, tro
         [script("rlaunch"), "-s", "-l", launchpad.file, "rapidfire"], cwd=tmp_path, check=True
     )
     (after,) = cli("results", "--launchpad", launchpad.file, "--json").json
+    after, before = (without_circumstances(Result(**each)) for each in (after, before))
     assert after == before
     assert [job for job, count in jobs(tmp_path).items() if count > 1] == ["vol_01"]
 
@@ -153,7 +156,7 @@ def test_a_lock_and_a_half_written_detour_are_cleared(cli, tmp_path):
         fireworks.update_one({"fw_id": 2}, {"$set": {"state": "RESERVED"}})
         connection.launchpad.workflows.update_one({}, {"$set": {"locked": True}})
     assert cli("run", spec, "--json").json[0]["status"] == "ok"
-    assert cli("status", "--json").json["fireworks"] == {"COMPLETED": 6}
+    assert cli("status", "--json").json["fireworks"] == {"COMPLETED": 9}
 
 
 @pytest.mark.slow

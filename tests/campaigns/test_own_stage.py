@@ -40,11 +40,11 @@ def test_later_commands_find_the_stage_or_leave_it_to_workers(tmp_path, monkeypa
         command("run", str(spec))
         command("refit", "--form", "vinet")
         (result,) = results.find()
-        assert (result.options.fit.form, result.extras) == ("vinet", {"count": 5})
+        assert (result.options.fit.form, result.extras) == ("vinet", {"count": 7})
 
         results.collection.delete_many({})
         command("watch", "--once")
-        assert results.get(result.id).extras == {"count": 5}
+        assert results.get(result.id).extras == {"count": 7}
 
         results.collection.delete_many({})
         assert Recovery(connection.launchpad, [result.id]).settle() == 1

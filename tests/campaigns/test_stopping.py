@@ -46,7 +46,7 @@ def test_a_stock_worker_hands_its_firework_back(launchpad, tmp_path, firework_pe
     (elsewhere := tmp_path / "elsewhere").mkdir()
     subprocess.run(rapidfire, cwd=elsewhere, check=True)
     assert (tmp_path / "calls").read_text().split()[0] in volumes[2:]
-    assert [point["used"] for point in launchpad.db.eos_results.find_one()["points"]] == [True] * 5
+    assert [point["used"] for point in launchpad.db.eos_results.find_one()["points"]] == [True] * 7
     assert launchpad.fireworks.distinct("state") == ["COMPLETED"]
     assert launchpad.db.eos_checkpoints.count_documents({}) == 0
 
@@ -92,10 +92,10 @@ def test_a_full_disk_stops_run_with_one_message_and_loses_nothing(cli, tmp_path,
     (small_disk / "filler").unlink()
     (tmp_path / "trouble.json").unlink()
     (result,) = cli(*run, "--json").json
-    assert [point["used"] for point in result["points"]] == [True] * 11
+    assert [point["used"] for point in result["points"]] == [True] * 13
     assert result["fit"]["b0"] == pytest.approx(133.4, abs=0.5)
     # Only the calculation under way may have been begun twice.
-    assert Counter((tmp_path / "jobs").read_text().split()).total() <= 12
+    assert Counter((tmp_path / "jobs").read_text().split()).total() <= 14
 
 
 def test_a_program_that_fills_the_disk_holds_its_firework_up(launchpad, tmp_path, small_disk):

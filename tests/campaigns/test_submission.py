@@ -70,18 +70,18 @@ def test_new_fit_options_cost_no_calculation_and_new_settings_only_new_ones(cli,
         return result, len((tmp_path / "jobs").read_text().split())
 
     first, jobs = run()
-    assert jobs == 5
+    assert jobs == 7
     vinet, jobs = run(fit={"form": "vinet"}, tags=["later"])
     assert (vinet["id"], vinet["fit"]["form"], vinet["tags"], jobs) == (
         first["id"],
         "vinet",
         ["later"],
-        5,
+        7,
     )
     (refitted,) = cli("refit", "--form", "murnaghan", "--json").json
     assert refitted["fit"]["b0"] == pytest.approx(first["fits"]["murnaghan"]["b0"])
     _, jobs = run(sweeps={"shear": 0.01})
-    assert jobs == 10
+    assert jobs == 12
     assert len(cli("results", "--all", "--json").json) == 2
 
 

@@ -110,7 +110,7 @@ def test_static_lattice_beside_a_stored_result(cli, campaign):
     measured = ["--bulk-modulus", 137, "--lattice-parameter", 3.615, "--debye-temperature", 343]
     found = cli("static-lattice", f"{folder}:fcc", *measured, "--expansion", 0.0098, "--json").json
     assert found["measured"]["volume"] == pytest.approx(3.615**3 / 4)
-    assert found["computed"]["bulk_modulus"] == stored["fcc"]["fit"]["b0"]
+    assert found["computed"]["bulk_modulus"] == stored["fcc"]["estimate"]["b0"]
 
 
 def test_static_lattice_of_lead(cli):

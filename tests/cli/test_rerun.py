@@ -22,7 +22,7 @@ def test_a_rerun_is_told_from_the_first_run(cli, tmp_path, monkeypatch, capsys):
     for points in (7, 9):
         arguments = ["--calculator", "emt", *quick, "--set", f"strain.points={points}"]
         (result,) = cli("run", "Cu.vasp", *arguments, "--dir", "twice.eos", "--json").json
-        assert len(result["points"]) == points
+        assert len(result["curve_points"]) == points
 
     monkeypatch.chdir(tmp_path)
     place = "--dir", "twice.eos"
@@ -31,8 +31,8 @@ def test_a_rerun_is_told_from_the_first_run(cli, tmp_path, monkeypatch, capsys):
         assert f"id {result['id']}, with strain.points=9" in here("results", "Cu", *place)
         rows = csv.DictReader(here("export", *place).splitlines())
         assert {row["variant"]: row["points_total"] for row in rows} == {
-            "strain.points=7": "7",
-            "strain.points=9": "9",
+            "strain.points=7": "9",
+            "strain.points=9": "11",
         }
         here("report", *place)
         assert "<h1>twice</h1>" in (tmp_path / "report.html").read_text()

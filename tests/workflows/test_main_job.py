@@ -81,7 +81,7 @@ def test_run_leaves_other_fireworks_alone(cli, launchpad, tmp_path):
     assert [
         r["formula"] for r in cli("run", spec, "--launchpad", launchpad.file, "--json").json
     ] == ["Cu"]
-    assert launchpad.fireworks.count_documents({"state": "COMPLETED"}) == 6
+    assert launchpad.fireworks.count_documents({"state": "COMPLETED"}) == 9
     assert launchpad.fireworks.find_one({"name": "a stranger"})["state"] == "READY"
 
 
