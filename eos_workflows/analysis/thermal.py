@@ -27,9 +27,16 @@ _Part = TypeVar("_Part", ThermalState, ZeroPoint)
 def with_thermal(
     result: Result, options: ThermalOptions | None = None, *, strict: bool = True
 ) -> Result:
-    """A copy of the result with `thermal` computed afresh, by default from its own options.
+    """Return a copy of a result with its thermal properties computed afresh.
 
-    Where the model cannot be built, that is an error if `strict`, and otherwise a warning.
+    Args:
+        result: A result that has a curve.
+        options: The temperatures (K), the pressures (GPa) and the model of the vibrations. The
+            default is the result's own options.
+        strict: Whether a model that cannot be built raises an error. Otherwise it gives a warning.
+
+    Returns:
+        The copy, whose `thermal.states` are per atom, in Å³, eV, GPa and K.
     """
     options = options or result.options.thermal or ThermalOptions()
     summary, notices = (_solve if strict else thermal_summary)(result, options)

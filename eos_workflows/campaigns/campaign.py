@@ -25,10 +25,19 @@ from eos_workflows.store.results import Query, ResultStore
 def submit(
     structures: Any, engine: Any, *, launchpad: PathLike | LaunchPad | None = None, **settings: Any
 ) -> Submission:
-    """Add a workflow for each structure that the LaunchPad does not have yet.
+    """Add a workflow for each structure that the LaunchPad does not have yet, and run nothing.
 
-    `structures` is any iterable of Structures, Atoms, Materials, (name, structure[, tags]) tuples,
-    paths or globs. `engine` and the other settings are those of a spec.
+    Args:
+        structures: Any iterable of structures, `Material` objects, paths, globs or `(name,
+            structure, tags)` tuples, or a dictionary of structures by name.
+        engine: The `engine` section of a spec, as a dictionary. "emt", "vasp" and a calculator's
+            class or import path are short for their engines.
+        launchpad: A FireWorks `LaunchPad`, or the path of its YAML file.
+        **settings: The other sections of a spec, such as `strain={"points": 7}` or `elastic=True`.
+
+    Returns:
+        The `ids` that the results will have, the number of workflows `added`, the number of
+        `duplicates` among the structures, and the list of those `rejected`.
     """
     plans = check_all(materials_from(structures), make_recipe(engine=engine, **settings), None)
     with plans.file, connect(None, launchpad, create=True) as connection:
@@ -44,9 +53,24 @@ def run(
     workers: int = 1,
     **settings: Any,
 ) -> list[Result]:
-    """Submit, work in `directory` and return the results, in the order of the structures.
+    """Compute the equations of state of many structures on this machine, and store them.
 
-    Unusable structures are left out, each with a warning.
+    Finished calculations are reused, so the same call resumes an interrupted one.
+
+    Args:
+        structures: Any iterable of structures, `Material` objects, paths, globs or `(name,
+            structure, tags)` tuples, or a dictionary of structures by name.
+        engine: The `engine` section of a spec, as a dictionary. "emt", "vasp" and a calculator's
+            class or import path are short for their engines.
+        directory: The campaign folder, which receives the database and the programs' files.
+        launchpad: A FireWorks `LaunchPad`, or the path of its YAML file. It is used in place of the
+            folder's own database.
+        workers: How many calculations run at the same time.
+        **settings: The other sections of a spec, such as `strain={"points": 7}` or `elastic=True`.
+
+    Returns:
+        The results, in the order of the structures. A structure that cannot be used is left out,
+        with a warning.
     """
     local = LocalWorkers(Path(directory), workers, None, tuple(map(os.path.abspath, sys.path)))
     recipe = make_recipe(engine=engine, **settings)
@@ -66,7 +90,16 @@ def retry(
     *,
     campaign: str | None = None,
 ) -> int:
-    """Make failed and lost Fireworks ready again, for `run` or `rlaunch`; returns their number."""
+    """Make failed and lost Fireworks ready again, so that `run` or `rlaunch` repeats them.
+
+    Args:
+        directory: The campaign folder, if it holds the LaunchPad.
+        launchpad: A FireWorks `LaunchPad`, or the path of its YAML file.
+        campaign: The name of a campaign, to retry only that one.
+
+    Returns:
+        The number of Fireworks that were made ready.
+    """
     with connect(directory, launchpad) as connection:
         ids = campaign_ids(connection.launchpad, campaign)
         return Recovery(connection.launchpad, ids).retry(connection.alone)

@@ -60,9 +60,26 @@ def fit_many(
     confidence: float = 0.95,
     reference_energy: float | None = None,
 ) -> Fits:
-    """`fit_eos` for 2-D arrays, one curve a row. Volumes and σ may be one row that all share.
+    """Fit many curves at once, as `fit_eos` fits one.
 
-    A row that cannot be fitted is marked in `error` and `ok`, and changes no other row.
+    Each row of the arrays is one curve. The volumes and each σ may also be a single row that all
+    curves share.
+
+    Args:
+        volumes: The volumes in Å³.
+        energies: The energies in eV.
+        form: The name of the equation of state, such as "vinet".
+        pressures: The pressures in GPa.
+        sigma_energy: One standard deviation of the energies, in eV.
+        sigma_pressure: One standard deviation of the pressures, in GPa.
+        sigma_volume: One standard deviation of the volumes, in Å³.
+        fixed: Parameters to hold at a value, as in `{"b0_prime": 4}`.
+        confidence: The level of the intervals.
+        reference_energy: The energy of the free atoms in eV, which Rose's form needs.
+
+    Returns:
+        The fits, with one value a row in `v0` (Å³), `e0` (eV), `b0` (GPa) and `b0_prime`. A row
+        that cannot be fitted is marked in `ok` and `error`, and changes no other row.
     """
     data = Data.of(
         2,

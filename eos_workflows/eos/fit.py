@@ -95,13 +95,30 @@ def fit_eos(
     confidence: float = 0.95,
     reference_energy: float | None = None,
 ) -> Fit:
-    """Fit energies (eV), pressures (GPa) or both jointly against volumes (Å³).
+    """Fit a named equation of state to energies, to pressures, or to both together.
 
-    Each σ is one standard deviation: a number, or one a point. `fixed` holds parameters at a
-    value, as in `{"b0_prime": 4}`. `reference_energy`, that of the free atoms, is for Rose's form.
-    Every point is fitted; see `Fit.warnings` for those that look wrong.
+    Every point is fitted, and the fit's `warnings` name those that look wrong. Each σ is one
+    standard deviation, given as one number or as one for each point.
 
-    Raises FitError if the data determine no curve, and InputError for a wrong argument.
+    Args:
+        volumes: The volumes in Å³, per atom or per cell.
+        energies: The energies in eV, for the same number of atoms.
+        form: The name of the equation of state, such as "vinet".
+        pressures: The pressures in GPa.
+        sigma_energy: The σ of the energies, in eV.
+        sigma_pressure: The σ of the pressures, in GPa.
+        sigma_volume: The σ of the volumes, in Å³.
+        fixed: Parameters to hold at a value, as in `{"b0_prime": 4}`.
+        confidence: The level of the intervals and bands.
+        reference_energy: The energy of the free atoms in eV, which Rose's form needs.
+
+    Returns:
+        The fitted curve, with `v0` (Å³), `e0` (eV), `b0` (GPa), `b0_prime` and their statistical
+        errors in `stderr`.
+
+    Raises:
+        FitError: The data determine no curve.
+        InputError: An argument is wrong.
     """
     data = Data.of(
         1,

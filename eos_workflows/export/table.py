@@ -101,7 +101,14 @@ def _metadata_cells(result: Result) -> dict[str, Any]:
 
 
 def to_dataframe(results: Result | Iterable[Result]) -> "pandas.DataFrame":
-    """A row for each result, failed ones too, with the columns of the CSV export."""
+    """Return a table with a row for each result, failed ones included.
+
+    Args:
+        results: One result or many.
+
+    Returns:
+        A pandas `DataFrame` with the columns of the CSV export, in Å, eV and GPa.
+    """
     import pandas
 
     rows, variants = [], Variants()

@@ -37,14 +37,20 @@ def export_results(
     path: "PathLike | Collection[Any]",
     format: str | None = None,
 ) -> ExportSummary:
-    """Write results to a file or a pymongo collection, and return what was changed or left out.
-
-    The formats are `csv`, `jsonl`, `mp`, `emmet`, `emmet-elasticity` and `atomate`. The default is
-    what the suffix implies, or `jsonl` (whole results) for a collection.
+    """Write results to a file or into a pymongo collection.
 
     Documents are written one a line, or as one list if the path ends in .json. If there is nothing
-    to write, or an error, a file is left as it was. In a collection, each document replaces the
-    one that an earlier export wrote for the same material.
+    to write, or an error, a file is left as it was. In a collection, each document replaces the one
+    that an earlier export wrote for the same material.
+
+    Args:
+        results: One result or many.
+        path: The file to write, or the collection.
+        format: `csv`, `jsonl` (whole results), `mp`, `emmet`, `emmet-elasticity` or `atomate`. The
+            default is what the file's suffix implies, or `jsonl` for a collection.
+
+    Returns:
+        A summary, whose `changed` and `left_out` name what the format could not hold as it was.
     """
     if not isinstance(path, str | os.PathLike):
         from eos_workflows.export.upserting import upsert  # it loads pymongo

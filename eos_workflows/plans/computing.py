@@ -29,13 +29,23 @@ def compute(
     directory: PathLike | None = None,
     **settings: Any,
 ) -> Result:
-    """The equation of state of a pymatgen Structure, ASE Atoms or structure file, here and now.
+    """Compute the equation of state of one crystal in this process, with no database.
 
-    `engine` and the other settings are those of a spec, and the calculator may also be an object.
-    Nothing is reused from an earlier call. If calculations fail, the result's `status` says so.
+    Nothing is reused from an earlier call.
 
-    The files of a DFT code are written below `directory`. Without one they go to a temporary
-    folder, which is kept only if a failed calculation left files there.
+    Args:
+        structure: A pymatgen `Structure`, an ASE `Atoms`, a `Material` or the path of a file.
+        engine: The `engine` section of a spec, as a dictionary. "emt", "vasp" and a calculator's
+            class or import path are short for their engines. An ASE calculator object is accepted
+            too.
+        name: The name of the result.
+        directory: The folder for the files of a DFT code. Without one they go to a temporary
+            folder, which is kept only if a failed calculation left files there.
+        **settings: The other sections of a spec, such as `strain={"points": 7}` or `elastic=True`.
+
+    Returns:
+        The result, in Å³/atom, eV/atom and GPa. Failed calculations raise nothing, so read its
+        `status`.
     """
     recipe = make_recipe(engine=_with_live_calculator(engine), **settings)
     plan = make_plan(one_material(structure, name), recipe)

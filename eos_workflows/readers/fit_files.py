@@ -50,10 +50,18 @@ def fit_files(
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> Result:
-    """Fit one table, the runs in some files or folders, or the points of a saved result.
+    """Fit one material from a table, from finished runs, or from the points of a saved result.
 
-    The path "-" is standard input. A saved result keeps the options that are not set. `progress` is
-    called with the number of runs read so far and their total.
+    Args:
+        paths: One or more files or folders. The path "-" is standard input.
+        table: The columns, units and number of atoms, where a table's header does not give them.
+        options: How to correct and fit the points. A saved result keeps those that are not set.
+        workers: How many processes read the runs.
+        progress: A function that is called with the number of runs read so far and their total.
+
+    Returns:
+        The result, in Å³, eV and GPa. It is per atom if the number of atoms is known, and per cell
+        otherwise.
     """
     first, *others = _read(paths, table or TableOptions(), options, False, workers, progress)
     if others:
@@ -68,9 +76,17 @@ def read_results(
     *,
     progress: Progress | None = None,
 ) -> list[Result]:
-    """Like `fit_files`, but a source of many materials gives a result for each.
+    """Return a result for each material in some tables, runs or saved results.
 
-    Saved results are taken as they are, unless there are `options` to fit them again with.
+    Args:
+        paths: One or more files or folders.
+        table: The columns, units and number of atoms, where a table's header does not give them.
+        options: How to correct and fit the points. Without them, saved results are taken as they
+            are.
+        progress: A function that is called with the number of runs read so far and their total.
+
+    Returns:
+        The results, each like that of `fit_files`.
     """
     return [
         item if isinstance(item, Result) and options is None else _fit(item, options)

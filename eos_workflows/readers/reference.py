@@ -41,7 +41,16 @@ class NotAReferenceTable(InputError):
 def read_references(
     path: str | os.PathLike[str], sheet: str | None = None
 ) -> list[Reference | Result]:
-    """The rows of the table, per atom. One without usable values becomes a failed result."""
+    """Read a table of published V0, B0 and B0′, for use in `compare_results`.
+
+    Args:
+        path: A table with the columns `name`, `V0` (Å³/atom), `B0` (GPa) and `B0_prime`. Its header
+            may state other units.
+        sheet: The worksheet, if the file is a workbook.
+
+    Returns:
+        An entry for each row. A row without usable values becomes a failed result.
+    """
     try:
         grid = read_grid(path, sheet)
     except InputError as error:

@@ -40,10 +40,17 @@ def write_report(
     title: str | None = None,
     origin: str | None = None,
 ) -> Counter[str]:
-    """One result gives its page; several give a table that leads to the page of each.
+    """Write an HTML report that opens offline.
 
-    Without a `title` the table is named after the campaigns, or else after its `origin`.
-    Returns how many results of each status were written.
+    Args:
+        results: One result, which gives its own page, or several, which give a table that leads to
+            the page of each.
+        path: The file to write.
+        title: The title of the table. The default is the names of the campaigns.
+        origin: Where the results came from. It is the title if there is no other.
+
+    Returns:
+        How many results of each status were written.
     """
     check_report_path(path)
     remaining = each_of(results)

@@ -94,7 +94,16 @@ def open_results(
     launchpad: PathLike | LaunchPad | None = None,
     create: bool = False,
 ) -> Iterator[ResultStore]:
-    """The results in a campaign folder, or in a LaunchPad (an object or its YAML file)."""
+    """Open the stored results of a campaign folder or a LaunchPad, in a `with` statement.
+
+    Args:
+        directory: The campaign folder.
+        launchpad: A FireWorks `LaunchPad`, or the path of its YAML file.
+        create: Whether to make the folder's database if there is none.
+
+    Yields:
+        The store, with the methods `find`, `get`, `count`, `documents` and `save`.
+    """
     with connect(directory, launchpad, create) as connection:
         yield ResultStore(connection.launchpad.db)
 

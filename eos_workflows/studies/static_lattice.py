@@ -99,7 +99,17 @@ class StaticLatticeComparison(Document):
 def adjust_measurement(
     measurement: Measurement, result: Result | None = None
 ) -> StaticLatticeComparison:
-    """Take the measurement to the static lattice, which is what `result` describes."""
+    """Remove heat and zero-point motion from a measured volume and bulk modulus.
+
+    The adjusted values describe the static lattice, as a computed curve does.
+
+    Args:
+        measurement: The measured values.
+        result: A computed result to compare with. It also supplies what the measurement lacks.
+
+    Returns:
+        The adjusted volume (Å³/atom) and bulk modulus (GPa), and how the result differs from them.
+    """
     computed = _computed(result, measurement.cell_atoms) if result else None
     b_prime = measurement.b_prime
     if b_prime is None:

@@ -21,13 +21,20 @@ def eos_workflow(
     structure_key: str = "structure",
     **settings: Any,
 ) -> Workflow:
-    """The equation-of-state workflow of a pymatgen Structure, ASE Atoms or structure file.
+    """Build the FireWorks workflow that computes the equation of state of one crystal.
 
-    `engine` and the other settings are those of a spec; "emt", "vasp" and a calculator's class or
-    import path are short for their engines. The result's id is `workflow.metadata["eos_id"]`.
+    Args:
+        structure: A pymatgen `Structure`, an ASE `Atoms`, a `Material` or the path of a file. With
+            None, it is taken from the Firework before this workflow, when the workflow starts.
+        engine: The `engine` section of a spec, as a dictionary. "emt", "vasp" and a calculator's
+            class or import path are short for their engines.
+        name: The name of the result.
+        structure_key: The key under which the Firework before it passes the structure on.
+        **settings: The other sections of a spec, such as `strain={"points": 7}` or `elastic=True`.
 
-    If `structure` is None, it is taken when the workflow starts from the Firework before it, which
-    passes it on under `structure_key`. The result's id is known only then.
+    Returns:
+        The workflow, ready for `LaunchPad.add_wf`. If a structure was given, `metadata["eos_id"]`
+        is the id that the result will have.
     """
     recipe = make_recipe(engine=engine, **settings)
     if structure is None:

@@ -35,11 +35,19 @@ _CALCULATIONS = TypeAdapter(dict[str, Calculation])
 
 
 def eos_flow(structure: Any, engine: Any, *, name: str | None = None, **settings: Any) -> "Flow":
-    """Return a jobflow Flow that computes an equation of state. Its output is the `Result`.
+    """Build the jobflow Flow that computes the equation of state of one crystal.
 
-    `structure` is a pymatgen Structure, ASE Atoms, a file, a Material, or the output of another
-    job. `engine` and the other settings are those of a spec. If calculations fail, the Flow still
-    finishes, and the result's `status` says so.
+    Args:
+        structure: A pymatgen `Structure`, an ASE `Atoms`, a `Material` or the path of a file. It
+            may also be the output of another job.
+        engine: The `engine` section of a spec, as a dictionary. "emt", "vasp" and a calculator's
+            class or import path are short for their engines.
+        name: The name of the result.
+        **settings: The other sections of a spec, such as `strain={"points": 7}` or `elastic=True`.
+
+    Returns:
+        The Flow, whose output is the `Result`. If calculations fail, the Flow still finishes, and
+        the result's `status` says so.
     """
     jobflow = _jobflow()
     recipe = make_recipe(engine=engine, **settings)

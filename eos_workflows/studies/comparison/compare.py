@@ -68,11 +68,20 @@ def compare_results(
     temperature: Temperature = None,
     thermal: ThermalOptions | None = None,
 ) -> Comparison:
-    """Compare two single entries whatever they are, or match two collections and compare each pair.
+    """Compare two curves, a curve with measured points, or two collections pair by pair.
 
-    A computed result is set against a measured table at the table's temperatures, through its
-    thermal model or `thermal`. `temperature` is that of a table that gives none, in K (300 by
-    default); "static" leaves the computed curve as it is.
+    A computed result is compared with a measured table at the table's own temperatures.
+
+    Args:
+        first: A result or a reference, or a collection of them.
+        second: What to compare it with.
+        temperature: The temperature in K of a measured table that gives none, by default 300.
+            "static" leaves the computed curve without heat.
+        thermal: The thermal model of the computed result, in place of its own.
+
+    Returns:
+        The metrics ν, ε and Δ (meV/atom) of each pair. For a measured table, `measurement.points`
+        holds the residuals in Å³/atom and GPa.
     """
     if sides := computed_and_measured(first, second):
         return _with_measurement(*sides, sides[0] is first, temperature, thermal)

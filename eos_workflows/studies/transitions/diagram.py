@@ -71,10 +71,18 @@ def phase_diagram(
     temperatures: Sequence[float] = (),
     thermal: ThermalOptions | Mapping[str, ThermalOptions] | None = None,
 ) -> PhaseDiagram:
-    """The stable phases of the static lattice, and again at each of the `temperatures`.
+    """Find which phase is stable at each pressure, and the transitions between them.
 
-    `thermal` sets the model of every phase, or of each by its name; a phase for which
-    nothing is given keeps the options that it was stored with.
+    Args:
+        results: A result for each phase. All must have the same composition.
+        min_pressure: The lowest pressure to search, in GPa. The default follows the data.
+        max_pressure: The highest pressure to search, in GPa. The default follows the data.
+        temperatures: The temperatures in K at which to repeat the search.
+        thermal: The thermal model of every phase, or a dictionary of models by the phase's name. A
+            phase for which nothing is given keeps the options that it was stored with.
+
+    Returns:
+        The diagram. `static.transitions` lists the transitions of the static lattice, in GPa.
     """
     results = list(map(_even_without_minimum, results))
     if len(results) < 2:
