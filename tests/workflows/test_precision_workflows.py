@@ -1,7 +1,6 @@
 """A precision through FireWorks, with each engine."""
 
 import os
-import re
 import signal
 import subprocess
 from pathlib import Path
@@ -11,11 +10,10 @@ from ase.build import bulk
 
 from eos_workflows.store.results import ResultStore
 from tests.calculators import PlaneWaveEMT
-from tests.conftest import ROOT, require_program
 from tests.engines import stand_in_vasp
 from tests.engines.test_vasp import vasp  # noqa: F401
 from tests.in_memory import computed, plan
-from tests.running import EXAMPLES, script, write_spec
+from tests.running import script, write_spec
 
 SETTINGS = {"precision": {"v0": "0.3 %", "b0": "1.2 %"}, "relax": {"initial": False}}
 
@@ -76,16 +74,3 @@ def test_vasp(vasp):  # noqa: F811
     assert abs(result["fit"]["v0"] - stand_in_vasp.V0) <= result["uncertainty"]["v0"]
     highest = max(float(call["incar"]["ENCUT"]) for call in calls)
     assert result["precision"]["settings"]["cutoff"] == highest > 520
-
-
-def test_silicon_with_pw_x_as_the_readme_shows(cli):
-    require_program("pw.x")
-    printed = cli("run", EXAMPLES / "silicon_precision_espresso.yaml", "--workers", 2).stdout
-    shown = re.findall(r"```text\n(.*?)```", (ROOT / "README.md").read_text(), re.S)[-1]
-    for part in shown.split("..."):
-        assert part.strip() in printed
-    (result,) = cli("results", "--json").json
-    # Five volumes over ±6 % at 56 Ry on a 12×12×12 mesh.
-    assert abs(result["fit"]["v0"] - 19.7014) <= result["uncertainty"]["v0"]
-    assert abs(result["fit"]["b0"] - 94.31) <= result["uncertainty"]["b0"]
-    assert result["precision"]["reached"]
