@@ -94,7 +94,7 @@ class ResultStore:
 
     def save(self, result: Result) -> Result:
         """Store the result in place of an earlier one with its id, and return it with its times."""
-        earlier = self.collection.find_one({"_id": result.id}, ["schema_version", "created_at"])
+        earlier = self.collection.find_one({"_id": result.id}, {"_id": 0})
         check_version(earlier or {})
         now = datetime.now(UTC)
         created: datetime | None = result.created_at or now
@@ -104,6 +104,12 @@ class ResultStore:
             created, updated = stored and datetime.fromisoformat(stored), now
         result = result.model_copy(update={"created_at": created, "updated_at": updated})
         document = result.model_dump(mode="json")
+        if (
+            earlier
+            and (last := earlier.get("updated_at"))
+            and earlier == document | {"updated_at": last}
+        ):
+            return result.model_copy(update={"updated_at": datetime.fromisoformat(last)})
         try:
             self.collection.replace_one({"_id": result.id}, document, upsert=True)
         except DocumentTooLarge:
