@@ -124,7 +124,7 @@ def test_pressures_that_make_no_sense_are_refused(settings, cause):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("ends", "start"), [([0, 100], 16.0)])
+@pytest.mark.parametrize(("ends", "start"), [([0, 100], 16.0), ([60, 100], 11.0)])
 def test_precision_corrects_the_whole_range(ends, start):
     result = ModelDft().run(volume=start, strain={"pressures": ends}, precision=TARGET)
     assert (result.status, result.precision.reached) == ("ok", True)
