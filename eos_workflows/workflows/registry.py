@@ -21,7 +21,7 @@ class Registry:
 
     def record(self, plans: Iterable[Plan]) -> None:
         writes = []
-        for plan in plans:
+        for plan in self._keeping_their_volumes(list(plans)):
             latest = {"plan": plan.model_dump_json(), "created": plan.created}
             labels = {
                 "names": plan.name,
@@ -45,6 +45,13 @@ class Registry:
                 UpdateOne({"_id": plan.id, "created": {"$lt": plan.created}}, {"$set": latest}),
             ]
         self.collection.bulk_write(writes)
+
+    def _keeping_their_volumes(self, plans: list[Plan]) -> list[Plan]:
+        """Return the plans, with no volume skipped that an earlier submission has asked for."""
+        sparse = [plan.id for plan in plans if plan.skipped_volumes]
+        stored = self.collection.find({"_id": {"$in": sparse}}, {"plan": 1}) if sparse else []
+        whole = {each["_id"] for each in stored if not load_plan(each["plan"]).skipped_volumes}
+        return [p.model_copy(update={"skipped_volumes": ()}) if p.id in whole else p for p in plans]
 
     def latest(self, plan: Plan) -> Plan:
         later = self.collection.find_one({"_id": plan.id, "created": {"$gt": plan.created}})

@@ -3,7 +3,7 @@
 import math
 import pickle
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -171,6 +171,7 @@ class Study:
             strain,
             np.full(len(strain), is_slope),
             np.full(len(strain), is_run),
+            np.full(len(strain), is_run),
             np.full(len(strain), level.smearing or USUAL_WIDTH),
             {
                 name: np.full(len(strain), fineness[name])
@@ -182,13 +183,14 @@ class Study:
     def curve(
         self, level: Level, volumes: Array, converged: Sequence[Setting] = ()
     ) -> tuple[Array, Array]:
-        """Return the energies and pressures that the model expects, free of noise.
+        """Return the energies and pressures that the model expects, free of the settings' noise.
 
         Where nothing has measured the cutoff, Pulay stress stays in as the evidence of its error.
         """
         keeps_pulay = CUTOFF not in self.measured
         values = self.at(level, volumes, converged=converged)
         asked = Observations.joined([values, self.at(level, volumes, True, keeps_pulay, converged)])
+        asked = replace(asked, is_rough=np.full(len(asked), True))
         energies, slopes = self.model.predict(asked).reshape(2, -1)
         return energies / self._to_model(volumes, False), slopes / self._to_model(volumes, True)
 

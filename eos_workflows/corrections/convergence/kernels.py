@@ -27,6 +27,8 @@ class Observations:
     is_slope: NDArray[np.bool_]
     is_run: NDArray[np.bool_]
     """A real run has noise and Pulay stress, which the smooth curve at its settings lacks."""
+    is_rough: NDArray[np.bool_]
+    """Whether it has the fine structure that all runs at one volume share."""
     width: Array
     """The smearing width in eV, or `USUAL_WIDTH` where there is none."""
     fineness: dict[str, Array]
@@ -36,10 +38,10 @@ class Observations:
         return len(self.strain)
 
     def __getitem__(self, index: Any) -> Self:
-        columns = (self.strain, self.is_slope, self.is_run, self.width)
+        columns = (self.strain, self.is_slope, self.is_run, self.is_rough, self.width)
         fineness = {name: values[index] for name, values in self.fineness.items()}
-        strain, is_slope, is_run, width = (values[index] for values in columns)
-        return type(self)(strain, is_slope, is_run, width, fineness)
+        strain, is_slope, is_run, is_rough, width = (values[index] for values in columns)
+        return type(self)(strain, is_slope, is_run, is_rough, width, fineness)
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
@@ -47,6 +49,7 @@ class Observations:
             np.concatenate([part.strain for part in parts]),
             np.concatenate([part.is_slope for part in parts]),
             np.concatenate([part.is_run for part in parts]),
+            np.concatenate([part.is_rough for part in parts]),
             np.concatenate([part.width for part in parts]),
             {name: np.concatenate([p.fineness[name] for p in parts]) for name in parts[0].fineness},
         )
@@ -88,7 +91,7 @@ def correlations(one: Observations, other: Observations, name: str, prior: Prior
     height = ~one.is_slope & ~other.is_slope
     pulay = (runs & slopes) * (1 + one.strain * other.strain) * (prior.pulay > 0)
     # What all runs share at one volume is no noise, but the curve's own fine structure.
-    is_rough = runs | (name not in one.fineness)
+    is_rough = runs if name in one.fineness else one.is_rough & other.is_rough
     alike = is_rough & (np.abs(one.strain - other.strain) < _SAME_STRAIN) & (apart == 0)
     noise = alike * (height + slopes * prior.stress_noise**2)
     if prior.damping:

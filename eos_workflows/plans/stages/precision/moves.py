@@ -70,6 +70,12 @@ def cost_of(level: Level, base: Level) -> float:
     return OVERHEAD * waves * grid + (1 - OVERHEAD) * waves * kpoints * math.sqrt(grid)
 
 
+def lacks_a_third_mesh(study: Study) -> bool:
+    """Return whether a metal has just two meshes, which may agree by chance."""
+    meshes = {level.mesh for level in study.rows if level.cells == 1}
+    return len(meshes) == 2 and not study.insulating
+
+
 def at_cutoff(level: Level, cutoff: float) -> Level:
     """Return the level at another cutoff. The density cutoff keeps its ratio to it."""
     if cutoff == level.cutoff:
@@ -111,6 +117,9 @@ class Chooser:
         moves = self._usable(self._meshes(first=True)) if self._lacks(KPOINTS) else []
         if not moves and self._lacks(SMEARING):
             moves = self._usable(self._narrower())
+        if not moves and lacks_a_third_mesh(self._study):
+            known = {level.mesh for level in self._study.rows}
+            moves = self._usable(m for m in self._meshes() if m.runs[0].level.mesh not in known)
         is_needed = bool(moves)
         moves = moves or self._usable([*self._cutoffs(), *self._meshes(), *self._narrower()])
         if not moves:

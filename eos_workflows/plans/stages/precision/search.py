@@ -31,6 +31,7 @@ from eos_workflows.plans.stages.precision.moves import (
     Probe,
     at_cutoff,
     cost_of,
+    lacks_a_third_mesh,
 )
 from eos_workflows.plans.stages.precision.volumes import (
     halfway,
@@ -107,6 +108,8 @@ class Search:
         if not self.result.fit:
             return "exhausted"
         move = self._for_a_sound_curve()
+        if move is None and (study := self._best_curve().study) and lacks_a_third_mesh(study):
+            move = self._probes()
         if move is None:
             if self.result.precision and self.result.precision.reached:
                 return "reached"

@@ -5,6 +5,7 @@ import pytest
 from eos_workflows.plans.outcomes import MemoryStore, Outcomes
 from eos_workflows.plans.stages.volume_grid import grid_steps
 from eos_workflows.plans.step import Step
+from eos_workflows.workflows.registry import Registry
 from tests.model_dft import TARGET, ModelDft, assert_covers_the_truth
 
 # What that release ran for `ModelDft()` with a budget of 14, after its eleven volumes.
@@ -33,3 +34,14 @@ def test_its_probes_are_used_and_none_is_run_again():
     assert (earlier.action, earlier.calculations) == ("earlier", 5 + len(PROBES))
     assert result.precision.calculations == earlier.calculations + len(model.ran)
     assert model.run(store, precision=TARGET).fit == result.fit
+
+
+@pytest.mark.slow
+def test_a_plan_that_is_submitted_again_keeps_its_eleven_volumes(launchpad):
+    earlier = ModelDft().plan(precision=TARGET, strain={"points": 11})
+    again, registry = ModelDft().plan(precision=TARGET), Registry(launchpad.db)
+    assert (again.id, len(again.skipped_volumes)) == (earlier.id, 6)
+    registry.record([earlier])
+    registry.record([again])
+    assert registry.latest(earlier).skipped_volumes == ()
+    assert registry.latest(earlier).created == again.created
