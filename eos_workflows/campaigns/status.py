@@ -60,7 +60,8 @@ def campaign_ids(launchpad: LaunchPad, campaign: str | None = None) -> list[str]
     """The plans of one campaign, or all, with those that were added as plain workflows."""
     ids = Registry(launchpad.db).ids(campaign)
     if campaign is None:
-        ids += launchpad.workflows.distinct("metadata.eos_id")
+        # The index gives None for other people's workflows, which would match all their Fireworks.
+        ids += filter(None, launchpad.workflows.distinct("metadata.eos_id"))
     elif not ids:
         known = ", ".join(Registry(launchpad.db).collection.distinct("campaigns")) or "none"
         raise InputError(f"No campaign is named '{campaign}'; this LaunchPad has: {known}.")
@@ -95,6 +96,8 @@ def campaign_status(
     materials.update(result["status"] for id_, result in results.items() if id_ not in superseded)
     materials["pending"] = len(set(ids) - set(results))
     states = firework_states(launchpad, ids)
+    unplanned = _without_structure(launchpad) if campaign is None else []
+    materials["failed"] += len(unplanned)
     return CampaignStatus(
         materials=materials,
         fireworks=states,
@@ -107,9 +110,23 @@ def campaign_status(
                 for id_, r in results.items()
                 if r["error"] and id_ not in superseded
             ]
+            + unplanned
         ),
         failed_calculations=_grouped(_failed_calculations(launchpad, set(ids))),
     )
+
+
+def _without_structure(launchpad: LaunchPad) -> list[tuple[str, str, str]]:
+    """Return the failures of workflows that got no usable structure from the Firework before."""
+    query = {"state": "FIZZLED", "spec._tasks.structure_key": {"$exists": True}}
+    failures = []
+    for firework in launchpad.fireworks.find(query, ["fw_id", "launches"]):
+        launch = launchpad.launches.find_one({"launch_id": {"$in": firework["launches"]}}) or {}
+        stored = (launch.get("action") or {}).get("stored_data", {})
+        trace = stored.get("_exception", {}).get("_stacktrace") or "Its worker died."
+        cause = trace.strip().splitlines()[-1].removeprefix("eos_workflows.errors.InputError: ")
+        failures.append(("no_structure", cause, f"Firework {firework['fw_id']}"))
+    return failures
 
 
 def _seconds_left(launchpad: LaunchPad, ids: set[str], states: Counter[str]) -> float | None:

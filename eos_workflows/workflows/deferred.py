@@ -44,5 +44,7 @@ def _structure_in(output: Any) -> Any:
 
         return Structure.from_dict(dict(output))
     if output.get("structure") is None:
+        if isinstance(output.get("output"), Mapping):  # as in atomate's task documents
+            return _structure_in(output["output"])
         raise InputError("The step before this one gave a dictionary that holds no structure.")
     return _structure_in(output["structure"])

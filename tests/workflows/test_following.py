@@ -8,8 +8,8 @@ from fireworks import FiretaskBase, Firework, FWAction, Workflow, explicit_seria
 from fireworks.core.rocket_launcher import launch_rocket
 from pymatgen.io.ase import AseAtomsAdaptor
 
-from eos_workflows import compute, eos_workflow
-from eos_workflows.campaigns.status import campaign_status
+from eos_workflows import compute, eos_workflow, submit
+from eos_workflows.campaigns.status import campaign_ids, campaign_status
 from eos_workflows.plans.spec_reader import make_recipe
 from eos_workflows.store.results import ResultStore
 from eos_workflows.workflows.deferred import DeferredPlan
@@ -90,6 +90,27 @@ def test_a_missing_structure_fizzles_with_its_cause(launchpad, drain):
         "No structure was passed on under 'structure'"
         in action["stored_data"]["_exception"]["_stacktrace"]
     )
+    status = campaign_status(launchpad)
+    (group,) = status.failed_results
+    assert (status.materials["failed"], group.code) == (1, "no_structure")
+    assert group.message.startswith("No structure was passed on")
+
+
+def test_the_workflows_of_others_are_no_part_of_a_campaign(launchpad):
+    launchpad.add_wf(giver())
+    (id_,) = submit(
+        [bulk("Cu")], "emt", launchpad=launchpad, execution={"firework_per": "curve"}
+    ).ids
+    assert campaign_ids(launchpad) == [id_]
+    status = campaign_status(launchpad)
+    assert (status.materials["pending"], status.fireworks) == (1, {"READY": 1})
+
+
+def test_a_task_document_of_atomate_gives_its_final_structure():
+    given, final = (AseAtomsAdaptor.get_structure(bulk("Cu", a=a)).as_dict() for a in (3.5, 3.6))
+    waiting = DeferredPlan(name=None, recipe=make_recipe(engine="emt"))
+    found = waiting.plan_for({"input": {"structure": given}, "output": {"structure": final}})
+    assert found.structure.volume_per_atom == pytest.approx(3.6**3 / 4)
 
 
 @pytest.mark.parametrize("engine", ["emt", "vasp", ESPRESSO])
