@@ -28,16 +28,23 @@ def why_not_bulk(crystal: Crystal) -> Notice | None:
     """Pores do not count, however wide, as long as a framework holds together around them."""
     numbers = np.array([atomic_numbers[element] for element in crystal.elements])
     radii = covalent_radii[numbers]
-    volume = f"{crystal.volume_per_atom:.3g} Å³ an atom"
+    volume_per_atom = crystal.volume_per_atom
+    volume = f"{volume_per_atom:.3g} Å³ an atom"
     least = np.maximum(
         np.where(numbers > 2, LEAST_VOLUME, LEAST_VOLUME / 3),
         4 / 3 * np.pi * radii**3 / MOST_PACKING,
     )
-    if crystal.volume_per_atom < least.mean():
+    if volume_per_atom < least.mean():
         return _not_bulk(f"It has {volume}, too little for these elements. Are its lengths in Å?")
-    if (shortest := np.linalg.norm(compact_cell(crystal), axis=1).min()) < CLOSEST_APPROACH:
+    lengths = np.linalg.norm(compact_cell(crystal), axis=1)
+    if (shortest := lengths.min()) < CLOSEST_APPROACH:
         return _not_bulk(f"Its atoms are {shortest:.2f} Å from their own periodic images.")
-    pairs = pairs_within(crystal, max(WIDEST_GAP, 2 * radii.max() + WIDEST_CONTACT))
+    # An atom that is bonded to its own images in three directions leaves no room for a vacuum,
+    # and then only the pairs that may be too close are needed.
+    diameter = 2 * radii.max()
+    holds_together = lengths.max() <= diameter + LONGEST_BOND
+    widest = max(WIDEST_GAP, diameter + WIDEST_CONTACT)
+    pairs = pairs_within(crystal, SHORTEST_BOND * diameter if holds_together else widest)
     slack = pairs.distance - radii[pairs.first] - radii[pairs.second]
     shares = pairs.distance / (pairs.distance - slack)
     if shares.min(initial=1) < SHORTEST_BOND:
@@ -47,6 +54,8 @@ def why_not_bulk(crystal: Crystal) -> Notice | None:
             f" ({crystal.elements[second]}) are only {distance:.2f} Å apart. Are fractional"
             " coordinates called Cartesian, or both halves of a split site listed?"
         )
+    if holds_together:
+        return None
     touching = (pairs.distance <= WIDEST_GAP) | (slack <= WIDEST_CONTACT)
     directions = _directions_spanned(Pairs(*(part[touching] for part in pairs)), crystal.natoms)
     if directions < 3:
