@@ -147,7 +147,8 @@ def _account(summary: "ExportSummary", target: Path | str | None) -> str:
     if summary.replaced:
         lines.append(f"This replaced {counted(summary.replaced, 'earlier document')}.")
     if summary.removed:
-        lines.append(f"Removed {counted(summary.removed, 'document')} of superseded results.")
+        removed = counted(summary.removed, "document")
+        lines.append(f"Removed {removed} of superseded results, or with a former identifier.")
     for code, group in summary.left_out.items():
         lines.append(f"Left out {group.count:,} ({names(group)}), {code}: {group.message}")
     for code, group in summary.changed.items():

@@ -27,7 +27,8 @@ def elasticity_document(result: Result) -> dict[str, Any]:
     raw = _rotated(np.array(elastic.tensor), np.transpose(elastic.axes))
     tensors = {"raw": raw, "ieee_format": _rotated(raw, Tensor.get_ieee_rotation(structure))}
     times = {"last_updated": result.updated_at.isoformat()} if result.updated_at else {}
-    unstable = [] if elastic.stable else ["The crystal is mechanically unstable."]
+    is_said = elastic.stable or any(n.code == "elastic_unstable" for n in result.warnings)
+    unstable = [] if is_said else ["The crystal is mechanically unstable."]
     return {
         "property_name": "elasticity",
         "material_id": emmet_id(result),

@@ -41,7 +41,7 @@ class ExportSummary:
     replaced: int = 0
     """In a collection, how many documents took the place of an earlier one."""
     removed: int = 0
-    """In a collection, how many documents were deleted because their results are superseded."""
+    """In a collection, how many documents were deleted, as superseded or under a former id."""
 
     @property
     def written(self) -> int:

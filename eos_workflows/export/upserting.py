@@ -28,7 +28,8 @@ def upsert(
 ) -> ExportSummary:
     """Put each document in the place of the one with its key, or add it.
 
-    A document that an earlier export made of a result that is now superseded is removed.
+    A document that an earlier export made is removed if its result is now superseded, or now has
+    another key.
     """
     if collection.name in _OF_THE_LAUNCHPAD:
         raise InputError(f"A LaunchPad keeps its own work in {collection.name}; name another.")
@@ -39,6 +40,8 @@ def upsert(
     def writes() -> Iterator[ReplaceOne[dict[str, Any]]]:
         for result, document in summary.converted(results, format):
             key: Any = reduce(getitem, format.key.split("."), document)
+            if not written:
+                _check_same_format(collection, document)
             if key in written and written[key] not in result.supersedes:
                 message = (
                     f"Another result of this export has the same {format.key}, and the collection"
@@ -56,6 +59,29 @@ def upsert(
             with suppress(OperationFailure):  # the user may have made one with other options
                 collection.create_index(format.key)
         summary.replaced += collection.bulk_write(batch).matched_count
+    if format.key != format.result_id:
+        for pairs in batches(written.items(), 50_000):
+            keys, owners = zip(*pairs, strict=True)
+            renamed = {format.result_id: {"$in": owners}, format.key: {"$nin": keys}}
+            summary.removed += collection.delete_many(renamed).deleted_count
     for ids in batches(superseded.difference(written.values()), 50_000):
         summary.removed += collection.delete_many({format.result_id: {"$in": ids}}).deleted_count
     return summary
+
+
+def _check_same_format(collection: Collection[dict[str, Any]], document: dict[str, Any]) -> None:
+    """Raise an InputError if an earlier export filled the collection with another format.
+
+    Two formats may share their key, so one would silently replace the other.
+    """
+    earlier = collection.find_one({"eos_workflows.id": {"$exists": True}}) or {}
+    if earlier and _shape(earlier) != _shape(document):
+        raise InputError(
+            f"The collection {collection.name} holds an export in another format, whose documents"
+            " this one would replace or mix with. Give each format its own collection."
+        )
+
+
+def _shape(document: dict[str, Any]) -> type:
+    """Return the type of `eos`, which is different in each format of another database."""
+    return type(document.get("eos"))

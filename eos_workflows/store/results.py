@@ -26,6 +26,8 @@ _INDEXED = [
 ]
 # The rule of `Result.headline`, so that a filter goes by the B0 that a listing shows.
 _LEADS_WITH_ESTIMATE = {"estimate.resolved": True, "fit.fixed": {}}
+# A CSV export spells them as Python does, and a spreadsheet in capitals.
+_TRUTH_VALUES = {"True": "true", "TRUE": "true", "False": "false", "FALSE": "false"}
 
 
 @dataclass(frozen=True)
@@ -81,7 +83,8 @@ def _has_metadata(key: str, value: Any) -> dict[str, Any]:
     """Return a condition in which neither key nor value can be read as a path or an operator."""
     values = [value]
     with suppress(ValueError, TypeError, RecursionError):
-        values.append(checked_metadata({key: json.loads(value)})[key])
+        parsed = json.loads(_TRUTH_VALUES.get(value, value))
+        values.append(checked_metadata({key: parsed})[key])
     entries = {"$objectToArray": {"$ifNull": ["$metadata", {}]}}
     return {"$or": [{"$in": [{"$literal": {"k": key, "v": each}}, entries]} for each in values]}
 
@@ -188,7 +191,11 @@ class ResultStore:
             {"$or": [{"_id": key}, {"name": key}, {"aliases": key}, {"material_id": key}]},
             {"_id": {"$regex": f"^{re.escape(key)}"}} if len(key) >= 4 else {"_id": key},
         ):
-            if ids := [found["_id"] for found in self.collection.find(condition, {"_id": 1})]:
+            found = list(self.collection.find(condition, ["material_id"]))
+            # An identifier that has passed to another material no longer names its former owner.
+            if any(each.get("material_id") == key for each in found):
+                found = [each for each in found if each.get("material_id") in (key, None)]
+            if ids := [each["_id"] for each in found]:
                 superseded = self._superseded(query or Query(), among=ids)
                 return [id_ for id_ in ids if id_ not in superseded] or ids
         raise InputError(f"No result has the name or id '{key}'; `results` lists them.")

@@ -155,3 +155,20 @@ def test_a_collection_keeps_one_document_for_each_material(launchpad, tmp_path, 
     assert list(export_results([elastic[0], rival], collection, "emmet").left_out) == ["same_key"]
     with pytest.raises(InputError, match="its own work"):
         export_results(elastic, launchpad.db.eos_results, "emmet")
+
+
+def test_a_new_material_id_leaves_no_document_under_the_old_one(launchpad):
+    collection = launchpad.db.eos
+    for material_id in (None, "mp-30", "mp-31"):
+        summary = export_results(
+            changed(sample("plain"), material_id=material_id), collection, "emmet"
+        )
+    assert (collection.distinct("task_id"), summary.removed) == (["mp-31"], 1)
+
+
+def test_one_format_does_not_overwrite_another(launchpad):
+    result = changed(sample("plain"), material_id="mp-30")
+    export_results(result, launchpad.db.eos, "emmet")
+    with pytest.raises(InputError, match="another format"):
+        export_results(result, launchpad.db.eos, "mp")
+    assert EOSDoc(**launchpad.db.eos.find_one()).eos

@@ -152,3 +152,18 @@ def test_labels_are_shown_and_stay_text(tmp_path, capsys):
         write_report(results, tmp_path / "page.html")
         page = (tmp_path / "page.html").read_text()
         assert "&lt;i&gt;mp-30" in page and "2J&lt;script&gt;" in page and "<i>mp" not in page
+
+
+def test_a_truth_value_is_found_as_the_csv_spells_it(launchpad):
+    store = ResultStore(launchpad.db)
+    store.save(changed(sample("plain"), metadata={"stable": True}))
+    counts = [store.count(Query(metadata={"stable": text})) for text in ("True", "TRUE", "False")]
+    assert counts == [1, 1, 0]
+
+
+def test_an_id_names_its_present_owner_before_a_former_one(launchpad):
+    store = ResultStore(launchpad.db)
+    store.save(changed(sample("plain"), id="former", material_id="mp-31", aliases=["mp-30"]))
+    assert store.get("mp-30").id == "former"
+    store.save(changed(sample("plain"), id="present", material_id="mp-30"))
+    assert store.get("mp-30").id == "present"
