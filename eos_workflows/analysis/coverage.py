@@ -1,12 +1,25 @@
 """What a result's ± covers, in the words that every terminal, page and export uses."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import get_args
 
 from eos_workflows.documents.fit import CheckableSetting
+from eos_workflows.documents.point import Point
 from eos_workflows.documents.result import Result
+from eos_workflows.eos.diagnostics import Origin
+from eos_workflows.wording import listed
 
 _NOUNS = {"kpoints": "k-points", "shape": "cell shape"}
+
+
+def origin_of(points: Sequence[Point]) -> Origin:
+    """Return what the points are known to come from, so that advice can fit the case."""
+    runs = [point.settings for point in points]
+    if any(run.cutoff or run.kpoint_mesh or run.smearing for run in runs):
+        return "dft"
+    if any(run.code for run in runs):
+        return "calculator"
+    return "unknown" if any(point.energy is not None for point in points) else "pressures"
 
 
 def unchecked_of(result: Result) -> list[CheckableSetting]:
@@ -14,32 +27,35 @@ def unchecked_of(result: Result) -> list[CheckableSetting]:
 
 
 def is_total(result: Result) -> bool:
-    """Only if it is known how the points were computed, and none of that is unchecked."""
+    """Return whether the points' settings are known, and the ± covers all of them."""
     is_known = any(point.settings.code for point in result.curve_points)
     return is_known and result.uncertainty is not None and result.uncertainty.unchecked == []
 
 
 def name_settings(settings: Iterable[CheckableSetting]) -> str:
     names = set(settings)
-    return ", ".join(_NOUNS.get(name, name) for name in get_args(CheckableSetting) if name in names)
+    return listed(_NOUNS.get(name, name) for name in get_args(CheckableSetting) if name in names)
 
 
 def unchecked_phrase(result: Result) -> str | None:
-    """Which settings may put the truth outside the ±, and how to check them."""
-    unchecked, remedies = unchecked_of(result), []
+    """Return sentences on the settings whose error the ± leaves out, and how to measure it."""
+    unchecked, sentences = unchecked_of(result), []
     is_workflow = "engine" in result.settings
     if swept := [name for name in unchecked if name != "shape"]:
         how = "set precision, or sweep" if is_workflow else "add runs that vary"
         how = "sweep" if result.precision else how
-        remedies.append(f"{name_settings(swept)} ({how} {'them' if swept[1:] else 'it'})")
+        them = "them" if len(swept) > 1 or swept == ["kpoints"] else "it"
+        sentences.append(f"The ± leaves out the unchecked {name_settings(swept)}; {how} {them}.")
     if "shape" in unchecked:
         how = "set relax.at_each_volume: shape" if is_workflow else "relax it at each volume"
-        remedies.append(f"cell shape, so B0 is an upper bound ({how})")
-    return f"Unchecked: {'; '.join(remedies)}." if remedies else None
+        sentences.append(
+            f"The cell shape is unchecked, so B0 is an upper bound. To check it, {how}."
+        )
+    return " ".join(sentences) or None
 
 
 class UncheckedTally:
-    """The same for a table of many results; empty where nothing is unchecked."""
+    """Counts results with unchecked settings. Its text is a sentence on them, or empty."""
 
     def __init__(self) -> None:
         self._settings: set[CheckableSetting] = set()
@@ -51,4 +67,7 @@ class UncheckedTally:
 
     def __str__(self) -> str:
         names = name_settings(self._settings)
-        return names and f"Unchecked in {self._count:,}: {names}; each result says how to check."
+        return names and (
+            f"In {self._count:,} of them the ± leaves out the unchecked {names}; each result says"
+            " what to do."
+        )

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eos_workflows.aliases import Array
+from eos_workflows.analysis.coverage import origin_of
 from eos_workflows.analysis.estimating import Estimated
 from eos_workflows.analysis.fitted_points import FittedPoints
 from eos_workflows.analysis.form_error import check_form, uncertainty_of_fit
@@ -113,6 +114,7 @@ def _without_outliers(
         [f"{point.label} (V = {point.volume:.5g} Å³)" for point in points],
         "GPa" if data.kind == "pressure" else "eV",
         differences_along(points),
+        origin_of(points),
     )
     irregularities = [
         each

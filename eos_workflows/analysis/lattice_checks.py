@@ -5,6 +5,7 @@ from math import hypot
 
 import numpy as np
 
+from eos_workflows.analysis.coverage import origin_of
 from eos_workflows.analysis.static_curve import StaticCurve
 from eos_workflows.documents.elastic import Elastic
 from eos_workflows.documents.phonons import Phonons, PhononVolume
@@ -19,18 +20,24 @@ REUSS_TOLERANCE = 0.03
 
 def check_lattice(result: Result) -> Iterator[Notice]:
     if result.phonons:
-        yield from _check_phonons(result.phonons)
+        yield from _check_phonons(result.phonons, origin_of(result.points) != "calculator")
     if result.elastic:
         yield from _check_tensor(result.elastic, result)
         yield from _check_under_pressure(result.elastic, result)
 
 
-def _check_phonons(phonons: Phonons) -> Iterator[Notice]:
+def _how_to_sharpen(result: Result) -> str:
+    if origin_of(result.points) == "dft":
+        return "Check that the cutoff and the k-mesh are converged."
+    return "Check that the calculator's energies and stresses vary smoothly with strain."
+
+
+def _check_phonons(phonons: Phonons, has_mesh: bool) -> Iterator[Notice]:
     if unstable := [each for each in phonons.volumes if not each.usable]:
         message = (
             f"The crystal is dynamically unstable at {len(unstable)} of {len(phonons.volumes)}"
             f" volumes, which the thermal model leaves out: imaginary modes at {_named(unstable)}."
-            " If that is unexpected, try a larger supercell and a denser k-mesh."
+            f" If that is unexpected, try a larger supercell{' and a denser k-mesh' * has_mesh}."
         )
         yield Notice(code="phonons_unstable", message=message)
     if slight := [each for each in phonons.usable if each.imaginary_share]:
@@ -69,7 +76,7 @@ def _check_tensor(elastic: Elastic, result: Result) -> Iterator[Notice]:
             f"It is nearer Voigt's {voigt:.4g} GPa, which holds at a fixed shape; set"
             " relax.at_each_volume: shape."
             if voigt - reuss > allowed and abs(b0 - voigt) < abs(b0 - reuss)
-            else "Check the cutoff and the k-mesh, or the smoothness of the potential."
+            else _how_to_sharpen(result)
         )
         message = f"B0 is {b0:.4g} GPa, but the elastic tensor gives {reuss:.4g} (Reuss). {cause}"
         yield Notice(code="elastic_disagrees", message=message)
@@ -90,7 +97,7 @@ def _check_under_pressure(elastic: Elastic, result: Result) -> Iterator[Notice]:
         if abs(modulus - state.bulk_modulus_reuss) > REUSS_TOLERANCE * modulus + width:
             message = (
                 f"At {state.pressure:g} GPa the curve's B is {modulus:.4g} GPa, but the elastic"
-                f" tensor gives {state.bulk_modulus_reuss:.4g} (Reuss). Check that the cell's shape"
-                " was relaxed, the cutoff and the k-mesh, or the smoothness of the potential."
+                f" tensor gives {state.bulk_modulus_reuss:.4g} (Reuss). Was the cell's shape"
+                f" relaxed at each volume? {_how_to_sharpen(result)}"
             )
             yield Notice(code="elastic_disagrees", message=message)

@@ -44,11 +44,13 @@ class StrainedCells:
         worst = int(self.lopsidedness.argmax())
         if self.lopsidedness[worst] <= MAX_LOPSIDEDNESS:
             return []
+        plus, minus = self.points[1 + 2 * worst : 3 + 2 * worst]
+        mesh = " and the k-mesh" if plus.settings.kpoint_mesh else ""
         message = (
-            f"The stresses of {self.points[1 + 2 * worst].label} and _minus are"
-            f" {self.lopsidedness[worst]:.0%} from being opposite, so the tensor is in doubt. The"
+            f"Opposite strains should give opposite stresses, but {plus.label} and {minus.label}"
+            f" miss that by {100 * self.lopsidedness[worst]:.0f} %, so the tensor is in doubt. The"
             " ions may have relaxed to another structure, or the stresses are noisy: change"
-            " elastic.strain, or tighten the relaxation and the k-mesh."
+            f" elastic.strain, or tighten the relaxation{mesh}."
         )
         return [Notice(code="elastic_nonlinear", message=message)]
 

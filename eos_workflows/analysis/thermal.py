@@ -174,16 +174,18 @@ def _notices(model: ThermalModel, summary: ThermalSummary) -> list[Notice]:
     low, high = model.volume_range
     if where := _where(summary.states, lambda s: s.stable and not low <= (s.volume or 0) <= high):
         volumes = [state.volume for state in summary.states if state.volume]
+        # Pressures without energies were most likely measured.
+        verb = "Add points" if model.fit.e0 is None else "Compute volumes"
         advice = (
-            f" Compute volumes that cover {min(low, *volumes):.4g} to {max(high, *volumes):.4g}"
+            f" {verb} that cover {min(low, *volumes):.4g} to {max(high, *volumes):.4g}"
             f" Å³/atom{model.how_to_widen}."
         )
         notices.append(
             Notice(
                 code="thermal_extrapolated",
-                message=f"The volume leaves the {'measured' if is_measured else 'computed'} "
-                f"{low:.4g} to {high:.4g} Å³/atom at {where}, where the numbers depend on the "
-                f"form.{'' if is_measured else advice}",
+                message=f"At {where} the volume lies outside the data, which cover {low:.4g} to "
+                f"{high:.4g} Å³/atom. The values there are extrapolated, and depend on the choice "
+                f"of equation.{'' if is_measured else advice}",
             )
         )
     if model.fit.e0 is None and not is_measured:

@@ -86,6 +86,7 @@ class DebyeParameters(Document):
     """Mean atomic mass, u; None where θ was given."""
 
     title: ClassVar[str] = "Debye model"
+    source: ClassVar[str] = "the Debye model"
 
     def describe(self) -> str:
         """θ and γ with their origins, as one line of text."""
@@ -93,7 +94,9 @@ class DebyeParameters(Document):
         if self.poisson is not None:
             theta += f", Poisson's ratio {self.poisson:.3g}"
             theta += " assumed" if self.poisson_source == "assumed" else ""
-        gamma = "given" if self.gamma_source == "given" else f"estimated, {self.gamma_source}"
+        gamma = "given" if self.gamma_source == "given" else "estimated from B0′"
+        if self.gamma_source != "given":
+            gamma += f" by the {self.gamma_source.title().replace('_', '-')} rule"
         text = f"θ0 = {self.debye_temperature:.1f} K ({theta}); γ0 = {self.gamma:.3f} ({gamma})"
         return f"{text}; q = {self.q:g}" if self.q else text
 
@@ -112,6 +115,7 @@ class PhononParameters(Document):
     """The mean Grüneisen parameter at the static V0 and that temperature."""
 
     title: ClassVar[str] = "Phonons"
+    source: ClassVar[str] = "phonons"
 
     def describe(self) -> str:
         """As one line of text."""
@@ -122,9 +126,11 @@ class PhononParameters(Document):
         return f"{text}; θ0 = {self.debye_temperature:.1f} K, γ0 = {self.gamma:.3f}"
 
     def what_is_covered(self) -> str:
+        """Return a sentence on what the ± of the thermal properties includes."""
+        covered = "the static curve and the interpolation of the phonons between volumes"
         if self.supercell_atoms:
-            return "± covers the curve, the fit across volumes and the supercell, not anharmonicity"
-        return "± covers the curve and the fit across volumes, not the supercell or anharmonicity"
+            return f"The ± covers the supercell's size, {covered}. It leaves out anharmonicity"
+        return f"The ± covers {covered}. It leaves out the supercell's size and anharmonicity"
 
 
 class FittedParameters(Document):
@@ -138,6 +144,7 @@ class FittedParameters(Document):
     alpha_k: float | None
 
     title: ClassVar[str] = "The P-V-T fit"
+    source: ClassVar[str] = "the P-V-T fit"
 
     def describe(self) -> str:
         """Return the parameters as one line of text."""
@@ -147,7 +154,8 @@ class FittedParameters(Document):
         return f"Fitted to measured data, about {self.reference_temperature:g} K: {values}"
 
     def what_is_covered(self) -> str:
-        return "± is the fit's statistical error, and leaves out that of the model"
+        """Return a sentence on what the ± of the thermal properties includes."""
+        return "The ± is the fit's statistical error, and leaves out that of the model"
 
 
 class ThermalState(Document):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 from scipy.special import chdtr
@@ -23,6 +24,25 @@ PULAY_STRESS = 0.005
 NEGLIGIBLE_PRESSURE = 0.1
 """GPa. Relaxations are commonly converged to no better than this 1 kbar."""
 
+Origin = Literal["dft", "calculator", "pressures", "unknown"]
+"""What points come from: DFT, an ASE calculator with no known cutoff or mesh, a table of pressures
+alone (which is most often measured), or a table of energies that does not say."""
+
+_FOR_OUTLIER: dict[Origin, str] = {
+    "dft": "Check that run's convergence, settings and magnetic state.",
+    "calculator": "Check whether that structure relaxed like the others.",
+    "pressures": "Check it for a misprint, and check how it was obtained.",
+    "unknown": "Check it for a misprint, and check its convergence, settings and magnetic state.",
+}
+_FOR_KINK: dict[Origin, str] = {
+    "dft": "Use one k-point mesh, magnetic state and structure throughout",
+    "calculator": "Look for a change of structure, or for atoms that cross the potential's cutoff"
+    " radius. Narrow the range",
+    "pressures": "Look for a phase transition or a change of pressure scale. Leave one side out",
+    "unknown": "Look for a change of structure, magnetic state or k-point mesh, or for atoms that"
+    " cross a potential's cutoff radius. Leave one side out",
+}
+
 
 @dataclass(frozen=True)
 class Context:
@@ -33,13 +53,15 @@ class Context:
     """Of the values that were examined: "eV" or "GPa"."""
     changes: Mapping[tuple[int, int], str] = field(default_factory=dict)
     """What changes between neighbouring points, such as "the k-point mesh goes from ... to ..."."""
+    origin: Origin = "unknown"
 
 
 def check_fit(
     fit: SolvedCurve, explained: bool, b0_prime_error: float | None = None
 ) -> list[Notice]:
-    """`explained` says that an outlier or a break already accounts for a large misfit.
+    """Return warnings about a fit's range, its values and how well it follows the points.
 
+    `explained` says that an outlier or a break already accounts for a large misfit.
     Without `b0_prime_error`, the fit's statistical half-width is taken.
     """
     if b0_prime_error is None:
@@ -62,7 +84,7 @@ def describe(irregularity: Irregularity, context: Context, removed: bool = False
         )
         changes = [text for gap, text in context.changes.items() if points[0] in gap]
         cause = f" Next to it, {changes[0]}." if changes else ""
-        advice = "Check its convergence, settings and magnetic state, or its transcription."
+        advice = _FOR_OUTLIER[context.origin]
         if removed:
             return Notice("outlier_removed", f"{found}, and was left out.{cause} {advice}")
         return Notice("outlier", f"{found}, and is part of the fit.{cause} {advice}")
@@ -74,9 +96,7 @@ def describe(irregularity: Irregularity, context: Context, removed: bool = False
     return Notice(
         "kink",
         f"The curve {shape} between {names[0]} and {names[1]}{cause}. One equation of state "
-        "cannot describe both sides. Use one k-point mesh, magnetic state and structure "
-        "throughout, or fit each side on its own. With a potential, look for atoms that cross "
-        "its cutoff radius.",
+        f"cannot describe both sides. {_FOR_KINK[context.origin]}, or fit each side on its own.",
     )
 
 
@@ -188,9 +208,10 @@ def _check_misfit(fit: SolvedCurve) -> Iterator[Notice]:
     values = fit.pressure(fit.volumes) if fit.data == "pressure" else fit.energy(fit.volumes)
     height = float(np.ptp(values + fit.residuals))
     if fit.rms > POOR_FIT * height > 0:
+        ragged = "look for bad points" if fit.data == "pressure" else "tighten the convergence"
         yield Notice(
             "poor_fit",
             f"The points miss the {fit.form} curve by {fit.rms / height:.1%} of its height (rms). "
-            "Look at the residuals. If they are ragged, tighten the convergence or widen the "
+            f"Look at the residuals. If they are ragged, {ragged} or widen the "
             "range; if smooth, narrow the range or take a form of higher order.",
         )

@@ -32,7 +32,9 @@ class Fit(SolvedCurve):
         """What is doubtful about this fit, each with a stable `code` and a `message`."""
         data, volumes = self._data, self.volumes
         names = [f"point {n} (V = {volume:.5g} Å³)" for n, volume in enumerate(volumes, 1)]
-        context = Context(names, "GPa" if data.kind == "pressure" else "eV")
+        context = Context(names, "eV")
+        if data.kind == "pressure":
+            context = Context(names, "GPa", origin="pressures")
         findings = [describe(each, context) for each in find_irregularities(data)]
         findings += check_fit(self, explained=bool(findings))
         if data.energies is not None and data.pressures is not None:

@@ -1,6 +1,7 @@
 """What tells apart results that share a name, such as a crystal and its rerun."""
 
 import json
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -10,6 +11,21 @@ from eos_workflows.documents.result import Result
 
 _ID_CHARACTERS = 8
 _NAME_OF_ENGINE = {"engine.type", "engine.calculator"}
+_UNITS = {
+    **dict.fromkeys(("cutoff", "density_cutoff", "smearing", "reference_energy"), "eV"),
+    **dict.fromkeys(("pressures", "max_pressure", "shear_modulus"), "GPa"),
+    **dict.fromkeys(("temperatures", "max_temperature", "debye_temperature"), "K"),
+    "reference_temperature": "K",
+    "fmax": "eV/Å",
+    "displacement": "Å",
+}
+"""The units of the settings that stand directly in a section."""
+
+
+def with_unit(key: str, value: str) -> str:
+    """Return the value of a setting such as `engine.cutoff`, with its unit if it is numeric."""
+    unit = "Å³/atom" if key == "strain.volumes" else _UNITS.get(key.partition(".")[2])
+    return f"{value} {unit}" if unit and re.fullmatch(r"[\d.,e+\[\]-]+", value) else value
 
 
 def engine_of(result: Result) -> str | None:
@@ -97,7 +113,7 @@ def describe(settings: Sequence[dict[str, str]], groups: Sequence[Sequence[int]]
 
     def text(own: dict[str, str]) -> str:
         wanted = [key for scope, key in keys if scope in (None, own.get("engine"))]
-        given = [f"{key}={own[key]}" for key in wanted if key in own]
+        given = [f"{key}={with_unit(key, own[key])}" for key in wanted if key in own]
         return ", ".join(given or [f"{key} not set" for key in wanted if own])
 
     return list(map(text, settings))

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from eos_workflows.export.variants import with_unit
 from eos_workflows.report.chart import BLUE, ORANGE, Chart, Panel, Series, floats, is_wide
 from eos_workflows.report.format import axis_label, shorten
 
@@ -10,12 +11,13 @@ _MOST_VALUES = 6
 _COLOURS = {"ok": BLUE, "warning": ORANGE}
 
 
-def settings_table(settings: Sequence[Mapping[str, str]]) -> dict[str, str]:
-    """Each section of the spec on a line, with every value that a setting has in the campaign."""
+def settings_table(settings: Sequence[Mapping[str, str]], longest: int = 60) -> dict[str, str]:
+    """Return a line for each section of the spec, with every value that each setting takes."""
     sections: dict[str, list[str]] = {}
     for key in dict.fromkeys(key for each in settings for key in each):
         section, _, name = key.partition(".")
-        values = list(dict.fromkeys(shorten(each.get(key, "not set"), 60) for each in settings))
+        texts = (with_unit(key, each.get(key, "not set")) for each in settings)
+        values = list(dict.fromkeys(shorten(text, longest) for text in texts))
         if len(values) > _MOST_VALUES:
             values[_MOST_VALUES - 1 :] = [f"{len(values) - _MOST_VALUES + 1} others"]
         text = " or ".join(values)
@@ -24,7 +26,7 @@ def settings_table(settings: Sequence[Mapping[str, str]]) -> dict[str, str]:
 
 
 def overview_panels(rows: Sequence[Mapping[str, Any]], basis: str) -> list[Panel]:
-    """`rows` are those of the table. Volumes per cell and per atom cannot share an axis."""
+    """Return charts of B0 against V0 and of their errors, for the table's rows in this basis."""
     fitted = [row for row in rows if row["parameters"] and row["basis"] == basis]
     values = [(row, *(each.value for each in row["parameters"][:2])) for row in fitted]
     errors = [

@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import get_args
 
@@ -13,16 +13,30 @@ from eos_workflows.documents.point import Point
 from eos_workflows.documents.result import Result, Status
 from eos_workflows.documents.thermal import ThermalState
 from eos_workflows.report.precision import precision_sentences
+from eos_workflows.wording import listed as listed
 
 SYMBOLS = {"v0": "V0", "b0": "B0", "b0_prime": "B0′"}
 """The parameters that carry an uncertainty."""
 
 _AT_REFERENCE = {"V0": "V", "B0": "B", "B0′": "B′", "E0": "H"}
+_FORM_NAMES = {
+    "birch_murnaghan": "third-order Birch-Murnaghan",
+    "birch_murnaghan_2nd": "second-order Birch-Murnaghan",
+    "birch_murnaghan_4th": "fourth-order Birch-Murnaghan",
+    "modified_birch_murnaghan": "third-order modified Birch-Murnaghan",
+    "modified_birch_murnaghan_4th": "fourth-order modified Birch-Murnaghan",
+    "poirier_tarantola_4th": "fourth-order Poirier-Tarantola",
+    "mie_gruneisen": "Mie-Grüneisen",
+    **{
+        f"polynomial_{n}": f"polynomial (of degree {n} in the lattice parameter)"
+        for n in range(2, 7)
+    },
+}
 _SOURCES = {
     "points": "the spacing and scatter of the points",
     "range": "the spacing and scatter of the points",
     "statistical": "the scatter about the fit",
-    "form": "the choice of form",
+    "form": "the choice of equation",
     "pulay_stress": "Pulay stress",
 }
 _DIGITS_WITHOUT_UNCERTAINTY = 5
@@ -163,16 +177,14 @@ def how_fitted(result: Result) -> list[str]:
         sentences.append("Volumes and energies are per cell; --atoms N gives them per atom.")
     corrections = result.corrections.items()
     if applied := listed(words(name) for name, each in corrections if each.applied):
-        sentences.append(f"Corrected for {applied}.")
+        sentences.append(f"The energies are corrected for {applied}.")
     for name, each in corrections:
         if each.sweep not in (None, "shear") and not (each.applied or each.probed):
-            sentences.append(f"Not corrected for {words(name)}. {each.reason}")
+            sentences.append(f"The energies are not corrected for {words(name)}. {each.reason}")
     sentences += precision_sentences(result.precision)
     if (shear := result.corrections.get("shear_coupling")) and "g0" in shear.parameters:
         g0, m = shear.parameters["g0"], shear.parameters["m"]
-        sentences.append(f"Shear modulus G0 = {g0:.4g} GPa, varying as (V0/V)^{m:.3g}.")
-    if result.thermal and (state := result.thermal.nearest_to_ambient()):
-        sentences.append(f"{result.thermal.model.title} {state_in_words(state)}.")
+        sentences.append(f"The shear modulus is G0 = {g0:.4g} GPa, and varies as (V0/V)^{m:.3g}.")
     return sentences
 
 
@@ -188,23 +200,25 @@ def origin_of_answer(result: Result) -> list[str]:
         return []
     used, total = sum(point.used for point in result.points), len(result.points)
     points = f"{used} of " * (used < total) + counted(total, "point")
+    form = form_name(fit.form)
     span = "from {:.4g} to {:.4g} Å³".format(*fit.volume_range)
     if headline.is_estimate:
         numbers = listed(f"{each.symbol} = {each}" for each in parameters(result, of_fit=True))
         return [
-            f"These values come from the energies and stresses of {points}, with no assumed form.",
-            f"The {fit.form} fit {span} gives {numbers}.",
+            f"These values come from the energies and stresses of {points}, without assuming an"
+            " equation of state.",
+            f"A {form} fit {span} gives {numbers}.",
         ]
     if estimate and estimate.rough:
         local = with_uncertainty(estimate.b0, estimate.uncertainty.b0)
         return [
-            f"These values are the {fit.form} fit {span}, because the potential is rough.",
+            f"These values come from a {form} fit {span}, because the potential is rough.",
             f"The potential's own bulk modulus within 1 % of V0 is {local} GPa.",
         ]
     if len(result.curve_points) < used:
         others = "with the sweeps" if any(point.sweep for point in result.points) else "in all"
         points = f"{counted(len(result.curve_points), 'point')} ({points} {others})"
-    return [f"Form {fit.form}, from {points}."]
+    return [f"These values come from a {form} fit to {points}."]
 
 
 def _about_uncertainty(result: Result) -> list[str]:
@@ -213,12 +227,18 @@ def _about_uncertainty(result: Result) -> list[str]:
         return []
     phrase, level = unchecked_phrase(result), percent(errors.confidence)
     if result.estimate and result.estimate.rough:
-        return [f"The ± is the fit's statistical interval at {level}.", *filter(None, [phrase])]
+        return [
+            f"The ± is the fit's statistical interval at {level} confidence.",
+            *filter(None, [phrase]),
+        ]
     scope = "total " if is_total(result) else "" if phrase else "fit's own "
     largest = max(errors.parts, key=lambda source: errors.parts[source].b0)
     has_rivals = errors.parts[largest].b0 > 0 and len(errors.parts) > 1
     lead = f" For B0 it comes mostly from {source_in_words(largest)}." * has_rivals
-    return [f"The ± is the {scope}uncertainty at {level}.{lead}", *filter(None, [phrase])]
+    return [
+        f"The ± is the {scope}uncertainty at {level} confidence.{lead}",
+        *filter(None, [phrase]),
+    ]
 
 
 def source_in_words(source: str) -> str:
@@ -227,7 +247,7 @@ def source_in_words(source: str) -> str:
 
 
 def state_in_words(state: ThermalState) -> str:
-    """Such as "at 300 K, 0 GPa: V = 11.798 Å³/atom, B_T = 121.3 GPa"."""
+    """Return a state as in "at 300 K, 0 GPa: V = 11.798 Å³/atom, B_T = 121.3 GPa"."""
     volume, b_t, alpha = state.volume or 0, state.b_t or 0, 1e6 * (state.alpha or 0)
     numbers = f"V = {volume:.5g} Å³/atom, B_T = {b_t:.4g} GPa"
     if (widths := state.uncertainty).keys() >= {"volume", "b_t", "alpha"}:
@@ -290,10 +310,9 @@ def tally(statuses: Mapping[str, int]) -> str:
     return ", ".join(f"{statuses[s]:,} {s}" for s in get_args(Status) if statuses.get(s))
 
 
-def listed(items: Iterable[str]) -> str:
-    """Such as "a, b and c"."""
-    *others, last = [*items] or [""]
-    return f"{', '.join(others)} and {last}" if others else last
+def form_name(form: str) -> str:
+    """Return the name that papers use for a form, such as "third-order Birch-Murnaghan"."""
+    return _FORM_NAMES.get(form, form.title().replace("_", "-"))
 
 
 def percent(fraction: float) -> str:

@@ -4,7 +4,7 @@ import json
 import zlib
 from base64 import b64encode
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from hashlib import sha256
 from importlib.resources import files
 from itertools import chain, islice
@@ -19,18 +19,23 @@ from eos_workflows.aliases import PathLike
 from eos_workflows.analysis.coverage import UncheckedTally
 from eos_workflows.documents.point import Point
 from eos_workflows.documents.result import Result
+from eos_workflows.documents.thermal import DebyeParameters
 from eos_workflows.errors import InputError
 from eos_workflows.export.files import replacing
 from eos_workflows.export.table import each_of
-from eos_workflows.export.variants import Variants
+from eos_workflows.export.variants import Variants, flat_settings
 from eos_workflows.report import format
 from eos_workflows.report.campaign_overview import overview_panels, settings_table
 from eos_workflows.report.chart import Chart
 from eos_workflows.report.methods import Methods
 from eos_workflows.report.panels import all_panels
-from eos_workflows.report.pressure_tables import pressure_tables
 from eos_workflows.report.provenance import provenance_of
+from eos_workflows.report.tables import tables_of, thermal_cell
 from eos_workflows.report.templating import templates
+
+_THERMAL_ROWS = 24
+_MOST_ON_ONE_PAGE = 6
+"""Results of one crystal that share its page. More get a table that can be searched."""
 
 
 def write_report(
@@ -54,12 +59,12 @@ def write_report(
     """
     check_report_path(path)
     remaining = each_of(results)
-    first = list(islice(remaining, 2))
+    first = list(islice(remaining, _MOST_ON_ONE_PAGE + 1))
     if not first:
         raise InputError("There are no results to report.")
     with replacing(path) as stream:
-        if len(first) == 1:
-            name, content = "page.html", _single(first[0], title)
+        if len(first) <= _MOST_ON_ONE_PAGE and _are_one_crystal(first):
+            name, content = "page.html", _crystal(first, title)
         else:
             name, content = "campaign.html", _campaign(chain(first, remaining), title, origin)
         for piece in templates().get_template(name).generate(content, version=__version__):
@@ -73,8 +78,19 @@ def check_report_path(path: PathLike) -> None:
         raise InputError(f"A report is one HTML file; end {path} in .html.")
 
 
-def _single(result: Result, title: str | None) -> dict[str, Any]:
-    """matplotlib draws the charts, so this page needs no script, even in a mail preview."""
+def _are_one_crystal(results: Sequence[Result]) -> bool:
+    crystals = {
+        (format.name_of(each), each.formula, each.space_group and each.space_group.number)
+        for each in results
+    }
+    return len(crystals) == 1
+
+
+def _crystal(results: Sequence[Result], title: str | None) -> dict[str, Any]:
+    """Return the page of one crystal: its newest usable result, with any others folded below.
+
+    matplotlib draws the charts, so this page needs no script, even in a mail preview.
+    """
     from eos_workflows.report.drawing import figure_of, render
     from eos_workflows.report.paper_figure import paper_figure
 
@@ -83,12 +99,22 @@ def _single(result: Result, title: str | None) -> dict[str, Any]:
         tag = Markup('<img alt="{} {}" src="data:image/svg+xml;base64,{}">')
         return tag.format(chart.y_label, chart.x_label, image)
 
+    results = sorted(
+        results,
+        key=lambda r: (r.status == "failed", -r.created_at.timestamp() if r.created_at else 0),
+    )
+    variants = Variants()
+    for each in results:
+        variants.add(each)
+    result, *others = results
+    labelled = list(zip(variants.texts(), results, strict=True)) if others else []
     title = title or format.name_of(result)
     figure = b64encode(render(paper_figure([result]), "pdf")).decode() if result.fit else None
     return {
         "title": title,
-        "material": Markup(_material(result, title, as_image, figure)),
-        "statuses": Counter([result.status]),
+        "material": Markup(_material(result, title, as_image, figure, labelled)),
+        "others": [(text, Markup(_material(each, title, as_image))) for text, each in labelled[1:]],
+        "statuses": Counter(each.status for each in results),
         "allowed_script": Markup("'none'"),
     }
 
@@ -124,6 +150,7 @@ def _campaign(results: Iterable[Result], title: str | None, origin: str | None) 
         "settings": settings_table(variants.settings),
         "overview": overview_panels(rows, basis),
         "rows": rows,
+        "properties": sorted({name for row in rows for name in row["properties"]}),
         "statuses": Counter(row["status"] for row in rows),
         "unchecked": str(unchecked),
         "failures": failures,
@@ -158,6 +185,7 @@ def _row(result: Result, key: str) -> dict[str, Any]:
         "status": result.status,
         "basis": result.basis,
         "parameters": format.parameters(result),
+        "properties": _property_cells(result),
         "codes": list(dict.fromkeys(notice.code for notice in notices)),
         "tags": result.tags,
         "also": " ".join(also),
@@ -165,8 +193,31 @@ def _row(result: Result, key: str) -> dict[str, Any]:
     }
 
 
+def _property_cells(result: Result) -> dict[tuple[int, str], tuple[float, str]]:
+    """Return a row's elastic and thermal values, each with its text, by column number and name."""
+    cells = {}
+    if (elastic := result.elastic) and elastic.stable:
+        at = f" at {elastic.pressure:g} GPa" if elastic.pressure else ""
+        names = {"shear_modulus": "Shear modulus (GPa)", "poisson": "Poisson's ratio"}
+        for place, (key, name) in enumerate(names.items()):
+            value = getattr(elastic, key)
+            text = format.with_uncertainty(value, elastic.uncertainty.get(key))
+            cells[place, name] = value, text + at
+    if result.thermal and (state := result.thermal.nearest_to_ambient()):
+        at = f"at {state.temperature:g} K" + f", {state.pressure:g} GPa" * bool(state.pressure)
+        debye = " (Debye)" * isinstance(result.thermal.model, DebyeParameters)
+        mark = debye + " (extrapolated)" * state.extrapolated
+        cells[2, f"α {at} (10⁻⁶/K)"] = state.alpha or 0, thermal_cell(state, "alpha", 1e6) + mark
+        cells[3, f"B_T {at} (GPa)"] = state.b_t or 0, thermal_cell(state, "b_t") + mark
+    return cells
+
+
 def _material(
-    result: Result, title: str, show: Callable[[Chart], Markup], figure: str | None = None
+    result: Result,
+    title: str,
+    show: Callable[[Chart], Markup],
+    figure: str | None = None,
+    alternatives: Sequence[tuple[str, Result]] = (),
 ) -> str:
     columns = _point_columns(result)
     return (
@@ -176,7 +227,9 @@ def _material(
             result=result,
             title=title,
             panels=sorted(all_panels(result), key=lambda panel: panel.folded),
-            tables=pressure_tables(result),
+            tables=tables_of(result, _THERMAL_ROWS),
+            settings=settings_table([flat_settings(result)], longest=2000),
+            alternatives=alternatives,
             figure=figure,
             show=show,
             methods=Methods(result),

@@ -77,10 +77,10 @@ def _print_points(found: AgainstMeasurement, full: bool) -> None:
             row += [cell(getattr(point, key), ".2f", scale) for key in keys]
         rows.append(row)
     print_table(rows, left=())
-    notes = [f"Δ is computed less measured, and ± is at {percent(found.confidence)}"]
+    notes = [f"Δ is computed minus measured, and each ± is at {percent(found.confidence)}."]
     notes += [OUTSIDE] if any(point.extrapolated for point in shown) else []
-    notes += ["--all prints every point"] if len(shown) < len(ordered) else []
-    print_text("; ".join(notes) + ".")
+    notes += ["--all prints every point."] if len(shown) < len(ordered) else []
+    print_text(" ".join(notes))
 
 
 def measurement_charts(found: AgainstMeasurement, isotherms: AnyIsotherms) -> list[Chart]:

@@ -11,6 +11,7 @@ from eos_workflows.eos import FORMS
 from eos_workflows.report.format import (
     SYMBOLS,
     counted,
+    form_name,
     left_out,
     listed,
     percent,
@@ -21,19 +22,6 @@ from eos_workflows.report.format import (
 from eos_workflows.report.lattice_dynamics import lattice_methods
 from eos_workflows.report.papers import PAPERS, Paper
 
-_PROPER_NAMES = {
-    "birch_murnaghan": "third-order Birch-Murnaghan",
-    "birch_murnaghan_2nd": "second-order Birch-Murnaghan",
-    "birch_murnaghan_4th": "fourth-order Birch-Murnaghan",
-    "modified_birch_murnaghan": "third-order modified Birch-Murnaghan",
-    "modified_birch_murnaghan_4th": "fourth-order modified Birch-Murnaghan",
-    "poirier_tarantola_4th": "fourth-order Poirier-Tarantola",
-    "mie_gruneisen": "Mie-Grüneisen",
-    **{
-        f"polynomial_{n}": f"polynomial (of degree {n} in the lattice parameter)"
-        for n in range(2, 7)
-    },
-}
 _RELAXED = {
     "none": "The atoms were not relaxed at each volume.",
     "ions": "The atomic positions were relaxed at each volume, with the cell's shape fixed.",
@@ -178,7 +166,7 @@ class Methods:
         data = {"energy": "Energies", "pressure": "Pressures", "joint": "Energies and pressures"}
         volumes = counted(len({point.volume for point in self._points}), "volume")
         low, high = fit.volume_range
-        name = _PROPER_NAMES.get(fit.form, fit.form.title().replace("_", "-"))
+        name = form_name(fit.form)
         family = fit.form.partition("_")[0]
         paper = "latimer" if family not in PAPERS and FORMS[fit.form].latimer else family
         held = listed(

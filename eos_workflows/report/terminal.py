@@ -16,9 +16,9 @@ from eos_workflows.report.format import (
     words,
 )
 from eos_workflows.report.listing import listing_lines
-from eos_workflows.report.pressure_tables import pressure_tables
 from eos_workflows.report.provenance import provenance_of
 from eos_workflows.report.screen import screen_size, table_lines, wrap, write_lines
+from eos_workflows.report.tables import tables_of
 
 NOT_IN_TABLES = (
     "fits",
@@ -36,7 +36,7 @@ NOT_IN_TABLES = (
 
 
 def print_result(result: Result, *, full: bool = False) -> None:
-    """The answer, how it was reached, and the warnings; those are cut short unless `full`."""
+    """Print the answer, how it was reached, its tables and warnings, shortened unless `full`."""
     width, height = screen_size()
     about = identity(result)
     title = shorten(name_of(result), max(width - len(about) - 14, 20))
@@ -46,7 +46,8 @@ def print_result(result: Result, *, full: bool = False) -> None:
         lines += _notice_lines(result.error, width)
     for sentence in how_fitted(result):
         lines += wrap(sentence, width)
-    lines += [line for table in pressure_tables(result) for line in table.lines(width)]
+    thermal_rows = 12 if full else 1 if result.warnings else 4
+    lines += [line for table in tables_of(result, thermal_rows) for line in table.lines(width)]
     if result.error:
         for name, correction in result.corrections.items():
             lines += _sweep_lines(name, correction, result.basis)

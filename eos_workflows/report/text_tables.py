@@ -6,7 +6,7 @@ from eos_workflows.notices import Notice
 from eos_workflows.report.terminal import print_notices, print_table, print_text
 
 ROWS = 12
-OUTSIDE = "* outside the computed volumes"
+OUTSIDE = "A * marks a value that is extrapolated beyond the data."
 _WARNING_LINES = 8
 
 

@@ -14,7 +14,7 @@ from eos_workflows.documents.thermal import (
     ThermalState,
     ThermalSummary,
 )
-from eos_workflows.report.format import name_of, shorten, state_in_words
+from eos_workflows.report.format import listed, name_of, shorten, state_in_words
 from eos_workflows.report.terminal import print_table, print_text
 from eos_workflows.report.text_tables import OUTSIDE, ROWS, cell, print_rows, print_warnings
 from eos_workflows.units import J_PER_MOL_PER_EV
@@ -34,14 +34,14 @@ _ROWS_OF_UNCERTAINTY = 3
 
 
 def print_thermal(result: Result, *, full: bool = False) -> None:
-    """The state nearest to ambient, the model, the zero-point part and then the grid."""
+    """Print the state nearest to ambient, the model, the zero-point effect and the whole grid."""
     summary = result.thermal
     assert summary is not None
     if state := summary.nearest_to_ambient():
         headline = f"{name_of(result)} {state_in_words(state)}"
         print_text(*(headline.rsplit(": ", 1) if state.uncertainty else [headline]))
     print_text(f"{summary.model.describe()}.", *_zero_point(summary))
-    _print_states(summary.states, full, result.thermal_fit is not None)
+    _print_states(summary.states, full)
     if not isinstance(summary.model, DebyeParameters) and any(
         s.uncertainty for s in summary.states
     ):
@@ -56,14 +56,16 @@ def _zero_point(summary: ThermalSummary) -> list[str]:
         return []
     part = min(summary.zero_point, key=lambda part: abs(part.pressure))
     at = f" at {part.pressure:g} GPa" if part.pressure else ""
-    a = f", a {part.lattice_change['a']:+.4f} Å" if part.lattice_change else ""
+    changes = [f"V by {part.volume_change:+.3f} Å³/atom"]
+    changes += [f"a by {part.lattice_change['a']:+.4f} Å"] if part.lattice_change else []
+    changes.append(f"B by {part.bulk_modulus_change:+.2f} GPa")
     return [
-        f"Zero-point part{at}: {1000 * part.energy:.1f} meV, V {part.volume_change:+.3f} Å³{a}, "
-        f"B {part.bulk_modulus_change:+.2f} GPa."
+        f"Zero-point motion{at} adds {1000 * part.energy:.1f} meV/atom, and changes"
+        f" {listed(changes)}."
     ]
 
 
-def _print_states(states: list[ThermalState], full: bool, is_measured: bool) -> None:
+def _print_states(states: list[ThermalState], full: bool) -> None:
     lattice = next((state.lattice for state in states if state.lattice), {})
     axes = [x for x in lattice if x == "a" or not math.isclose(lattice[x], lattice["a"])]
     rows = [
@@ -83,14 +85,11 @@ def _print_states(states: list[ThermalState], full: bool, is_measured: bool) -> 
     if {state.pressure for state in states} == {0}:
         rows = [[row[0], *row[2:]] for row in rows]
     print_table(rows, left=())
-    gaps = [abs(s.b_s_from_expansion / s.b_s - 1) for s in states if s.b_s and s.b_s_from_expansion]
-    notes = ["Per atom; α is volumetric"]
-    notes += [f"the two routes to B_S agree to {max(*gaps, 1e-15):.0e}"] if gaps else []
-    outside = "* outside the measured states" if is_measured else OUTSIDE
-    notes += [outside] if any(state.extrapolated for state in shown) else []
+    notes = ["Values are per atom or per mole of atoms, and α is the volume expansion."]
+    notes += [OUTSIDE] if any(state.extrapolated for state in shown) else []
     if len(shown) < len(states):
-        notes.append(f"{len(shown)} of {len(states):,} states are shown, --all prints every one")
-    print_text("; ".join(notes) + ".")
+        notes.append(f"{len(shown)} of {len(states):,} states are shown; --all prints every one.")
+    print_text(" ".join(notes))
 
 
 def _some(states: list[ThermalState], count: int) -> list[ThermalState]:
@@ -140,7 +139,7 @@ def print_thermal_overview(results: Sequence[Result], *, full: bool = False) -> 
     print_rows(headings + missing + rows, len(headings), full, left=[0])
     print_text(
         *(f"{source}." for source in sorted(sources)),
-        f"α is volumetric; {OUTSIDE}. Name one result for its whole grid.",
+        f"α is the volume expansion. {OUTSIDE} Name one result for its whole grid.",
         *(f"! {code}: {some_of(dict.fromkeys(names), 4)}" for code, names in codes.items()),
     )
 
@@ -150,7 +149,7 @@ def _origin(model: DebyeParameters | PhononParameters | FittedParameters) -> str
         return "θ0 and γ0 fitted to measured data"
     if isinstance(model, PhononParameters):
         return "θ0 and γ0 from phonons"
-    if model.debye_temperature_source == "elastic":
-        return f"θ0 from the elastic tensor, γ0 {model.gamma_source}"
-    poisson = f" (Poisson's ratio {model.poisson_source})" if model.poisson_source else ""
-    return f"θ0 {model.debye_temperature_source}{poisson}, γ0 {model.gamma_source}"
+    theta = model.debye_temperature_source.replace("elastic", "from the elastic tensor")
+    if model.poisson_source in ("given", "assumed"):
+        theta += f" (Poisson's ratio {model.poisson_source})"
+    return f"θ0 {theta}, γ0 {'given' if model.gamma_source == 'given' else 'estimated from B0′'}"

@@ -4,33 +4,28 @@ import math
 from collections import defaultdict
 
 from eos_workflows.documents.thermal import DebyeParameters
-from eos_workflows.report.format import listed, shorten, with_uncertainty, words
+from eos_workflows.report.format import listed, shorten, source_in_words, with_uncertainty, words
 from eos_workflows.report.terminal import print_text
 from eos_workflows.report.text_tables import OUTSIDE, cell, print_rows, print_warnings
 from eos_workflows.studies.transitions.documents import PhaseDiagram, PhaseSequence, Transition
 
 
 def print_phase_diagram(diagram: PhaseDiagram, *, full: bool = False) -> None:
-    """Each static transition with its error budget, the stable ranges, then the boundary."""
+    """Print each static transition, the range in which each phase is stable, and the boundary."""
     static = diagram.static
     for change in static.transitions:
-        parts = sorted(change.uncertainty_parts.items(), key=lambda part: -part[1])
         print_text(
             f"{change.from_phase} → {change.to_phase} at "
             f"{with_uncertainty(change.pressure, change.uncertainty)} GPa"
             f"{' (extrapolated)' if change.extrapolated else ''}",
             f"  V: {change.volume_from:.3f} to {change.volume_to:.3f} Å³/atom ({_jump(change)})",
-            "  ± is from " + ", ".join(f"{words(name)} {size:.2g}" for name, size in parts)
-            if change.uncertainty is not None
-            else "  No ±: a fit has no point to spare.",
+            f"  {_sources(change)}",
         )
     if not static.transitions:
         print_text("No transition from {:g} to {:g} GPa.".format(*diagram.searched))
     _print_phases(diagram, full)
-    swept = {name for t in static.transitions for name in t.uncertainty_parts}
     if static.transitions:
-        unswept = [f"unswept {words(name)}" for name in ("cutoff", "kpoints") if name not in swept]
-        print_text(f"± leaves out the {listed(['functional', 'potentials', *unswept])}.")
+        print_text(_left_out(diagram))
     if diagram.boundary:
         rows = [["T (K)", "transition", "P (GPa)", "ΔV", "dP/dT (MPa/K)"]]
         rows += [row for sequence in diagram.boundary for row in _boundary_rows(sequence)]
@@ -40,11 +35,33 @@ def print_phase_diagram(diagram: PhaseDiagram, *, full: bool = False) -> None:
         outside = any(t.extrapolated for s in diagram.boundary for t in s.transitions)
         print_text(
             *(f"{p.name}: {p.model.describe()}." for p in diagram.phases if p.model),
-            f"± leaves out the error of the {beyond} too{f'; {OUTSIDE}' * outside}.",
+            f"The ± also leaves out the error of the {beyond}.{f' {OUTSIDE}' * outside}",
         )
     else:
-        print_text("This is the static lattice; --temperatures adds the boundary against T.")
+        print_text("These are static results. Add --temperatures for the phase boundary against T.")
     print_warnings(diagram.warnings, full)
+
+
+def _sources(change: Transition) -> str:
+    if change.uncertainty is None:
+        return "There is no ±, because one of the curves has too few points."
+    parts = sorted(change.uncertainty_parts.items(), key=lambda part: -part[1])
+    named = [f"{source_in_words(name)} ({size:.2g} GPa)" for name, size in parts if size]
+    return f"The ± comes from {listed(named)}." if named else "The points show no scatter."
+
+
+def _left_out(diagram: PhaseDiagram) -> str:
+    """Return a sentence on the errors that the ± of the transitions does not cover."""
+    origins = {phase.origin for phase in diagram.phases}
+    if origins == {"calculator"}:
+        return "The ± leaves out the error of the calculator itself."
+    if "dft" not in origins:
+        return "The ± leaves out the error of the method and settings that gave the energies."
+    covered = {name for change in diagram.static.transitions for name in change.uncertainty_parts}
+    sentence = "The ± leaves out the error of the functional and the pseudopotentials."
+    if missing := listed(words(name) for name in ("cutoff", "kpoints") if name not in covered):
+        sentence += f" To include that of the {missing}, run a sweep for each phase."
+    return sentence
 
 
 def _jump(change: Transition) -> str:

@@ -31,7 +31,7 @@ def test_what_nothing_measured_is_named_and_is_no_warning(points, unchecked, is_
     result = analyse(points)
     assert result.uncertainty.unchecked == unchecked and result.status == "ok"
     text = " ".join(how_fitted(result))
-    assert ("total" in text) == is_total and ("Unchecked" in text) == bool(unchecked)
+    assert ("total" in text) == is_total and ("unchecked" in text) == bool(unchecked)
 
 
 def test_a_measured_error_replaces_the_free_estimate():
@@ -54,7 +54,7 @@ def test_exports_and_tables_carry_it(capsys):
         assert exported["unchecked"] == ["cutoff", "kpoints", "smearing"]
         assert "add runs that vary them" in exported["unchecked_note"]
     print_results([result, analyse(m.curve())])
-    assert "Unchecked in 1: cutoff, k-points, smearing" in capsys.readouterr().out
+    assert "unchecked cutoff, k-points and smearing" in " ".join(capsys.readouterr().out.split())
 
 
 def test_an_older_result_is_not_called_total():

@@ -1,3 +1,5 @@
+from datetime import UTC, datetime
+
 import pytest
 
 from eos_workflows.report.html import write_report
@@ -47,3 +49,27 @@ def test_the_overview_follows_the_search_and_leads_to_the_materials(browser, pag
     browser.wait_for("document.title === 'soft'")
     assert browser.texts("article .variant") == ["strain.points=7"]
     assert browser.evaluate("document.querySelector('details:has(figure)').open") is False
+
+
+def test_results_of_one_crystal_share_its_page_with_the_newest_first(tmp_path):
+    results = [
+        changed(
+            sample("plain"),
+            id=f"id{day}",
+            created_at=datetime(2026, 1, day, tzinfo=UTC),
+            settings={"engine": {"type": "vasp", "cutoff": cutoff}},
+        )
+        for day, cutoff in [(1, 400.0), (2, 520.0)]
+    ]
+    assert write_report(results, tmp_path / "one.html") == {"ok": 2}
+    text = (tmp_path / "one.html").read_text()
+    assert "<script" not in text and "engine.cutoff=520 eV <b>(this page)" in text
+    assert "<summary>engine.cutoff=400 eV" in text and "cutoff: 520 eV" in text
+
+
+def test_thermal_properties_get_columns_only_where_a_result_has_them(page, tmp_path):
+    thermal = sample("thermal")
+    write_report([thermal, sample("plain")], tmp_path / "two.html")
+    text = (tmp_path / "two.html").read_text()
+    assert "B_T at 300 K (GPa)" in text and "B_T at" not in page.read_text()
+    assert f'data-value="{thermal.thermal.nearest_to_ambient().b_t}"' in text

@@ -36,6 +36,17 @@ def test_per_cell_and_fixed_values_say_so(capsys):
     assert "Å³/cell" in text and "4.8 (fixed)" in text and "E0" not in text
 
 
+def test_thermal_properties_have_a_table_and_a_line(capsys):
+    result = sample("thermal")
+    state = result.thermal.nearest_to_ambient()
+    print_result(result)
+    rows = [line.split() for line in capsys.readouterr().out.splitlines()]
+    (row,) = [row for row in rows if row[:2] == ["300", "0"]]
+    expected = [state.volume, 1e6 * state.alpha, state.b_t, 96485 * state.c_p]
+    assert list(map(float, row[2:])) == pytest.approx(expected, rel=1e-3)
+    assert f"B_T = {state.b_t:.4g} GPa" in str(result)
+
+
 def test_full_prints_every_warning_as_it_is(capsys):
     print_result(sample("hostile"), full=True)
     assert capsys.readouterr().out.count("[bold]") >= 12

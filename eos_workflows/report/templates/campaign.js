@@ -97,5 +97,5 @@ for (const button of document.querySelectorAll("[data-filter]")) {
   button.addEventListener("click", () => choose(button));
 }
 showRows();
-byId("results").className = "ready";
+byId("results").classList.add("ready");
 showPage();

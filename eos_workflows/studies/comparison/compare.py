@@ -234,9 +234,9 @@ _MESSAGES = {
     "compare_forms_differ": "Fitted with different forms: {}. That alone moves B0 and B0′; "
     "refit with one form.",
     "compare_ranges_differ": "Fitted over ranges of very different width: {}. That alone moves "
-    "B0 and B0′. Compute both over one range; reference values are taken to span ±6 % in volume.",
+    "B0 and B0′. Use one range for both; reference values are taken to span ±6 % in volume.",
     "compare_extrapolated": "The window of ±6 % about the mean V0 reaches well outside the fitted "
-    "volumes: {}. Compute volumes about that V0.",
+    "volumes: {}. Add points around that V0.",
     "compare_static": "A static curve is set against measured pressures, which hold heat and "
     "zero-point motion: {}. Compare one result with one table to allow for the temperature.",
     "compare_has_warnings": "A fit carries warnings of its own: {}. `fit` or `results` shows them.",

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from eos_workflows.analysis.coverage import origin_of
 from eos_workflows.analysis.pipeline import analyse_again
 from eos_workflows.analysis.static_curve import StaticCurve
 from eos_workflows.analysis.thermal_models import ThermalModel, fit_per_atom, thermal_model
@@ -176,6 +177,7 @@ def _describe(phase: _Phase, pressures: np.ndarray) -> Phase:
         id=phase.result.id,
         space_group=group.symbol if group else None,
         form=phase.fit.form,
+        origin=origin_of(phase.result.points),
         **{name: getattr(phase.result.headline, name) for name in at_minimum},
         computed_pressures=_computed_pressures(phase),
         model=phase.model.parameters if phase.model else None,

@@ -2,6 +2,7 @@
 
 from eos_workflows.documents.base import Document
 from eos_workflows.documents.thermal import DebyeParameters, PhononParameters
+from eos_workflows.eos.diagnostics import Origin
 from eos_workflows.notices import Notice
 
 
@@ -55,6 +56,8 @@ class Phase(Document):
     enthalpies: list[float | None]
     """Static E + PV at the diagram's `pressures`, eV/atom; None where there is no volume."""
     model: DebyeParameters | PhononParameters | None = None
+    origin: Origin = "unknown"
+    """What its energies come from: "dft", an ASE "calculator", or a table that does not say."""
 
 
 class PhaseDiagram(Document):

@@ -7,7 +7,7 @@ from ase.optimize import BFGS
 
 from eos_workflows import compute as compute_live
 from eos_workflows.plans.preview import preview
-from eos_workflows.report.pressure_tables import pressure_tables
+from eos_workflows.report.tables import tables_of
 from tests import layered
 from tests.analysis.test_analysing_again import assert_stable
 from tests.in_memory import plan
@@ -74,7 +74,7 @@ def test_copper_and_what_the_debye_model_takes_from_it(compute):
     assert (result.status, result.elastic.stable, result.elastic.calculations) == ("ok", True, 2)
     assert result.thermal.model.debye_temperature == pytest.approx(result.elastic.debye_temperature)
     assert result.thermal.model.debye_temperature_source == "elastic"
-    shown = {row[0]: row[1].split(" ± ") for row in pressure_tables(result)[0].rows[1:4]}
+    shown = {row[0]: row[1].split(" ± ") for row in tables_of(result, 0)[0].rows[1:4]}
     for name, known in {"C11 (GPa)": 172.6, "C12 (GPa)": 115.4, "C44 (GPa)": 89.9}.items():
         assert float(shown[name][0]) == pytest.approx(known, abs=float(shown[name][1]))
     assert_stable(result)

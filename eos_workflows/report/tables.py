@@ -1,14 +1,16 @@
-"""Tables of what a result knows under pressure, for the terminal and for pages alike."""
+"""Tables of a result's elastic, thermal and high-pressure properties, for terminals and pages."""
 
 from dataclasses import dataclass
 from math import isclose
 
 from eos_workflows.documents.elastic import Elastic
 from eos_workflows.documents.result import Result
+from eos_workflows.documents.thermal import DebyeParameters, ThermalState, ThermalSummary
 from eos_workflows.documents.thermal_fit import ThermalFit
 from eos_workflows.report.format import percent, rounded, with_uncertainty
 from eos_workflows.report.lattice_dynamics import independent_constants
 from eos_workflows.report.screen import table_lines, wrap
+from eos_workflows.units import J_PER_MOL_PER_EV
 
 PARAMETER_SYMBOLS = {
     "v0": "V0",
@@ -21,13 +23,19 @@ PARAMETER_SYMBOLS = {
 }
 _ANGLES = {"alpha": "α", "beta": "β", "gamma": "γ"}
 _AVERAGES = {
-    "bulk modulus (GPa)": "bulk_modulus",
-    "Reuss's bulk modulus (GPa)": "bulk_modulus_reuss",
-    "shear modulus (GPa)": "shear_modulus",
+    "bulk modulus, Hill (GPa)": "bulk_modulus",
+    "bulk modulus, Reuss (GPa)": "bulk_modulus_reuss",
+    "shear modulus, Hill (GPa)": "shear_modulus",
     "Poisson's ratio": "poisson",
     "longitudinal sound (m/s)": "longitudinal",
     "transverse sound (m/s)": "transverse",
     "Debye temperature (K)": "debye_temperature",
+}
+_THERMAL_COLUMNS = {
+    "volume": ("V (Å³/atom)", 1),
+    "alpha": ("α (1e-6/K)", 1e6),
+    "b_t": ("B_T (GPa)", 1),
+    "c_p": ("C_P (J/mol K)", J_PER_MOL_PER_EV),
 }
 _UNITS = {"b0": "GPa", "b0_double_prime": "1/GPa", "debye_temperature": "K", "alpha_k": "GPa/K"}
 
@@ -45,12 +53,58 @@ class Table:
         return [*wrap(f"{self.title}:", width), *body, *wrap(self.note, width)]
 
 
-def pressure_tables(result: Result) -> list[Table]:
+def tables_of(result: Result, thermal_rows: int) -> list[Table]:
+    """Return the tables that a result has, with at most so many of its thermal states."""
     tables = [_thermal_fit(result.thermal_fit, result.basis)] if result.thermal_fit else []
     tables += [_states(result)] if result.under_pressure else []
     tables += _axes(result.about_reference())
     has_settings = any(point.settings.kpoint_mesh for point in result.points)
-    return tables + ([_elastic(result.elastic, has_settings)] if result.elastic else [])
+    tables += [_elastic(result.elastic, has_settings)] if result.elastic else []
+    if result.thermal and result.thermal.nearest_to_ambient():
+        tables.append(_thermal(result.thermal, thermal_rows))
+    return tables
+
+
+def _thermal(thermal: ThermalSummary, most: int) -> Table:
+    states = _spread(thermal, most)
+    pressures = {state.pressure for state in states}
+    rows = [["T (K)", "P (GPa)", *(heading for heading, _ in _THERMAL_COLUMNS.values())]]
+    for state in states:
+        cells = (thermal_cell(state, key, scale) for key, (_, scale) in _THERMAL_COLUMNS.items())
+        rows.append([f"{state.temperature:g}{'*' * state.extrapolated}", f"{state.pressure:g}"])
+        rows[-1] += cells
+    title = f"Thermal properties from {thermal.model.source}"
+    if len(pressures) == 1:
+        rows = [[row[0], *row[2:]] for row in rows]
+        title += f", at {states[0].pressure:g} GPa"
+    notes = ["α is by volume, and C_P per mole of atoms."]
+    if isinstance(thermal.model, DebyeParameters):
+        notes.append("This model is a rough estimate.")
+    elif any(state.uncertainty for state in states):
+        notes.append(f"{thermal.model.what_is_covered()}.")
+    if any(state.extrapolated for state in states):
+        notes.append("A * marks an extrapolation.")
+    if len(states) < len(thermal.states):
+        notes.append("`eos-workflows thermal` gives more.")
+    return Table(title, rows, " ".join(notes))
+
+
+def thermal_cell(state: ThermalState, key: str, scale: float = 1) -> str:
+    """Return one quantity of a thermal state with its ±, or to four digits where it has none."""
+    value = scale * (getattr(state, key) or 0)
+    if width := state.uncertainty.get(key):
+        return with_uncertainty(value, scale * width)
+    return f"{value:z#.{5 if key == 'volume' else 4}g}".rstrip(".") if value else "0"
+
+
+def _spread(thermal: ThermalSummary, most: int) -> list[ThermalState]:
+    """Return at most so many stable states: that nearest to ambient, and others evenly spread."""
+    stable = [state for state in thermal.states if state.stable]
+    if len(stable) <= most:
+        return stable
+    places = {round(n * (len(stable) - 1) / max(most - 2, 1)) for n in range(most - 1)}
+    ambient = thermal.nearest_to_ambient()
+    return [state for place, state in enumerate(stable) if place in places or state is ambient]
 
 
 def _states(result: Result) -> Table:
@@ -90,9 +144,9 @@ def _elastic(elastic: Elastic, has_settings: bool) -> Table:
         rows += [[label, *cells]] if set(cells) != {"–"} else []
     if not all(state.stable for state in states):
         rows.append(["stable", *("yes" if state.stable else "no" for state in states)])
-    note = "Averages are Hill's, unless they are named Reuss's."
+    note = "The moduli and the speeds of sound are those of a polycrystal."
     if elastic.uncertainty:
-        note += " ± covers the size of the strain, the noise and the volume."
+        note += " The ± covers the finite strain, numerical noise and the error of the volume."
         note += " It leaves out the cutoff and the k-mesh." * has_settings
     return Table("Elastic constants", rows, note)
 
