@@ -19,7 +19,7 @@ _NOUNS = {
     "exchange_cutoff": "the cutoff for exact exchange",
     "fft_grid": "the FFT grid",
     "statistical": "the scatter of the energies",
-    "form": "the choice of form",
+    "form": "the choice of equation",
     "range": "the volume range",
     "stress": "the misfit between stresses and energies",
     "roughness": "the roughness of the potential",
@@ -29,9 +29,9 @@ _NOUNS = {
 }
 _WHY = {
     "reached": "The runs were chosen for another fit: go back to that, or submit a tighter target.",
-    "budget": "The budget is spent: raise precision.budget, and every run so far is reused.",
-    "max_cost": "The next runs would cost too much: raise precision.max_cost, and every run so far"
-    " is reused.",
+    "budget": "The budget is spent. Raise precision.budget to go on from the finished runs.",
+    "max_cost": "The next runs would cost too much. Raise precision.max_cost to go on from the"
+    " finished runs.",
     "exhausted": "More runs of the same kind would not help.",
 }
 _DECLARABLE = ("cutoff", "kpoints", "smearing")
@@ -109,13 +109,13 @@ def _explain(result: Result, summary: PrecisionSummary, limit: str) -> str:
             for name, goal in summary.target.items()
             if share(total, result, name) > goal
         )
-        found = f"The runs give {missed}. The limit is {noun}."
+        found = f"The runs give {missed}. Most of that comes from {noun}."
     if limit in _SHAPE:
         return f"{found} Run again with precision.settings, and relax.at_each_volume: shape."
     if limit == "finite_size":
         return f"{found} Add a larger cell to sweeps.supercell, or rerun those that failed."
     if summary.stopped == "exhausted" and any(point.failure for point in result.points):
-        return f"{found} Some runs failed: mend the cause and retry them, and the rounds go on."
+        return f"{found} Some runs failed. Fix the cause and retry them to go on."
     return f"{found} {_WHY[summary.stopped]}"
 
 

@@ -20,6 +20,16 @@ from eos_workflows.workflows.registry import Registry
 
 _EXAMPLES = 3
 _RECENT = 200
+_WHOLE_STEPS = {"relax": "relaxation", "analysis": "analysis", "curve": "whole curve"}
+_STEP_KINDS = {
+    "phonon": "phonons",
+    "elastic": "elastic constants",
+    "probe": "convergence test",
+    **dict.fromkeys(("cutoff", "smearing", "kpoints", "supercell", "shear"), "sweep"),
+    "shape": "cell shape",
+    **dict.fromkeys(("vol_", "near_", "close_"), "volume"),
+}
+"""What a step does, by a part of its name. The first match counts."""
 
 
 class FailureGroup(Document):
@@ -77,6 +87,20 @@ def firework_states(launchpad: LaunchPad, ids: list[str]) -> Counter[str]:
         ]
         states.update({row["_id"]: row["count"] for row in launchpad.fireworks.aggregate(stages)})
     return states
+
+
+def current_activity(launchpad: LaunchPad, ids: list[str]) -> str | None:
+    """Return what runs now, as in "Si, phonons (phonon_20.1_001)", or None between two steps."""
+    wanted = set(ids)
+    running = launchpad.fireworks.find({"state": "RUNNING"}, ["spec.eos_id", "spec.eos_step"])
+    specs = [fw["spec"] for fw in running if fw.get("spec", {}).get("eos_id") in wanted]
+    if not specs:
+        return None
+    id_, step = specs[0]["eos_id"], specs[0]["eos_step"]
+    name = Registry(launchpad.db).names([id_]).get(id_, id_)
+    kind = next((words for mark, words in _STEP_KINDS.items() if mark in step), None)
+    doing = _WHOLE_STEPS.get(step) or (f"{kind} ({step})" if kind else step)
+    return f"{name}, {doing}" + (f" and {len(specs) - 1} more" if specs[1:] else "")
 
 
 def campaign_status(

@@ -11,7 +11,7 @@ from eos_workflows.campaigns.local_workers import LocalWorkers
 from eos_workflows.campaigns.losses import LOCK_SECONDS, Patience
 from eos_workflows.campaigns.recovery import Recovery
 from eos_workflows.campaigns.snapshots import publishing
-from eos_workflows.campaigns.status import firework_states
+from eos_workflows.campaigns.status import current_activity, firework_states
 from eos_workflows.campaigns.submission import Progress, no_progress
 from eos_workflows.campaigns.worker_pool import LOG_FILE, Worker, working_pool
 from eos_workflows.errors import OutOfTimeError, SetupError
@@ -58,6 +58,7 @@ def _supervise(
     }
     fruitless_deaths = finished = 0
     began = last_check = time.monotonic()
+    activity = ""
     costs = deque([0.0], maxlen=5)
     with working_pool() as pool:
         while True:
@@ -73,7 +74,8 @@ def _supervise(
             looked = time.monotonic()
             states = firework_states(launchpad, ids)
             before, finished = finished, states["COMPLETED"] + states["FIZZLED"]
-            progress("Fireworks", finished, states.total())
+            activity = current_activity(launchpad, ids) or activity
+            progress(f"Computing {activity}".strip(), finished, states.total())
             if not _is_busy(launchpad, ids, local.fworker):
                 # This also waits out a worker that is between a Firework and its children.
                 recovery.requeue_lost()

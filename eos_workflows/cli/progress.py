@@ -17,25 +17,59 @@ if TYPE_CHECKING:
     from eos_workflows.campaigns.submission import Progress
 
 
+def time_left(seconds: float) -> str:
+    """Return a duration in its largest fitting unit, as in "12 min"."""
+    for unit, length in (("days", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:.0f} {unit}"
+    return f"{max(seconds, 1):.0f} s"
+
+
+class Pace:
+    """Estimates the time left from how fast the present kind of work has gone."""
+
+    def __init__(self) -> None:
+        self._kind, self._began, self._done_at_first = "", 0.0, 0
+
+    def describe(self, activity: str, done: int, total: int | None, now: float) -> str:
+        """Return a text such as "15 of 18, about 3 min left for these"; more may be added."""
+        if (kind := activity.partition(" ")[0]) != self._kind:
+            self._kind, self._began, self._done_at_first = kind, now, done
+        text = f"{done:,} of {total:,}" if total else f"{done:,}"
+        if total and self._done_at_first < done < total:
+            seconds = (total - done) * (now - self._began) / (done - self._done_at_first)
+            text += f", about {time_left(seconds)} left for these"
+        return text
+
+
 @contextmanager
 def working() -> Iterator["Progress"]:
-    """A progress bar on standard error. SIGTERM unwinds like Ctrl-C, stopping what we started."""
+    """Yield a function that shows progress. SIGTERM then stops the work as Ctrl-C does."""
     from rich.console import Console
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+    from rich.progress import BarColumn, Progress, TextColumn
+
+    from eos_workflows.report.format import printable, shorten
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     console = Console(stderr=True)
-    columns = ("{task.description}", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(bar_width=None),
+        TextColumn("{task.fields[count]}"),
+    )
     bar = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
-    task = bar.add_task("Starting", total=None)
-    last_line = time.monotonic()
+    task = bar.add_task("Starting", total=None, count="")
+    last_line, pace = time.monotonic(), Pace()
 
     def show(activity: str, done: int, total: int | None) -> None:
         nonlocal last_line
-        bar.update(task, description=activity, completed=done, total=total)
+        count = pace.describe(activity, done, total, time.monotonic())
+        activity = printable(activity)
+        description = shorten(activity, max(console.width - len(count) - 6, 20))
+        bar.update(task, description=description, completed=done, total=total, count=count)
         # A batch job's log gets a line now and then.
         if not console.is_terminal and time.monotonic() - last_line > 30:
-            print(f"{activity}: {done}" + (f" of {total}" if total else ""), file=sys.stderr)
+            print(f"{activity}: {count}", file=sys.stderr)
             last_line = time.monotonic()
 
     # Whatever a calculator's module prints as it is imported must not end up among the results.

@@ -2,6 +2,7 @@ from typing import TYPE_CHECKING
 
 from eos_workflows.cli.campaigns import place_option
 from eos_workflows.cli.options import Campaign, Directory, Json, LaunchPadFile, print_json
+from eos_workflows.cli.progress import time_left
 
 if TYPE_CHECKING:
     from eos_workflows.campaigns.status import CampaignStatus, FailureGroup
@@ -53,13 +54,6 @@ def print_status(found: "CampaignStatus", place: str) -> None:
     _print_failures("Failed calculations", found.failed_calculations)
     if found.lost or found.failed_calculations:
         print(f"\nTo run them again: eos-workflows retry {place}")
-
-
-def time_left(seconds: float) -> str:
-    for unit, length in (("days", 86400), ("h", 3600), ("min", 60)):
-        if seconds >= 2 * length:
-            return f"{seconds / length:.0f} {unit}"
-    return f"{max(seconds, 1):.0f} s"
 
 
 def describe_failures(group: "FailureGroup") -> tuple[str, str]:

@@ -7,9 +7,9 @@ import typer
 
 from eos_workflows.cli.campaigns import place_option
 from eos_workflows.cli.options import Campaign, Directory, Json, LaunchPadFile, print_json
-from eos_workflows.cli.progress import working
+from eos_workflows.cli.progress import time_left, working
 from eos_workflows.cli.retry import LostAfter
-from eos_workflows.cli.status import describe_failures, print_status, time_left
+from eos_workflows.cli.status import describe_failures, print_status
 
 if TYPE_CHECKING:
     from eos_workflows.campaigns.status import CampaignStatus
@@ -103,7 +103,9 @@ class _Diary:
                 names, message = describe_failures(group)
                 # A hold-up may be long past: only the next worker can tell.
                 what = "stopped the last worker on" if group in held_up else "in"
-                self.say(f"{group.code} {what} {names}; said once for all.\n  {message}")
+                self.say(
+                    f"{group.code} {what} {names}; more of this kind will not be announced.\n  {message}"
+                )
         if found.freed:
             self.say(f"Found {counted(found.freed, 'Firework')} whose worker or job is gone.")
         if found.retried:

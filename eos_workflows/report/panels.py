@@ -14,7 +14,7 @@ from eos_workflows.report.pressure_charts import (
     thermal_fit_panels,
 )
 from eos_workflows.report.shape_charts import axial_ratio_charts
-from eos_workflows.report.sweep_charts import sweep_chart, sweep_quantities
+from eos_workflows.report.sweep_charts import sweep_chart, sweep_quantities, why_it_ends_elsewhere
 from eos_workflows.report.thermal_charts import thermal_chart
 
 
@@ -85,9 +85,10 @@ def sweep_panels(result: Result) -> list[Panel]:
     panels = []
     for name, correction in result.corrections.items():
         if quantities := sweep_quantities(correction):
-            charts = [sweep_chart(correction, quantity, result.basis) for quantity in quantities]
+            charts = [sweep_chart(correction, quantity, result) for quantity in quantities]
             title = words(name) if name == "kpoints" else words(name).capitalize()
-            panels.append(Panel(title, correction.reason, charts))
+            caption = f"{correction.reason} {why_it_ends_elsewhere(result, name)}".strip()
+            panels.append(Panel(title, caption, charts))
     return panels
 
 

@@ -103,7 +103,7 @@ def plot_sweep(
     _require(usual, result, f"{name} values to plot")
     known = [*SYMBOLS, "energy", "pressure"] if correction.steps else []
     quantity = _one_of(quantity or usual[-1], dict.fromkeys(usual + known))
-    return _plot(sweep_chart(correction, quantity, result.basis), ax)
+    return _plot(sweep_chart(correction, quantity, _whole(result)), ax)
 
 
 def plot_thermal(result: Result, ax: Axes | None = None, *, quantity: str = "volume") -> Axes:

@@ -18,9 +18,9 @@ from eos_workflows.store.outages import LONGEST_OUTAGE, patiently
 from eos_workflows.store.results import Query, ResultStore
 from eos_workflows.workflows.deferred import DeferredPlan
 from eos_workflows.workflows.graph import first_fireworks, stepwise
+from eos_workflows.workflows.heartbeat import HANDED_BACK, Heartbeat
 from eos_workflows.workflows.registry import Registry
 from eos_workflows.workflows.result_storing import store_result, survey_workflow
-from eos_workflows.workflows.shift import HANDED_BACK, Shift
 
 RESULT_ID = "eos_result_id"
 _PLANNED_BY, _REPLACED_BY = "eos_planned_by", "eos_replaced_by"
@@ -80,16 +80,16 @@ class PlanCurve(_Task):
 class _PlanTask(_Task):
     def run_task(self, fw_spec: dict[str, Any]) -> FWAction:
         launchpad = self._require_launchpad()
-        shift = Shift(launchpad, self.fw_id, fw_spec)
+        heartbeat = Heartbeat(launchpad, self.fw_id, fw_spec)
 
         def work(env: WorkerEnv) -> FWAction:
             plan = Registry(launchpad.db).latest(load_plan(self["plan"]))
-            store = CalculationStore(launchpad.db, LONGEST_OUTAGE, shift.launch_id, plan)
+            store = CalculationStore(launchpad.db, LONGEST_OUTAGE, heartbeat.launch_id, plan)
             outcomes = Outcomes(plan, store)
             return self._work(launchpad, outcomes, {**fw_spec, "_fw_env": env})
 
         id_ = fw_spec.get("eos_id") or load_plan(self["plan"]).id
-        with shift.working(id_) as continuations:
+        with heartbeat.working(id_) as continuations:
             env = {**fw_spec.get("_fw_env", {}), CONTINUATIONS: continuations}
             return patiently(lambda: work(env))
 

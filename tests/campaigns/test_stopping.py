@@ -85,7 +85,7 @@ def test_a_full_disk_stops_run_with_one_message_and_loses_nothing(cli, tmp_path,
         fill(small_disk)
         said = process.communicate(timeout=120)[1]
     for message in (said, cli("status", "--dir", small_disk / "c.eos", status=2).stderr):
-        (line,) = [line for line in message.splitlines() if not line.startswith("Fireworks: ")]
+        (line,) = [line for line in message.splitlines() if not line.startswith("Computing")]
         assert f"that holds {small_disk}" in line
         assert "is full" in line
     assert process.returncode == 2

@@ -20,7 +20,7 @@ from eos_workflows.engines.ase import AseEngine
 from eos_workflows.errors import CalculationError, OutOfTimeError
 from eos_workflows.machine import slurm
 from eos_workflows.store.launchpad import Connection, connect, prepare
-from eos_workflows.workflows.shift import Shift
+from eos_workflows.workflows.heartbeat import Heartbeat
 from tests.running import QUICK
 
 pytestmark = pytest.mark.slow
@@ -226,7 +226,9 @@ def test_a_curve_that_is_handed_back_does_not_repeat_its_failures(pad, monkeypat
 
     runs, run = [], AseEngine.run
     monkeypatch.setattr(AseEngine, "run", troubled)
-    monkeypatch.setattr(Shift, "_leave", lambda shift, *_: sys.exit(shift._hand_back(None)))
+    monkeypatch.setattr(
+        Heartbeat, "_leave", lambda heartbeat, *_: sys.exit(heartbeat._hand_back(None))
+    )
     eos_workflows.submit(bulk("Cu"), "emt", launchpad=pad, **CURVE)
     drain(pad)
     assert (runs.count(runs[0]), runs.count(runs[2]), states(pad)) == (1, 2, ["COMPLETED"])

@@ -9,6 +9,7 @@ from eos_workflows.errors import InputError
 from eos_workflows.report import plots
 from eos_workflows.report.drawing import figure_of
 from eos_workflows.report.panels import all_panels
+from eos_workflows.report.sweep_charts import sweep_chart
 from eos_workflows.studies.transitions.diagram import phase_diagram
 from tests.report import samples
 from tests.report.samples import B0, E0, HOSTILE, V0, VOLUMES, energy, pressure, sample
@@ -151,3 +152,10 @@ def test_refusals_name_their_cause(ax, tmp_path):
     with pytest.raises(InputError, match="no stable thermal state"):
         plots.save_thermal_plot(sample("plain"), tmp_path / "t.png")
     assert not list(tmp_path.iterdir())
+
+
+def test_a_convergence_plot_marks_the_reported_value():
+    result = sample("sweep")
+    chart = sweep_chart(result.corrections["cutoff"], "b0", result)
+    (line,) = [series for series in chart.series if series.label == "reported"]
+    assert list(line.y) == [result.headline.b0]

@@ -20,7 +20,7 @@ from eos_workflows.analysis.sweeps.curves import (
 from eos_workflows.analysis.sweeps.settings import KPOINTS, SMEARING, Level, Setting
 from eos_workflows.analysis.sweeps.sweep import Sweep
 from eos_workflows.analysis.sweeps.trends import Trend
-from eos_workflows.analysis.sweeps.validation import Verdict
+from eos_workflows.analysis.sweeps.validation import Verdict, in_percent
 from eos_workflows.documents.corrections import Correction, SweepStep
 from eos_workflows.notices import Notice
 from eos_workflows.properties.comparison import NU_EXCELLENT, NU_GOOD
@@ -192,7 +192,7 @@ class Account:
         setting, best, study = self.setting, self.best, self.best.study
         assert study
         if len(self._levels) < 2:
-            return "Its error is taken from the entropy term, which costs no run."
+            return "The error from the smearing is estimated from the electronic entropy."
         if self._moves_the_curve:
             label, value = setting.label(best.target), setting.value(best.target)
             rows = [row for level, row in study.rows.items() if setting.value(level) == value]
@@ -215,13 +215,14 @@ class Account:
             return _summarise_one_volume(sweep)
         if not finding.is_applied:
             off = "The correction is switched off, so the" if finding.switch == "off" else "The"
-            decision = f"{off} raw curve at {sweep.best.label} stands."
+            decision = f"{off} curve at {sweep.best.label} is reported as computed."
         elif finding.verdict.validated:
-            decision = "It is applied."
+            decision = "The extrapolation is applied."
         else:
-            decision = "It is applied only because it is forced on."
-        if (size := self._size) <= NU_EXCELLENT:
-            return f"{evidence}. {decision} The {self.setting.noun} is converged to ν = {size:.2g}."
+            decision = "The extrapolation is applied only because it is forced on."
+        if self._size <= NU_EXCELLENT:
+            left = in_percent(self.error, self.best.parameters)
+            return f"{evidence}. {decision} The {self.setting.noun} is converged to {left}."
         return f"{evidence}. {decision} To reduce the error, {self._advice}."
 
 

@@ -21,7 +21,7 @@ HYDROSTATIC = np.array([1, 1, 1, 0, 0, 0])
 
 
 @dataclass(frozen=True)
-class Outcome:
+class CorrectionWithNotices:
     correction: Correction
     notices: list[Notice]
 

@@ -9,8 +9,8 @@ from eos_workflows.analysis.geometry import has_fixed_shape
 from eos_workflows.analysis.sweeps.curves import (
     ENERGY,
     PRESSURE,
+    CorrectionWithNotices,
     Fitter,
-    Outcome,
     error_part,
     optional,
     quantities,
@@ -46,7 +46,7 @@ RELAX_SHAPE = "Relax the shape at each volume (relax.at_each_volume: shape)"
 
 
 @dataclass(frozen=True)
-class Relaxed(Outcome):
+class Relaxed(CorrectionWithNotices):
     curve: list[Point]
 
 
@@ -179,11 +179,11 @@ def _describe(v0: float, b0: float, strain: float, is_bound: bool) -> str:
 
 def _explain(applied: bool, possible: bool, has_modulus: bool, validated: bool) -> str:
     if applied:
-        return "Its energy is removed."
+        return "The shear energy is subtracted."
     if not has_modulus:
-        return "Its energy stays in, because G is unknown."
+        return "The shear energy is not subtracted, because the shear modulus is unknown."
     if not possible:
-        return "Its energy stays in, because some points have no stress."
+        return "The shear energy is not subtracted, because some points have no stress."
     if not validated:
-        return "Its energy stays in, because it is too large for one linear shear modulus."
-    return "Its energy stays in, because the correction is switched off."
+        return "The shear energy is not subtracted, because it is too large to be linear."
+    return "The shear energy is not subtracted, because the correction is switched off."

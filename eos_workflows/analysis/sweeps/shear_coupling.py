@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from eos_workflows.aliases import Array
-from eos_workflows.analysis.sweeps.curves import ENERGY, Outcome, optional
+from eos_workflows.analysis.sweeps.curves import ENERGY, CorrectionWithNotices, optional
 from eos_workflows.analysis.sweeps.sweep import Sweep
 from eos_workflows.corrections import fit_shear_coupling, shear_modulus
 from eos_workflows.documents.corrections import Correction
@@ -25,7 +25,7 @@ class Modulus:
 
 
 @dataclass(frozen=True)
-class Coupling(Outcome):
+class Coupling(CorrectionWithNotices):
     modulus: Modulus | None
 
 

@@ -86,7 +86,7 @@ def _judge(model: Trend, fit_model: Extrapolator) -> Verdict:
     # A raw curve too far off to have a minimum counts as far from the limit.
     doubt, moved = nu(error, parameters), np.nan_to_num(nu(shift, parameters), nan=1.0)
     if test.validated and not doubt <= max(NEGLIGIBLE_NU, MAX_DOUBT * moved):
-        why = f"The model moves the curve by ν = {moved:.2g}, but is uncertain by {doubt:.2g}"
+        why = f"The extrapolation is itself uncertain by {in_percent(error, parameters)}"
         return Verdict(False, why, error)
     fits = (model.extrapolation.lack_of_fit or 0) >= SIGNIFICANCE and doubt <= MAX_DOUBT * moved
     untested = len(sweep.levels) == sweep.setting.fewest
@@ -107,7 +107,7 @@ def _test(model: Trend, fit_model: Extrapolator, parameters: Array) -> Verdict:
         return Verdict(False, why, none)
     exponent = model.extrapolation.parameters.get("exponent", MIN_EXPONENT)
     if not MIN_EXPONENT <= exponent <= MAX_EXPONENT:
-        why = f"The energy falls as the power {exponent:.2g}, which is no law to extrapolate"
+        why = f"The energy falls as the power {exponent:.2g}, which is too unusual to extrapolate"
         return Verdict(False, why, none)
     try:
         return _test_prediction(model, fit_model, parameters)
@@ -132,14 +132,22 @@ def _test_prediction(model: Trend, fit_model: Extrapolator, parameters: Array) -
     unseen = f"Fitted without {last.label}, the model"
     miss_nu, step_nu = nu(miss, parameters), nu(fitter.change(actual, before), parameters)
     if not miss_nu <= max(NEGLIGIBLE_NU, MAX_MISS * step_nu):
-        why = f"{unseen} misses that curve by ν = {miss_nu:.2g}, of a step of {step_nu:.2g}"
+        why = f"{unseen} misses that curve by {in_percent(miss, parameters)}"
         return Verdict(False, why, error)
     known = np.isfinite(predicted + actual + before)
     off, step = (abs(np.sum((curve - actual)[known])) for curve in (predicted, before))
     if not off < step * (MAX_CUTOFF_ENERGY_MISS if sweep.setting is CUTOFF else MAX_MISS):
         share = f"{off / step:.0%}" if step else "all"
         return Verdict(False, f"{unseen} misses that curve's height by {share} of the step", error)
-    return Verdict(True, f"{unseen} predicts that curve to ν = {miss_nu:.2g}", error)
+    return Verdict(True, f"{unseen} predicts that curve to {in_percent(miss, parameters)}", error)
+
+
+def in_percent(change: Array, parameters: Array) -> str:
+    """Return a change of V0 and B0 in words, as in "0.12 % in V0 and 0.8 % in B0"."""
+    v0, b0 = 100 * np.abs(change[:2] / parameters[:2])
+    if not np.isfinite(v0 + b0):
+        return "too much to measure"
+    return f"{max(v0, 0.001):.2g} % in V0 and {max(b0, 0.001):.2g} % in B0"
 
 
 def _statistical_error(model: Trend) -> Array:

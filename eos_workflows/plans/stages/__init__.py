@@ -11,13 +11,13 @@ from eos_workflows.plans.stages.extension import Extension
 from eos_workflows.plans.stages.phonons import PhononVolumes
 from eos_workflows.plans.stages.precision import Precision
 from eos_workflows.plans.stages.pressure_range import PressureRange
-from eos_workflows.plans.stages.relaxation import Relaxation
+from eos_workflows.plans.stages.relaxation import InitialRelaxation
 from eos_workflows.plans.stages.shape import Shape
 from eos_workflows.plans.stages.sweeps import Sweeps
 from eos_workflows.plans.stages.volume_grid import VolumeGrid
 
 STAGES: list[type[Stage]] = [
-    Relaxation,
+    InitialRelaxation,
     VolumeGrid,
     PressureRange,
     Extension,

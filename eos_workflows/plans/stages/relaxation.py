@@ -20,7 +20,7 @@ def relaxation_step(plan: Plan) -> Step | None:
     return Step(name=INITIAL_RELAXATION, relax="full", mesh=plan.mesh, pressure=pressure)
 
 
-class Relaxation(Stage):
+class InitialRelaxation(Stage):
     waits = False
 
     def identity(self) -> dict[str, Any]:

@@ -144,7 +144,9 @@ def test_another_law_leaves_the_highest_cutoff_standing_with_an_error_that_cover
     correction = corrected.corrections["cutoff"]
     assert corrected.curve == points[-11:]
     assert not correction.applied and correction.fit is not None
-    assert "650 eV stands" in correction.reason and "add a cutoff near 810" in correction.reason
+    assert (
+        "650 eV is reported" in correction.reason and "add a cutoff near 810" in correction.reason
+    )
     assert 1 < correction.error.v0 / abs(correction.fit_before.v0 - m.V0) < 5
 
 

@@ -1,4 +1,4 @@
-"""A worker's time on one Firework: its signs of life, and handing the Firework back."""
+"""A worker's heartbeat while it runs a Firework, and handing that back if it cannot go on."""
 
 import os
 import signal
@@ -26,8 +26,11 @@ _TICK_SECONDS = 0.25
 _WRITE_SECONDS = 10
 
 
-class Shift:
-    """A worker that cannot go on frees its Firework and ends, since it would only take the next."""
+class Heartbeat:
+    """Tells the LaunchPad that a worker is alive, and watches its time limit.
+
+    A worker that cannot go on frees its Firework and exits, or it would only take the next one.
+    """
 
     def __init__(self, launchpad: LaunchPad, fw_id: int, fw_spec: Mapping[str, Any]) -> None:
         self._launchpad, self._fw_id, self._spec = launchpad, fw_id, fw_spec
@@ -65,7 +68,7 @@ class Shift:
             self._leave(OutOfTimeError(), os.EX_TEMPFAIL)
 
     def _sign_on(self) -> float:
-        """Returns the seconds between two signs of life."""
+        """Record this process in its launch, and return the seconds between two heartbeats."""
         given = self._env.get("eos_heartbeat", HEARTBEAT_SECONDS)
         interval = given if type(given) in (int, float) and given > 0 else HEARTBEAT_SECONDS
         launch = self._launchpad.launches.find_one_and_update(
