@@ -103,9 +103,7 @@ class _Diary:
                 names, message = describe_failures(group)
                 # A hold-up may be long past: only the next worker can tell.
                 what = "stopped the last worker on" if group in held_up else "in"
-                self.say(
-                    f"{group.code} {what} {names}; more of this kind will not be announced.\n  {message}"
-                )
+                self.say(f"{group.code} {what} {names} (shown only once).\n  {message}")
         if found.freed:
             self.say(f"Found {counted(found.freed, 'Firework')} whose worker or job is gone.")
         if found.retried:
