@@ -48,8 +48,8 @@ def write_report(
     """Write an HTML report that opens offline.
 
     Args:
-        results: One result, which gives its own page, or several, which give a table that leads to
-            the page of each.
+        results: Up to six results of one crystal give that crystal's page. Any other results give
+            a table that leads to the page of each.
         path: The file to write.
         title: The title of the table. The default is the names of the campaigns.
         origin: Where the results came from. It is the title if there is no other.

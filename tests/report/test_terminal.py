@@ -39,7 +39,7 @@ def test_per_cell_and_fixed_values_say_so(capsys):
 def test_thermal_properties_have_a_table_and_a_line(capsys):
     result = sample("thermal")
     state = result.thermal.nearest_to_ambient()
-    print_result(result)
+    print_result(result, full=True)
     rows = [line.split() for line in capsys.readouterr().out.splitlines()]
     (row,) = [row for row in rows if row[:2] == ["300", "0"]]
     expected = [state.volume, 1e6 * state.alpha, state.b_t, 96485 * state.c_p]
