@@ -1,5 +1,7 @@
 """Whether the engine can give what a plan needs: forces, a stress, and runs in other cells."""
 
+from dataclasses import replace
+
 from eos_workflows.documents.crystal import Crystal
 from eos_workflows.engines.base import Job
 from eos_workflows.errors import InputError
@@ -12,9 +14,16 @@ def check_demands(plan: Plan) -> None:
     """Raise InputError if the engine could not run the calculations of the plan's curve."""
     relax = plan.recipe.relax
     relaxes = relax.initial or relax.at_first != "none"
-    cells = max((run.cells for run in plan.variations), default=1)
-    job = Job(plan.structure, "ions" if relaxes else "none", plan.mesh, cells=cells)
-    plan.recipe.engine.check_job(job)
+    engine, job = plan.recipe.engine, Job(plan.structure, "ions" if relaxes else "none", plan.mesh)
+    engine.check_job(job)
+    for run in plan.variations:
+        engine.check_job(replace(job, mesh=run.mesh, cutoff=run.cutoff, cells=run.cells))
+    if plan.recipe.precision and plan.mesh:
+        a, b, c = plan.mesh
+        try:
+            engine.check_job(replace(job, mesh=(a + 1, b + 1, c + 1)))
+        except InputError as error:
+            raise InputError(f"precision chooses denser k-meshes by itself. {error}") from None
 
 
 def within_what_stress_allows(recipe: Recipe, structure: Crystal) -> Recipe:

@@ -51,6 +51,42 @@ def test_what_needs_forces_is_refused_at_submission(planned):
     assert planned(rattled, NONCOLLINEAR_U | {"version": "7.3"}).recipe.relax.initial
 
 
+def hybrid(**keywords):
+    return {"input_data": {"input_dft": "pbe0", **keywords}, "kpoints": [4, 4, 4]}
+
+
+@pytest.mark.parametrize(
+    ("engine", "settings", "message"),
+    [
+        (hybrid(nqx2=3), {}, "nqx2 = 3 does not divide the k-mesh 4x4x4"),
+        (hybrid(nqx1=4), {"sweeps": {"kpoints": [[6] * 3, [8] * 3]}}, "the k-mesh 6x6x6"),
+        (hybrid(nqx1=2), {"precision": {"b0": "1 %"}}, "precision chooses denser k-meshes"),
+        (hybrid(ecutfock=120), {"sweeps": {"cutoff": ["20 Ry", "40 Ry"]}}, "20 and 80 Ry"),
+        (
+            {"input_data": {"input_dft": "tpss", "noncolin": True}, "magmoms": {"Si": 1}},
+            {},
+            "meta-GGA with noncollinear spins",
+        ),
+    ],
+)
+def test_what_pw_would_change_or_stop_at_is_refused(planned, engine, settings, message):
+    """With nqx = 2 on a 3x3x3 mesh, pw.x 6.7 prints "q-point mesh: 1 1 1" and runs on."""
+    with pytest.raises(InputError, match=message):
+        planned(bulk("Si"), engine, **settings)
+
+
+def test_settings_of_a_hybrid_that_fit_every_run_are_accepted(planned):
+    sweeps = {"kpoints": [[6] * 3, [8] * 3], "cutoff": ["20 Ry", "40 Ry"]}
+    assert len(planned(bulk("Si"), hybrid(nqx1=2, ecutfock=80), sweeps=sweeps).variations) == 4
+
+
+def test_a_meta_gga_is_refused_with_an_ultrasoft_pseudopotential(planned, tmp_path):
+    upf(tmp_path, "soft.upf", "Si", kind="US")
+    engine = {"input_data": {"input_dft": "tpss"}, "pseudopotentials": {"Si": "soft.upf"}}
+    with pytest.raises(InputError, match=r"meta-GGA with the ultrasoft .* soft\.upf"):
+        planned(bulk("Si"), engine)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("insists", "code"), [({}, "shape_unchecked"), ({"tstress": True}, "doubtful_stress")]

@@ -3,14 +3,13 @@
 Asked for either where it has none, pw.x stops after the energy is known, and the run is lost.
 """
 
-import re
 from collections.abc import Collection
 
-from eos_workflows.engines.espresso.keywords import Keywords, is_hybrid
+from eos_workflows.engines.espresso.functionals import runs_hybrid, runs_meta_gga
+from eos_workflows.engines.espresso.keywords import Keywords
 from eos_workflows.engines.espresso.pseudopotentials import Pseudopotential
 from eos_workflows.notices import Notice
 
-_META_GGA = re.compile(r"tpss|m06|scan|tb09|meta", re.I)
 # exx_stress leaves out the strain derivative of exxdiv, the term that stands for q + G = 0.
 _HYBRID = (
     "pw.x's stress of a hybrid functional lacks the term for the divergence of the exchange, which"
@@ -22,7 +21,7 @@ def why_no_forces(
     keywords: Keywords, files: Collection[Pseudopotential], version: tuple[int, ...]
 ) -> str | None:
     """Return the reason, if any. `keywords` are those of the input, spin and Hubbard U included."""
-    if _is_hybrid(keywords, files) and any(file.augmented for file in files):
+    if runs_hybrid(keywords, files) and any(file.augmented for file in files):
         return "pw.x has no forces or stress for a hybrid with ultrasoft or PAW pseudopotentials"
     if not keywords.get("lda_plus_u"):
         return None
@@ -44,9 +43,9 @@ def why_no_stress(
         return None
     if why := why_no_forces(keywords, files, version):
         return why
-    if _is_hybrid(keywords, files):
+    if runs_hybrid(keywords, files):
         return _HYBRID
-    if keywords.get("nspin") == 2 and _META_GGA.search(_functional(keywords, files)):
+    if keywords.get("nspin") == 2 and runs_meta_gga(keywords, files):
         return "pw.x has no stress for a meta-GGA with spin"
     return None
 
@@ -54,18 +53,10 @@ def why_no_stress(
 def hybrid_stress_notices(keywords: Keywords, files: Collection[Pseudopotential]) -> list[Notice]:
     """Return a warning if the user has asked for a hybrid's stress, and it lacks its term."""
     has_no_divergence = keywords.get("exxdiv_treatment") == "none"
-    if has_no_divergence or not (keywords.get("tstress") and _is_hybrid(keywords, files)):
+    if has_no_divergence or not (keywords.get("tstress") and runs_hybrid(keywords, files)):
         return []
     message = (
         f"{_HYBRID}. With tstress, that stress enters the relaxed cell, the pressures and any"
         " elastic tensor. Check that they do not change with nqx1, nqx2 and nqx3."
     )
     return [Notice(code="doubtful_stress", message=message)]
-
-
-def _functional(keywords: Keywords, files: Collection[Pseudopotential]) -> str:
-    return str(keywords.get("input_dft") or " ".join(file.functional for file in files))
-
-
-def _is_hybrid(keywords: Keywords, files: Collection[Pseudopotential]) -> bool:
-    return is_hybrid({**keywords, "input_dft": _functional(keywords, files)})

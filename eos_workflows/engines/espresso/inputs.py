@@ -10,7 +10,7 @@ import numpy as np
 from eos_workflows.aliases import Array
 from eos_workflows.engines.base import Job, without_idle_relaxation
 from eos_workflows.engines.by_element import with_moments
-from eos_workflows.engines.espresso import derivatives, spin
+from eos_workflows.engines.espresso import derivatives, functionals, spin
 from eos_workflows.engines.espresso.cards import crystal_cards
 from eos_workflows.engines.espresso.hubbard import hubbard_input, version_numbers
 from eos_workflows.engines.espresso.keywords import index_of, name_of, namelist_lines
@@ -57,6 +57,7 @@ class PwInput:
                 "With spin, engine.smearing: 0 needs tot_magnetization in engine.input_data."
             )
         keywords["ecutrho"] = round(self._density_cutoff / EV_PER_RYDBERG, 9)
+        self._check_functional(keywords)
         cards = crystal_cards(job, species, engine.pseudopotentials, engine.kpoint_shift)
         return "\n".join([*namelist_lines(keywords), *cards, *card, ""])
 
@@ -132,6 +133,15 @@ class PwInput:
                 raise InputError("Give either engine.dual, or ecutrho as a number of Ry.")
             dual = ecutrho * EV_PER_RYDBERG / engine.cutoff
         return self.job.density_cutoff or dual * self._cutoff
+
+    def _check_functional(self, keywords: dict[str, Any]) -> None:
+        files = self._files.values()
+        if functionals.runs_meta_gga(keywords, files):
+            functionals.check_meta_gga(keywords, files)
+        if functionals.runs_hybrid(keywords, files):
+            assert self.job.mesh
+            functionals.check_exchange_mesh(keywords, self.job.mesh)
+            functionals.check_exchange_cutoff(keywords, keywords["ecutwfc"], keywords["ecutrho"])
 
     def _own_keywords(self) -> dict[str, Any]:
         """The user's, which count for the submitted cell."""
