@@ -36,6 +36,7 @@ class ModelDft:
     phase: float = 0.0
     size_error: float = 0.0
     fails: object = lambda step: False
+    failure: str = "unfinished"
     incar: dict = field(default_factory=dict)
     ran: list = field(default_factory=list)
 
@@ -102,7 +103,7 @@ class ModelDft:
         def fill(step):
             self.ran.append(step)
             if self.fails(step):
-                outcomes.keep(step, outcomes.failure(step, "unfinished", "It died."))
+                outcomes.keep(step, outcomes.failure(step, self.failure, "It died."))
             else:
                 outcomes.keep(step, self.point(step.job(outcomes.start_of(step))))
 
