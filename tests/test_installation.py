@@ -32,7 +32,7 @@ def test_a_built_wheel_works_outside_the_checkout(tmp_path):
 
 
 def test_every_public_name_exists_and_is_documented():
-    manual = (ROOT / "docs" / "python.md").read_text()
+    manual = (ROOT / "docs" / "reference.md").read_text()
     for name in eos_workflows.__all__:
         assert getattr(eos_workflows, name).__name__ == name
-        assert f"`{name}" in manual
+        assert f"::: eos_workflows.{name}\n" in manual
