@@ -177,7 +177,7 @@ def test_a_workflows_result_chooses_the_steps_and_the_outputs_give_the_numbers(t
     [
         (bulk("Al", a=3.7), {"sweeps": {"smearing": [0.3, 0.5], "shear": [0.02]}}, "vol_05"),
         (bulk("Al", "hcp", a=2.75, c=5.0), {"strain": {"points": 5, "extend": 0}}, "shape_00"),
-        (bulk("Al", a=3.98), {"precision": {"b0": "2 %", "budget": 12}, "relax": {}}, "*_probe_*"),
+        (bulk("Al", a=3.98), {"precision": {"b0": "2 %", "budget": 12}, "relax": {}}, "*_at_*"),
     ],
     ids=["extended", "shape", "precision"],
 )
@@ -194,9 +194,10 @@ def test_a_workflows_folders_give_its_result(tmp_path, crystal, more, step):
     settings = {"strain": {"points": 5}, "relax": {"initial": False}} | more
     ran, fitted = compute(crystal, engine, directory=tmp_path, **settings), fit_files(tmp_path)
     assert any(tmp_path.glob(f"*/{step}"))
-    for part in ("fit", "uncertainty"):
+    # The ± comes from an iterative fit, which magnifies the rounding of printed settings.
+    for part, tolerance in (("fit", 1e-6), ("uncertainty", 1e-4)):
         one, other = getattr(ran, part), getattr(fitted, part)
-        assert (other.v0, other.b0) == pytest.approx((one.v0, one.b0), rel=1e-6)
+        assert (other.v0, other.b0) == pytest.approx((one.v0, one.b0), rel=tolerance)
     assert fitted.corrections.keys() == ran.corrections.keys()
     assert {each.code for each in fitted.warnings} == {each.code for each in ran.warnings}
 
