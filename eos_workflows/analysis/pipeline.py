@@ -9,6 +9,7 @@ from typing import Any
 
 from eos_workflows import __version__
 from eos_workflows.analysis.consistency import check_consistency
+from eos_workflows.analysis.coverage import unchecked_settings
 from eos_workflows.analysis.fitted_points import leave_out, note_unused, prepare, select
 from eos_workflows.analysis.fitting import fit_curve
 from eos_workflows.analysis.form_error import check_width
@@ -21,7 +22,6 @@ from eos_workflows.analysis.reference_pressure import as_reported, reference_pre
 from eos_workflows.analysis.sweeps import correct
 from eos_workflows.analysis.table_checks import with_table_checks
 from eos_workflows.analysis.tetrahedra import check_tetrahedron_stress
-from eos_workflows.analysis.unchecked import unchecked_settings
 from eos_workflows.crystals.symmetry import with_space_group
 from eos_workflows.documents.corrections import CorrectionOptions
 from eos_workflows.documents.headline import Headline

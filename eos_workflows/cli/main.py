@@ -10,14 +10,15 @@ import os
 import re
 import sys
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from eos_workflows import __version__
-from eos_workflows.cli.help_text import Command, Group
 from eos_workflows.errors import EosWorkflowsError, FitError
 
+_PLACEHOLDERS = {"int": "N", "float": "NUMBER", "str": "TEXT"}
 NO_USABLE_RESULT = 1
 BAD_INPUT = 2
 
@@ -26,6 +27,29 @@ COMMANDS = {
     "Analyse": ["fit", "refit", "thermal", "static-lattice", "transition", "compare"],
     "Share": ["results", "report", "export", "schema"],
 }
+
+
+def _with_placeholders(parameters: list[Any]) -> list[Any]:
+    """Typer would print Python's types, and `--json <bool>` for a switch that takes no value."""
+    for option in parameters:
+        if option.param_type_name == "argument":
+            option.display_type_rich = lambda ctx: None
+        elif option.metavar is None:
+            # Releases of Typer that have no `bare_type` print no Python types either.
+            kind = option.bare_type() if hasattr(option, "bare_type") else ""
+            kind = kind.removeprefix("list[").removesuffix("]")
+            option.metavar = "" if option.is_flag else _PLACEHOLDERS.get(kind)
+    return parameters
+
+
+class Command(TyperCommand):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _with_placeholders(super().get_params(ctx))
+
+
+class Group(TyperGroup):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _with_placeholders(super().get_params(ctx))
 
 
 def _show_version(wanted: bool) -> None:

@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from eos_workflows.cli.progress import reading_runs
-from eos_workflows.cli.source_paths import is_store, may_be_a_run, split_name
 from eos_workflows.errors import FitError, InputError, SetupError, did_you_mean
 
 if TYPE_CHECKING:
     from eos_workflows.documents.result import Result
     from eos_workflows.readers.tables import TableOptions
     from eos_workflows.store.results import Query, ResultStore
+
 
 Sources = Annotated[
     list[str] | None,
@@ -249,3 +249,30 @@ def _pick(source: Source, name: str) -> Source:
         hint = "" if found else did_you_mean(name, (entry.name for entry in entries))
         raise InputError(f"{source.title} has {len(found) or 'no'} entries called '{name}'.{hint}")
     return replace(source, title=f"{source.title}:{name}", entries=found, single=True)
+
+
+def is_store(path: Path) -> bool:
+    # Asking loads FireWorks, which a table can do without.
+    if not path.is_dir() and path.suffix.lower() not in (".yaml", ".yml"):
+        return False
+    from eos_workflows.store.launchpad import is_campaign_folder, is_launchpad_file
+
+    return is_campaign_folder(path) or is_launchpad_file(path)
+
+
+def may_be_a_run(path: Path) -> bool:
+    from eos_workflows.readers.formats import UserFile
+    from eos_workflows.readers.gathering import is_one_run
+    from eos_workflows.readers.phonopy_qha.folder import is_qha_folder
+
+    if path.is_dir():
+        return not (is_qha_folder(path) or is_store(path))
+    return path.is_file() and is_one_run(UserFile(path))
+
+
+def split_name(argument: str) -> tuple[Path, str] | None:
+    """PATH:NAME, where either may hold colons of its own."""
+    for index, character in enumerate(argument):
+        if character == ":" and index and Path(argument[:index]).exists():
+            return Path(argument[:index]), argument[index + 1 :]
+    return None

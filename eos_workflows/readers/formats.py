@@ -1,5 +1,6 @@
 """A user's file, and what the table of formats says of each format."""
 
+import json
 import re
 import sys
 from collections.abc import Callable
@@ -11,7 +12,6 @@ from typing import Any, NamedTuple
 
 from eos_workflows.errors import InputError
 from eos_workflows.notices import Notice
-from eos_workflows.readers.json_documents import looks_like_json, parse_json
 from eos_workflows.readers.text import MAX_TEXT_BYTES, decode, read_bytes, read_head, shown
 
 STANDARD_INPUT = "-"
@@ -127,3 +127,21 @@ class Format:
 
 class UnknownFormat(InputError):
     """No format claims the file."""
+
+
+def looks_like_json(head: bytes) -> bool:
+    """Whatever the encoding. A table may begin with a bracket too, as in "[A^3] [eV]"."""
+    return bool(re.match(rb'\{["}]|\[[\[{\]]', re.sub(rb"[\s\x00\x80-\xff]", b"", head[:400])))
+
+
+def parse_json(text: str, name: str) -> Any:
+    """One value; or a list, if there is a value on each line as `mongoexport` writes them."""
+    try:
+        try:
+            return json.loads(text)
+        except json.JSONDecodeError as error:
+            if error.msg != "Extra data":
+                raise
+            return [json.loads(line) for line in text.split("\n") if line.strip()]
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{name} is not valid JSON: {error}.") from None

@@ -2,13 +2,13 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
 from functools import cached_property
 from itertools import combinations
 from typing import Any, NamedTuple
 
-from eos_workflows.analysis.sweeps.rounded_numbers import representatives
 from eos_workflows.analysis.sweeps.settings import (
     DENSITY,
     SETTINGS,
@@ -19,6 +19,7 @@ from eos_workflows.analysis.sweeps.settings import (
 )
 from eos_workflows.documents.point import Point
 
+RELATIVE_TOLERANCE = 3e-4
 MIN_VOLUMES = 4
 # A curve with fewer of the volumes than this share of the fullest curve cannot stand for it.
 MIN_COVERAGE = 0.6
@@ -250,3 +251,24 @@ def _side_by_side(one: set[float], other: set[float]) -> bool:
         return False
     overlap = min(max(one), max(other)) - max(min(one), min(other))
     return overlap > 0.5 * min(max(one) - min(one), max(other) - min(other))
+
+
+def _decimals(number: float) -> int:
+    return -int(Decimal(str(number)).as_tuple().exponent)
+
+
+def representatives(numbers: Iterable[float], min_decimals: int) -> dict[float, float]:
+    """Map each number to the most precise of those that it matches.
+
+    Trailing zeros are lost on reading, so all are taken to have had `min_decimals` or more.
+    """
+    groups: list[list[float]] = []
+    for number in sorted(set(numbers)):
+        if groups:
+            first = groups[-1][0]
+            rounding = 0.5 * 10.0 ** -max(min_decimals, min(_decimals(first), _decimals(number)))
+            if number - first <= max(RELATIVE_TOLERANCE * abs(number), rounding):
+                groups[-1].append(number)
+                continue
+        groups.append([number])
+    return {number: max(group, key=_decimals) for group in groups for number in group}

@@ -1,6 +1,7 @@
 """The shear stress that a fixed cell shape leaves, and the energy stored in it."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -19,7 +20,6 @@ from eos_workflows.analysis.sweeps.curves import (
     with_quantities,
 )
 from eos_workflows.analysis.sweeps.shear_coupling import Modulus
-from eos_workflows.analysis.sweeps.tensor_modulus import TensorModulus
 from eos_workflows.analysis.tetrahedra import have_tetrahedron_stress
 from eos_workflows.corrections import shear_energy, von_mises_stress
 from eos_workflows.documents.corrections import Correction
@@ -27,7 +27,9 @@ from eos_workflows.documents.elastic import Elastic
 from eos_workflows.documents.fit import FitSummary
 from eos_workflows.documents.options import AnalysisOptions
 from eos_workflows.documents.point import Point
+from eos_workflows.eos import Curve
 from eos_workflows.notices import Notice
+from eos_workflows.properties.elasticity import shape_compliance, stress_rotation
 from eos_workflows.units import GPA_PER_EV_A3
 
 # Below this the stress is hydrostatic to the precision that codes print; GPa.
@@ -43,6 +45,29 @@ ANISOTROPY_DOUBT = 0.5
 # With the whole tensor, only its change with volume is in doubt.
 TENSOR_DOUBT = 0.25
 RELAX_SHAPE = "Relax the shape at each volume (relax.at_each_volume: shape)"
+
+
+@dataclass(frozen=True)
+class TensorModulus:
+    """The G for which V q²/6G is the energy ½ V σ:S:σ, with S the compliance at fixed volume."""
+
+    volumes: Array
+    moduli: Array
+
+    @classmethod
+    def of(cls, elastic: Elastic, curve: list[Point], fit: Curve) -> Self:
+        """The tensor is known at V0 only. Elsewhere it is taken to stiffen as B does."""
+        points = sorted((p.volume, p.stress) for p in curve if p.volume and p.stress)
+        volumes = np.array([volume for volume, _ in points])
+        stresses = np.array([stress for _, stress in points]) @ stress_rotation(elastic.axes).T
+        stresses[:, :3] -= stresses[:, :3].mean(axis=1, keepdims=True)
+        work = np.einsum("ni,ij,nj->n", stresses, shape_compliance(elastic.tensor), stresses)
+        at_v0 = np.full(len(points), elastic.shear_modulus)
+        np.divide(von_mises_stress(stresses) ** 2, 3 * work, out=at_v0, where=work > 0)
+        return cls(volumes, at_v0 * (elastic.volume / volumes) ** max(fit.b0_prime, 0))
+
+    def at(self, volumes: Array | float) -> Array:
+        return np.asarray(np.interp(volumes, self.volumes, self.moduli))
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import shutil
 import warnings
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
@@ -20,9 +21,8 @@ from eos_workflows.engines.base import (
 from eos_workflows.engines.per_cell import scaled_keywords
 from eos_workflows.engines.vasp.handover import hand_over
 from eos_workflows.engines.vasp.hubbard import check_hubbard
-from eos_workflows.engines.vasp.inputs import poscar_order, write_stage
+from eos_workflows.engines.vasp.inputs import poscar_order, pymatgen_warnings, write_stage
 from eos_workflows.engines.vasp.moments import check_moments
-from eos_workflows.engines.vasp.notices import notices_of
 from eos_workflows.engines.vasp.outputs import (
     changed_settings,
     forces_and_gap,
@@ -35,6 +35,7 @@ from eos_workflows.engines.vasp.tags import (
     check_tags,
     force_tolerance,
     is_noncollinear,
+    unknown_tags,
     uses_tetrahedra,
 )
 from eos_workflows.engines.vasp.tidying import KERNEL, tidy_up
@@ -223,3 +224,20 @@ class VaspEngine(VaspSettings):
 
 def _same_cell(one: Crystal, other: Crystal) -> bool:
     return bool(np.allclose(one.lattice, other.lattice, rtol=0, atol=1e-6))
+
+
+def notices_of(engine: VaspSettings, job: Job) -> Iterator[Notice]:
+    if engine.tags["LREAL"] not in (False, None) or engine.tags["EDIFF"] > 1e-4:
+        yield Notice(
+            code="loose_settings",
+            message="The INCAR overrides ask for real-space projection or a loose EDIFF, which"
+            " put noise into E(V). Use LREAL = False and EDIFF of 1e-5 or less.",
+        )
+    doubts = [f"pymatgen: {' '.join(text.split())}" for text in pymatgen_warnings(engine, job)]
+    if unknown := unknown_tags(engine.incar):
+        doubts.append(
+            f"VASP ignores a tag that it does not have, as {', '.join(unknown)} may be."
+            f" If it is right, write {unknown[0]}!"
+        )
+    if doubts:
+        yield Notice(code="doubtful_input", message=" ".join(doubts))

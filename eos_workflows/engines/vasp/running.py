@@ -2,9 +2,10 @@
 
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from custodian import Custodian
-from custodian.custodian import CustodianError
+from custodian.custodian import CustodianError, ErrorHandler
 from custodian.vasp.handlers import (
     FrozenJobErrorHandler,
     PotimErrorHandler,
@@ -15,14 +16,34 @@ from custodian.vasp.handlers import (
 from custodian.vasp.jobs import VaspJob
 
 from eos_workflows.engines.base import Job
-from eos_workflows.engines.vasp.cutoff_limit import StopBeyondTables, printed_outputs
 from eos_workflows.engines.vasp.wall_time import StopInTime, last_geometry
 from eos_workflows.errors import CalculationError, OutOfTimeError
 from eos_workflows.machine.threads import one_thread_for_programs
-from eos_workflows.readers.vasp.cutoff_limit import require_cutoff_within_tables
+from eos_workflows.readers.vasp.cutoff_limit import (
+    CUTOFF_TOO_HIGH,
+    require_cutoff_within_tables,
+    warns_of_cutoff,
+)
 
 # The fixes for these change the smearing or the mesh, which would put a step into E(V).
 _LEFT_UNFIXED = {"tet", "dentet", "algo_tet"}
+
+
+class StopBeyondTables(ErrorHandler):
+    """Ends such a run at custodian's next look, since no fix would keep its cutoff."""
+
+    is_monitor = True
+
+    def check(self, directory: str = "./") -> bool:
+        return any(map(warns_of_cutoff, printed_outputs(Path(directory))))
+
+    def correct(self, directory: str = "./") -> Any:
+        return {"errors": [CUTOFF_TOO_HIGH], "actions": None}
+
+
+def printed_outputs(folder: Path) -> list[Path]:
+    """Return the files to which a running VASP prints its warnings."""
+    return [folder / "vasp.out", folder / "OUTCAR"]
 
 
 def run_under_custodian(command: list[str], folder: Path, job: Job) -> None:

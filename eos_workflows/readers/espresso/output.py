@@ -7,9 +7,9 @@ import numpy as np
 from eos_workflows.documents.crystal import Crystal
 from eos_workflows.documents.point import Point
 from eos_workflows.errors import CalculationError
-from eos_workflows.readers.espresso.band_gap import printed_gap
+from eos_workflows.readers.bands import band_gap
 from eos_workflows.readers.espresso.geometry import moved_structure, starting_structure
-from eos_workflows.readers.espresso.printed import BOHR, RYDBERG, last, numbers, stated
+from eos_workflows.readers.espresso.printed import BOHR, RYDBERG, last, numbers, required, stated
 from eos_workflows.readers.espresso.settings import run_settings
 from eos_workflows.units import EV_PER_RYDBERG, GPA_PER_EV_A3
 
@@ -126,3 +126,17 @@ def _moment(text: str) -> float | None:
         return None
     components = numbers(line)
     return float(components[0] if len(components) == 1 else np.linalg.norm(components))
+
+
+def printed_gap(header: str, last_step: str) -> float | None:
+    """In eV; 0 for a metal. None without empty bands, or where pw.x did not print the bands."""
+    if edges := last(r"lowest unoccupied level \(ev\):(.*)", last_step):
+        occupied, empty = numbers(edges)
+        return max(float(empty - occupied), 0.0)
+    bands = last_step.rpartition("End of self-consistent calculation")[2]
+    rows = [numbers(row) for row in re.findall(r"bands \(ev\):\n\n((?:[-\d. ]+\n)+)", bands)]
+    if len({len(row) for row in rows}) != 1 or "Fermi energies are" in bands:
+        return None
+    levels = np.split(np.array(rows), 2 if "SPIN DOWN" in bands else 1)
+    spinors = bool(re.search("Noncollinear|with spin-orbit", header))
+    return band_gap(levels, required("number of electrons", header), spinors)
