@@ -11,7 +11,9 @@ _FEWEST_LEFT = 5
 
 
 def beyond_barrier(curve: Sequence[Point]) -> list[Point]:
-    """Of points by volume. One form through both sides of a barrier would describe neither.
+    """Return the points that lie beyond an energy barrier, from a curve sorted by volume.
+
+    One equation of state through both sides of a barrier would describe neither.
 
     Energies and pressures must both show it, so that no mere slip cuts a curve short.
     """
@@ -30,7 +32,10 @@ def beyond_barrier(curve: Sequence[Point]) -> list[Point]:
 
 
 def _reach(energies: Array, restoring: Array) -> int:
-    """How many points count, outward from the minimum: before a barrier, the stable ones."""
+    """Count the points to fit, outward from the minimum.
+
+    Before a barrier only stable ones count.
+    """
     is_over = (np.diff(energies) < 0) & (restoring[1:] < 0)
     weakening = np.flatnonzero(np.diff(restoring) < 0)
     if is_over.any() and len(weakening) and weakening[0] <= is_over.argmax():

@@ -42,7 +42,10 @@ def _are_alike(one: Symmetry | None, other: Symmetry) -> bool:
 
 
 def _volume_change(submitted: Crystal, result: Result) -> list[Notice]:
-    """Without a relaxation, a minimum so far away is told by the range that had to follow it."""
+    """Warn if the relaxation has moved the volume far from the submitted one.
+
+    Without a relaxation, the range of volumes that had to follow the minimum shows it instead.
+    """
     start, end = submitted.volume_per_atom, result.relaxed_cell and result.relaxed_cell.volume
     if not end or result.relax_pressure or abs(log(end / start)) <= _FAR:
         return []

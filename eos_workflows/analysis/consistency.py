@@ -12,7 +12,7 @@ _MOST_VARIANTS = 4
 
 
 def check_consistency(points: Sequence[Point]) -> list[Notice]:
-    """A warning for each setting that differs between the points. Unknown is not different."""
+    """Return a warning for each setting whose known values differ between the points."""
     points = [point for point in points if point.used]
     checks: list[tuple[str, str, Callable[[Point], str | None]]] = [
         ("mixed_cutoff", "cutoff", _cutoff),
@@ -31,7 +31,10 @@ def check_consistency(points: Sequence[Point]) -> list[Notice]:
 
 
 def difference(noun: str, values: Iterable[tuple[str, str | None]]) -> str | None:
-    """From (label, value) pairs, a message naming the runs that differ from most; or None."""
+    """Return a message naming the runs whose value differs from that of most, or None.
+
+    `values` holds pairs of a run's label and its value.
+    """
     labels: dict[str, list[str]] = {}
     for label, value in values:
         if value is not None:
@@ -74,7 +77,7 @@ def _mesh(point: Point) -> str | None:
 
 
 def _kpoint_density(point: Point) -> str | None:
-    """A cell of twice the size samples alike with half the k-points."""
+    """Return the number of k-points times atoms as text, which is the same for a supercell."""
     mesh = point.settings.kpoint_mesh
     return f"{math.prod(mesh) * point.natoms} k-points × atoms" if mesh and point.natoms else None
 

@@ -82,7 +82,10 @@ def unchecked_settings(
     measured: Collection[str],
     warning_codes: Collection[str],
 ) -> list[CheckableSetting]:
-    """`measured` names the parts of the uncertainty."""
+    """Return the settings that the calculations have, but whose error nothing measured.
+
+    `measured` names the parts of the uncertainty.
+    """
     runs = [point.settings for point in curve]
     has_cutoff, has_mesh = any(r.cutoff for r in runs), any(r.kpoint_mesh for r in runs)
     has_width = any(run.smearing for run in runs)
@@ -102,7 +105,10 @@ def unchecked_settings(
 def _shape_may_matter(
     curve: Sequence[Point], shear: Correction | None, warning_codes: Collection[str]
 ) -> bool:
-    """Stresses show where the shape is harmless, but only a modulus measures what it does."""
+    """Return whether a fixed cell shape may have biased the curve.
+
+    Stresses show where the shape is harmless, but only a modulus measures what it does.
+    """
     if any(point.stress for point in curve):
         return shear is not None and not shear.applied and "residual_shear" in warning_codes
     not_cubic = any(p.space_group and p.space_group < FIRST_CUBIC_GROUP for p in curve)

@@ -125,14 +125,17 @@ def select(curve: Sequence[Point], options: FitOptions) -> FittedPoints:
 
 
 def _kind(curve: Sequence[Point]) -> DataKind:
-    """Energies, unless they are too few for a curve and pressures are more."""
+    """Return what to fit: energies, unless they are too few and there are more pressures."""
     energies = sum(point.energy is not None for point in curve)
     pressures = sum(point.pressure is not None for point in curve)
     return "pressure" if energies < min(4, pressures) else "energy"
 
 
 def _sigmas(points: list[Point], kind: DataKind) -> tuple[list[str], list[Notice]]:
-    """Weights need a σ for every value. For pressures alone, that of the volume will do."""
+    """Return the names of the σ to weight by, and a warning if some points lack one.
+
+    Weights need a σ for every value. For pressures alone, that of the volume will do.
+    """
     needed = [f"sigma_{name}" for name in _FIELDS[kind]]
     given = [name for name in [*needed, "sigma_volume"] if any(getattr(p, name) for p in points)]
     if kind == "pressure" and given == ["sigma_volume"]:

@@ -139,7 +139,10 @@ def _without_outliers(
 
 
 def _is_roughness(irregularity: Irregularity, points: list[Point]) -> bool:
-    """The other energies of a rough curve can be smooth by chance; the pressures then show it."""
+    """Return whether an apparent outlier or break is only the roughness of a potential.
+
+    The other energies of a rough curve can be smooth by chance; the pressures then show it.
+    """
     if irregularity.kind != "outlier":
         return False
     suspects = [points[index] for index in irregularity.points]

@@ -91,7 +91,7 @@ class StructurePath:
         return symmetry.conventional_parameters(self.geometry_at(volume, self.shapes)[0])
 
     def shape_error(self, symmetry: Symmetry) -> Array:
-        """How far the anchor's a, b and c lie from the line through its neighbours.
+        """Return how far the anchor's a, b and c lie from the line through its neighbours.
 
         That holds both the bend of the path and the noise of the relaxations.
         """
@@ -102,19 +102,24 @@ class StructurePath:
         return np.abs(guess - symmetry.conventional_parameters(self.lattice))[:3]
 
     def unrelaxed_strain(self, symmetry: Symmetry, b0: float) -> float:
-        """How far a length may still move under the shear stress that the anchor carries."""
+        """Return how far a length may still move under the shear stress that the anchor carries."""
         if self.point.stress is None or symmetry.number >= FIRST_CUBIC_GROUP:
             return 0.0
         return float(von_mises_stress(self.point.stress)) / (3 * _SOFT_G_OVER_B * b0)
 
     def breaks_before(self, volume: float) -> bool:
-        """Whether a computed structure lies beyond this volume, but the path does not get there."""
+        """Return whether a computed structure lies beyond this volume, but the path does not get
+        there.
+        """
         on_path = self.shapes[0].volume * 0.999 <= volume <= self.shapes[-1].volume * 1.001
         return not on_path and self.volumes[0] < volume < self.volumes[-1]
 
 
 def _path(points: Sequence[Point], v0: float) -> StructurePath | None:
-    """Sweeps are left aside, since they hold supercells and sheared cells."""
+    """Return the points' structures in order of volume, or None if they have none.
+
+    Sweeps are left aside, since they hold supercells and sheared cells.
+    """
     known = [p for p in points if p.used and p.volume and p.structure and p.space_group]
     known = [point for point in known if point.sweep is None] or known
     return StructurePath(known, v0) if known else None
@@ -123,7 +128,10 @@ def _path(points: Sequence[Point], v0: float) -> StructurePath | None:
 def structure_at_minimum(
     points: Sequence[Point], v0: float, v0_error: float | None, b0: float
 ) -> tuple[dict[str, Any], list[Notice]]:
-    """A result's `structure`, `lattice` and `space_group`; nothing if no point has a structure."""
+    """Return a result's `structure`, `lattice` and `space_group` at V0, with any warnings.
+
+    The fields are left out if no point has a structure.
+    """
     path = _path(points, v0)
     if path is None:
         return {}, []
@@ -152,7 +160,7 @@ def structure_at_minimum(
 
 
 def has_fixed_shape(points: Sequence[Point]) -> bool:
-    """Whether the cells differ only in size. Points without a structure are taken to."""
+    """Return whether the cells differ only in size. Points without a structure are taken to."""
     cells = np.array([point.structure.lattice for point in points if point.structure])
     if not len(cells):
         return True
@@ -179,7 +187,7 @@ def lattice_at(result: Result, volumes: ArrayLike) -> Array | None:
 
 
 def lattices_along_curve(result: Result) -> tuple[Array, Array]:
-    """The computed volumes whose structures continue that at V0, and `lattice_at` them."""
+    """Return the computed volumes that have the same phase as V0, and the lattice at each."""
     result = result.about_reference()
     path = _path(result.points, result.fit.v0) if result.fit else None
     volumes = np.array([shape.volume for shape in path.shapes] if path else [])
@@ -188,7 +196,10 @@ def lattices_along_curve(result: Result) -> tuple[Array, Array]:
 
 
 def _pymatgen_dict(crystal: Crystal) -> dict[str, Any]:
-    """What `Structure.from_dict` reads. Importing pymatgen would take longer than the analysis."""
+    """Return what `Structure.from_dict` reads.
+
+    Importing pymatgen would take longer than the analysis.
+    """
     sites = []
     for index, (element, position) in enumerate(
         zip(crystal.elements, crystal.positions, strict=True)

@@ -72,7 +72,7 @@ def _fit_cubes(name: str, points: Sequence[Point], result: Result) -> Fit:
 
 
 def _filled(sigmas: list[float | None]) -> list[float] | None:
-    """A missing σ is taken to be the largest, as for the volume."""
+    """Return the σ with each missing one set to the largest, or None if there are none."""
     largest = max(filter(None, sigmas), default=None)
     return None if largest is None else [sigma or largest for sigma in sigmas]
 

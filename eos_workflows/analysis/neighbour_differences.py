@@ -12,7 +12,10 @@ _ABRUPT = 3.0
 
 
 def differences_along(curve: Sequence[Point]) -> dict[tuple[int, int], str]:
-    """A description by pair of indices, for points sorted by volume."""
+    """Describe what changes between neighbouring points, by their pair of indices.
+
+    The points must be sorted by volume.
+    """
     steps = [_moment_step(*pair) for pair in pairwise(curve)]
     abrupt = max(_SMALLEST_MOMENT_STEP, _ABRUPT * median(steps or [0]))
     return {

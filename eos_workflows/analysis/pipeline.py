@@ -134,7 +134,7 @@ def analyse_again(result: Result, options: AnalysisOptions | None = None) -> Res
 
 
 def analyse_fixed_shape(subject: Subject, options: AnalysisOptions) -> Result:
-    """The isotropic set of a curve whose shape was relaxed, as it was computed."""
+    """Analyse the fixed-shape points of a curve whose shape was relaxed afterwards."""
     raw = AnalysisOptions(fit=options.fit, corrections=CorrectionOptions(residual_shear="off"))
     return analyse(subject.fixed_shape_points, options=raw)
 
@@ -173,7 +173,7 @@ def _cause(error: FitError | InputError, warnings: list[Notice]) -> Notice:
 
 
 def _versions(points: list[Point]) -> dict[str, str]:
-    """Of what analysed the points, and of the codes that computed them."""
+    """Return the versions of what analysed the points, and of the codes that computed them."""
     versions = {"eos_workflows": __version__, "python": python_version()}
     libraries = ["numpy", "scipy", *(["spglib"] if any(p.structure for p in points) else [])]
     versions.update((name, _installed(name)) for name in libraries)

@@ -38,7 +38,10 @@ class StaticCurve:
 
     @cached_property
     def estimate(self) -> EstimatedCurve | None:
-        """For a result of an earlier release it is made here, from the fitted points."""
+        """The result's estimated curve, or None.
+
+        For a result of an earlier release it is made here.
+        """
         result = self.result
         if result.estimate:
             return result.estimate.curve()

@@ -20,7 +20,7 @@ _UNIT_ADVICE = " Units are set with --energy-unit, --length-unit and --pressure-
 
 
 def with_table_checks(result: Result) -> Result:
-    """A table's result, with what follows from how its columns were read."""
+    """Return a table's result with warnings about the columns and units that were assumed."""
     # Among the input's warnings they outlast a later analysis.
     doubts = [doubt for doubt in _signs_of_misreading(result) if doubt not in result.input_warnings]
     update: dict[str, Any] = {
@@ -59,7 +59,7 @@ def _signs_of_misreading(result: Result) -> list[Notice]:
 
 
 def _with_unit_advice(notice: Notice) -> Notice:
-    """The analysis knows that a unit may be wrong, but not which options settle it."""
+    """Return a warning about doubtful units with the options that set them added."""
     if notice.code not in _UNIT_WARNINGS:
         return notice
     return Notice(code=notice.code, message=notice.message + _UNIT_ADVICE)

@@ -20,7 +20,10 @@ def have_tetrahedron_stress(points: Iterable[Point]) -> bool:
 def check_tetrahedron_stress(
     curve: Sequence[Point], fitted: str, corrections: Mapping[str, Correction], has_tensor: bool
 ) -> list[Notice]:
-    """A warning only where such stresses are in a reported number. `fitted` is the kind of data."""
+    """Warn if a metal's stresses from the tetrahedron method enter a reported number.
+
+    `fitted` is the kind of data that were fitted.
+    """
     shear = corrections.get("residual_shear")
     uses = {
         "the fit (whose ± counts their offset as Pulay stress)": fitted != "energy",
@@ -39,7 +42,10 @@ def check_tetrahedron_stress(
 
 
 def _is_metal(point: Point) -> bool:
-    """An OUTCAR alone gives no gap, and then the elements must tell."""
+    """Return whether a run is of a metal.
+
+    An OUTCAR alone gives no gap, and then the elements must tell.
+    """
     if point.band_gap is not None:
         return point.band_gap == 0
     from pymatgen.core import Element

@@ -54,7 +54,10 @@ def with_thermal(
 def thermal_summary(
     result: Result, options: ThermalOptions
 ) -> tuple[ThermalSummary | None, list[Notice]]:
-    """For the pipeline: what stands in the way of the model is a warning, and the fit survives."""
+    """Return the thermal properties and their warnings, or None and the reason as a warning.
+
+    It raises no error for a model that cannot be built, so that the fit survives.
+    """
     if not (result.fit or result.enthalpy):
         return None, []
     try:
@@ -201,7 +204,7 @@ def _notices(model: ThermalModel, summary: ThermalSummary) -> list[Notice]:
 
 
 def _where(states: list[ThermalState], test: Callable[[ThermalState], bool]) -> str:
-    """The states that pass the test, such as "800 to 1000 K (0 GPa)"; empty if none does."""
+    """Describe the states that pass the test, as in "800 to 1000 K (0 GPa)"; empty if none does."""
     places = []
     for (pressure, passes), run in groupby(states, lambda state: (state.pressure, test(state))):
         if passes:

@@ -49,7 +49,7 @@ class ThermalModel(ABC):
     def isotherm(self, temperature: float) -> AnyIsotherm: ...
 
     def notices(self, hottest: float) -> Iterator[Notice]:
-        """What stands against using it up to this temperature."""
+        """Yield warnings about using the model up to this temperature."""
         yield from ()
 
     def is_extrapolated(self, volume: float, temperature: float) -> bool:
@@ -63,7 +63,7 @@ class ThermalModel(ABC):
         return {}
 
     def free_energy_half_width(self, temperature: float, volume: float) -> float:
-        """Of the vibrations alone."""
+        """Return the ± of the vibrational free energy alone."""
         return 0.0
 
 
@@ -93,7 +93,11 @@ class DebyeModel(ThermalModel):
         return Isotherm(self.static, temperature, model.debye_temperature, model.gamma, model.q)
 
     def _temperature(self, result: Result, options: ThermalOptions) -> dict[str, object]:
-        """θ and its origins: given, else from a given Poisson's ratio, else from the tensor."""
+        """Return the Debye temperature and where it comes from.
+
+        A given value comes first, then one from a given Poisson's ratio, then one from the elastic
+        tensor.
+        """
         if theta := options.debye_temperature:
             return {"debye_temperature": theta, "debye_temperature_source": "given"}
         mass = options.mass or mean_mass(result.composition, label_of(result))
@@ -200,7 +204,11 @@ class PhononModel(ThermalModel):
         return float(self._spread(lambda fit: replace(own, phonons=fit).energy(volume) - energy))
 
     def _spread(self, change: Callable[[VolumeFit], Array]) -> Array:
-        """The jackknife's interval for noise, the next degree's change, and the supercell's."""
+        """Return the ± of a quantity from the phonons.
+
+        It combines their noise (by jackknife), the change with the next degree of the polynomial,
+        and the size of the supercell.
+        """
         if self._rival_phonons is None:
             return np.zeros(())
         without_one, next_degree = self._rival_phonons
@@ -212,7 +220,10 @@ class PhononModel(ThermalModel):
 
 @np.errstate(all="ignore")
 def _beside(rival: AnyIsotherm, pressures: Sequence[float], volumes: Array) -> Array:
-    """A like isotherm's state. Two bounded Newton steps reach it, or stop short of a spinodal."""
+    """Return the properties of a slightly different isotherm at the same pressures.
+
+    Two bounded Newton steps reach its volumes, or stop short of a spinodal.
+    """
     for _ in range(2):
         step = (rival.pressure(volumes) - pressures) / np.abs(rival.bulk_modulus(volumes))
         volumes = volumes * np.exp(np.clip(step, -0.1, 0.1))
@@ -221,7 +232,7 @@ def _beside(rival: AnyIsotherm, pressures: Sequence[float], volumes: Array) -> A
 
 
 def fit_per_atom(result: Result) -> FitSummary:
-    """The reported fit, which physics beyond the curve needs per atom."""
+    """Return the reported fit, or raise InputError if there is none per atom."""
     if result.enthalpy:
         raise InputError(f"{label_of(result)} was computed under pressure, and has no V0 or B0.")
     if result.fit is None:

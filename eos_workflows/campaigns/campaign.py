@@ -108,5 +108,8 @@ def retry(
 def connect_for_work(
     directory: Path, launchpad: PathLike | LaunchPad | None
 ) -> AbstractContextManager[Connection]:
-    """With a LaunchPad of the user's, the campaign folder holds only the calculations."""
+    """Open the LaunchPad to work with, and create it if need be.
+
+    With a LaunchPad of the user's, the campaign folder holds only the calculations.
+    """
     return connect(None if launchpad else directory, launchpad, create=True)

@@ -36,14 +36,17 @@ class LocalWorkers:
 
     @cached_property
     def fworker(self) -> FWorker:
-        """Only the file's name and env count: `run` takes its own Fireworks, of any category."""
+        """The FireWorker of the local workers.
+
+        Only the file's name and env count: `run` takes its own Fireworks, of any category.
+        """
         content = read_mapping(self._location, {"name"}) if self._location else {}
         if not isinstance(env := content.get("env") or {}, dict):
             raise InputError(f"{self._location}: env should hold `key: value` lines.")
         return FWorker(content.get("name") or "eos-workflows", env=env)
 
     def remember(self) -> None:
-        """So that `retry` finds the same calculator and commands, from any folder."""
+        """Store these settings, so that `retry` finds the same calculator and commands."""
         self.directory.mkdir(parents=True, exist_ok=True)
         memory = {
             "fworker": self._location and str(self._location),
@@ -55,7 +58,7 @@ class LocalWorkers:
 
     @classmethod
     def remembered(cls, directory: Path, size: int, fworker_file: Path | None) -> Self | None:
-        """None for a folder that has only been served to other workers."""
+        """Return the workers that `run` used in this folder, or None if it has only been served."""
         if not (directory / _MEMORY).is_file():
             return None
         memory = json.loads((directory / _MEMORY).read_text())
@@ -66,6 +69,9 @@ class LocalWorkers:
 
 
 def import_as_run_did(directory: Path | None) -> None:
-    """Whoever assembles a result needs the user's stages, wherever the command is given."""
+    """Add the folders from which `run` imported the user's code to the import path.
+
+    Whoever assembles a result needs the user's stages, wherever the command is given.
+    """
     local = LocalWorkers.remembered(directory, 1, None) if directory else None
     sys.path += local.import_from if local else [str(Path.cwd())]

@@ -87,7 +87,10 @@ class Inspection:
 
     @cached_property
     def _server_time(self) -> datetime:
-        """Heartbeats are dated by the server, so that no node's clock matters."""
+        """Return the database server's time.
+
+        Heartbeats are dated by the server, so that no node's clock matters.
+        """
         now: datetime = self.launchpad.db.command("isMaster")["localTime"]
         return now.replace(tzinfo=UTC)
 
@@ -102,7 +105,7 @@ def _is_from_qlaunch_here(launch: dict[str, Any], directive: str) -> bool:
 
 
 def age(moment: datetime | str, now: datetime | None = None) -> float:
-    """FireWorks stores UTC, as a date or as text."""
+    """Return the seconds since a moment, which FireWorks stores in UTC as a date or as text."""
     moment = datetime.fromisoformat(moment) if isinstance(moment, str) else moment
     elapsed = (now or datetime.now(UTC)) - moment.replace(tzinfo=moment.tzinfo or UTC)
     return elapsed.total_seconds()

@@ -62,7 +62,10 @@ class Recovery:
                 yield firework
 
     def wake_stalled(self) -> None:
-        """A worker that was cut off may come back with an old write, and leave all waiting."""
+        """Refresh the workflows whose Fireworks all wait for nothing.
+
+        A worker that was cut off may come back with an old write, and leave all waiting.
+        """
         stalled = self.plans_with(["WAITING"]) - self.plans_with(["READY", *ACTIVE, *HALTED])
         for workflow in list(self.launchpad.workflows.find(_of_plans(stalled), _SUMMARY)):
             self._repair(workflow, alone=False, forgive=False)
@@ -73,7 +76,7 @@ class Recovery:
 
     @contextmanager
     def editing(self, summary: dict[str, Any], alone: bool = False) -> Iterator[bool]:
-        """Locks the workflow. False if another command is mending it, or still submitting it."""
+        """Lock a workflow, and yield False if another command is mending or still submitting it."""
         launchpad, nodes = self.launchpad, summary["nodes"]
         with turn_at(launchpad.db, summary["metadata"]["eos_id"]) as mine:
             whole = launchpad.fireworks.count_documents({"fw_id": {"$in": nodes}}) == len(nodes)

@@ -30,7 +30,7 @@ class _Progress(Document):
 
 @contextmanager
 def publishing(connection: Connection) -> Iterator[None]:
-    """Keeps the file fresh, if this is an embedded LaunchPad."""
+    """Keep an embedded LaunchPad's status file up to date, for other machines to read."""
     ended = threading.Event()
 
     def publish(path: Path) -> None:

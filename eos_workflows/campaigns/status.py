@@ -67,7 +67,7 @@ class CampaignStatus(Document):
 
 
 def campaign_ids(launchpad: LaunchPad, campaign: str | None = None) -> list[str]:
-    """The plans of one campaign, or all, with those that were added as plain workflows."""
+    """Return the plan ids of one campaign, or all ids, including those of plain workflows."""
     ids = Registry(launchpad.db).ids(campaign)
     if campaign is None:
         # The index gives None for other people's workflows, which would match all their Fireworks.
@@ -187,7 +187,10 @@ def _failed_calculations(launchpad: LaunchPad, ids: set[str]) -> list[tuple[str,
 
 
 def _fizzled_for_want_of_room(launchpad: LaunchPad) -> list[tuple[str, str, str, str]]:
-    """FireWorks writes FW.json before our task begins, and fizzles the Firework if it cannot."""
+    """Return the Fireworks that a full disk stopped before they began.
+
+    FireWorks writes FW.json before our task begins, and fizzles the Firework if it cannot.
+    """
     fizzled = launchpad.fireworks.find(
         {"state": "FIZZLED"}, ["launches", "spec.eos_id", "spec.eos_step"]
     )

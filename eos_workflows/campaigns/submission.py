@@ -219,7 +219,7 @@ def firework_document(firework: Firework) -> dict[str, Any]:
 
 
 def _as_stored(plan: Plan, nodes: list[int]) -> Plan:
-    """The plan with the layout of Fireworks that its stored workflow has."""
+    """Return the plan with the layout of Fireworks that its stored workflow has."""
     layout = {"firework_per": "curve" if len(nodes) == 1 else "calculation"}
     execution = plan.recipe.execution.model_copy(update=layout)
     return plan.model_copy(

@@ -101,7 +101,10 @@ def _supervise(
 
 
 def _require_means(statuses: list[int], directory: Path) -> None:
-    """A worker that could not write must not count against its Firework, or be replaced."""
+    """Raise an error if workers died of a full disk or of wrong settings.
+
+    A worker that could not write must not count against its Firework, or be replaced.
+    """
     if any(status != os.EX_TEMPFAIL for status in statuses):
         try_writing(directory)
     if os.EX_IOERR in statuses:
@@ -115,7 +118,9 @@ def _is_running(launchpad: LaunchPad, ids: list[str]) -> bool:
 
 
 def _is_busy(launchpad: LaunchPad, ids: list[str], fworker: FWorker) -> bool:
-    """Whether a Firework is running anywhere, or is ready and not pinned to another FireWorker."""
+    """Return whether a Firework is running anywhere, or is ready and not pinned to another
+    FireWorker.
+    """
     ready = {**FWorker(fworker.name).query, "state": "READY"}
     return any(
         launchpad.fireworks.find_one({"spec.eos_id": {"$in": batch}, **condition}, {"_id": 1})

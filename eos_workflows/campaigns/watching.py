@@ -42,7 +42,10 @@ class Watch:
         self._completed: int | None = None
 
     def rounds(self, interval: float) -> Iterator[Round]:
-        """Until nothing is left to run. A workflow between two writes may look so, once."""
+        """Yield what each look at the campaign finds, until nothing is left to run.
+
+        A workflow between two writes may seem finished for one look.
+        """
         seemed_done = False
         while True:
             began = time.monotonic()

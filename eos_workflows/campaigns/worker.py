@@ -31,7 +31,10 @@ def _stop_with_parent() -> None:
 
 
 def _load_tasks() -> None:
-    """What the libraries create lives as long as the worker, so no collection need search it."""
+    """Import the Firetasks with the garbage collector paused.
+
+    What the libraries create lives as long as the worker, so no collection need search it.
+    """
     gc.disable()
     import_module("eos_workflows.workflows.tasks")
     gc.freeze()

@@ -23,7 +23,10 @@ class WorkerLaunchPad(LaunchPad):
         return super()._upsert_fws(fws, *arguments, **options)
 
     def _refresh_wf(self, fw_id: int) -> None:
-        """A workflow of one Firework starts in one atomic update, and so needs no lock."""
+        """Refresh a workflow as FireWorks does, but start one of a single Firework without a lock.
+
+        A workflow of one Firework starts in one atomic update, and so needs no lock.
+        """
         starting, self._starting = self._starting, None
         alone = {"nodes": [fw_id], "state": "READY", "locked": {"$exists": False}}
         running = dict.fromkeys(["state", f"fw_states.{fw_id}"], "RUNNING")
@@ -32,7 +35,10 @@ class WorkerLaunchPad(LaunchPad):
             super()._refresh_wf(fw_id)
 
     def ping_launch(self, launch_id: int, ptime: Any = None, checkpoint: Any = None) -> None:
-        """FireWorks pings as a launch begins and as it ends; a brief one needs only the first."""
+        """Ping a launch, unless that was done a moment ago.
+
+        FireWorks pings as a launch begins and as it ends; a brief one needs only the first.
+        """
         last_id, then = self._last_ping
         if checkpoint or launch_id != last_id or time.monotonic() - then > _FRESH_SECONDS:
             self._last_ping = launch_id, time.monotonic()

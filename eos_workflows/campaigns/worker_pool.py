@@ -41,7 +41,10 @@ class Worker:
             self.process.stdin.flush()
 
     def note_programs(self) -> None:
-        """custodian starts VASP in a session of its own, where it would outlive a killed worker."""
+        """Record the programs that this worker has started.
+
+        custodian starts VASP in a session of its own, where it would outlive a killed worker.
+        """
         with suppress(psutil.NoSuchProcess):
             self.programs = (
                 psutil.Process(self.process.pid).children(recursive=True) or self.programs
@@ -75,7 +78,7 @@ class Pool:
         return statuses
 
     def wait(self, seconds: float) -> None:
-        """Or until a worker ends."""
+        """Wait so many seconds, or until a worker ends."""
         deadline = time.monotonic() + seconds
         while time.monotonic() < deadline and all(w.process.poll() is None for w in self.workers):
             time.sleep(0.05)
@@ -89,7 +92,10 @@ class Pool:
 
 @contextmanager
 def working_pool() -> Iterator[Pool]:
-    """A scheduler's warning is passed on. An interruption leaves a moment to store geometries."""
+    """Yield a pool of workers, and stop them on leaving.
+
+    A scheduler's warning is passed on. An interruption leaves a moment to store geometries.
+    """
     pool = Pool()
     is_main = threading.current_thread() is threading.main_thread()
     former = {number: signal.signal(number, pool.warn) for number in WARNINGS if is_main}

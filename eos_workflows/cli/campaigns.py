@@ -137,7 +137,7 @@ def print_outcome(store: "ResultStore", ids: list[str], as_json: bool, place: st
 
 
 def place_option(directory: Path | None, launchpad: Path | None) -> str:
-    """The option that leads a later command to the same results."""
+    """Return the option that leads a later command to the same results."""
     if launchpad:
         return f"--launchpad {shlex.quote(str(launchpad))}"
     return f"--dir {shlex.quote(str(directory))}" if directory else ""

@@ -70,7 +70,10 @@ def _root(
 
 
 def build_app(only: str | None = None) -> typer.Typer:
-    """Each command is the function of its name in the module of its name."""
+    """Build the command line.
+
+    Each command is the function of its name in the module of its name.
+    """
     app = typer.Typer(
         cls=Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
     )
@@ -88,14 +91,20 @@ def build_app(only: str | None = None) -> typer.Typer:
 
 
 def _silence_libraries() -> None:
-    """Their warnings speak of their internals. Workers keep theirs, in the campaign's log."""
+    """Hide the libraries' warnings.
+
+    Their warnings speak of their internals. Workers keep theirs, in the campaign's log.
+    """
     logging.getLogger().addHandler(logging.NullHandler())
     if not sys.warnoptions:
         logging.captureWarnings(True)
 
 
 def _collect_garbage_seldom() -> None:
-    """Most objects here are the libraries', and searching them takes a fifth of a short command."""
+    """Make the garbage collector run seldom.
+
+    Most objects here are the libraries', and searching them takes a fifth of a short command.
+    """
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
 

@@ -37,7 +37,7 @@ _Model = TypeVar("_Model")
 def option_group(
     name: str, options: dict[str, Any], build: Callable[..., Any]
 ) -> Callable[[_Command], _Command]:
-    """A decorator that replaces a command's parameter `name` by several options.
+    """Return a decorator that replaces a command's parameter `name` by several options.
 
     The command receives what `build` makes of their values.
     """
@@ -105,7 +105,7 @@ with_filters = option_group(
 
 
 def checked(model: Callable[..., _Model], /, **given: Any) -> _Model:
-    """Options from the flags that were given; a wrong value is reported under its flag."""
+    """Return options from the flags that were given; a wrong value is reported under its flag."""
     from pydantic import ValidationError
 
     try:

@@ -88,7 +88,7 @@ def working() -> Iterator["Progress"]:
 
 @contextmanager
 def reading_runs() -> Iterator[Callable[[int, int], None] | None]:
-    """A bar that is shown only on a terminal."""
+    """Yield a function that shows a progress bar, or None if this is no terminal."""
     if not sys.stderr.isatty():
         yield None
         return

@@ -77,11 +77,14 @@ class Reader(ExitStack):
         return bool(self.directory or self.launchpad)
 
     def each(self, arguments: Sequence[str | None] | None) -> list[Source]:
-        """A source for each argument. None, or no argument, is all that the LaunchPad holds."""
+        """Return a source for each argument.
+
+        None, or no argument, is all that the LaunchPad holds.
+        """
         return self._checked([self._source(argument) for argument in arguments or [None]])
 
     def together(self, arguments: Sequence[str] | None) -> list[Source]:
-        """Like `each`, but several folders are the runs of one curve, as they are for `fit`."""
+        """Return sources as `each` does, but take several folders as the runs of one curve."""
         paths = [Path(argument) for argument in arguments or []]
         if len(paths) > 1 and not self.has_store and all(map(may_be_a_run, paths)):
             return self._checked([self._files(paths)])
@@ -195,7 +198,7 @@ class Reader(ExitStack):
 
 
 def _of_formula(source: Source, formula: str) -> Source:
-    """The entries of this compound. A single result that has no formula is given it."""
+    """Return the entries of this compound. A single result that has no formula is given it."""
     from eos_workflows.crystals.formulas import parse_formula, reduced_formula
 
     composition = parse_formula(formula)
@@ -219,7 +222,7 @@ def selected_results(
     filters: "Query",
     without: Sequence[str] = (),
 ) -> Iterator[Iterator["Result"]]:
-    """At least one result; stored ones are read as they are needed."""
+    """Yield an iterator over the chosen results, of which there is at least one."""
     with Reader(directory, launchpad, filters=filters, without=without, namesakes=True) as reader:
         distinct = {source.stored_as or source.title: source for source in reader.each(arguments)}
         results = chain.from_iterable(source.entries for source in distinct.values())
@@ -271,7 +274,7 @@ def may_be_a_run(path: Path) -> bool:
 
 
 def split_name(argument: str) -> tuple[Path, str] | None:
-    """PATH:NAME, where either may hold colons of its own."""
+    """Split PATH:NAME, where either may hold colons of its own; None if it is no such pair."""
     for index, character in enumerate(argument):
         if character == ":" and index and Path(argument[:index]).exists():
             return Path(argument[:index]), argument[index + 1 :]

@@ -57,7 +57,7 @@ def print_status(found: "CampaignStatus", place: str) -> None:
 
 
 def describe_failures(group: "FailureGroup") -> tuple[str, str]:
-    """Some of their names, and the first one's message."""
+    """Return some names from a group of failures, and the first one's message."""
     from eos_workflows.report.format import printable
 
     names = ", ".join(group.examples) + (", ..." if group.count > len(group.examples) else "")

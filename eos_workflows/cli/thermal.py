@@ -92,7 +92,10 @@ def thermal(
 
 
 def _save_plot(result: "Result", options: "ThermalOptions", path: Path) -> None:
-    """A table wants few temperatures and a curve many, so the plot gets a finer grid."""
+    """Save a plot of the thermal properties.
+
+    A table wants few temperatures and a curve many, so the plot gets a finer grid.
+    """
     import numpy as np
 
     from eos_workflows.analysis.thermal import with_thermal

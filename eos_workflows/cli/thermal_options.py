@@ -63,7 +63,7 @@ class ModelFlags(NamedTuple):
 
 
 def parse_grid(flag: str, texts: Values) -> list[float] | None:
-    """Numbers and START:STOP:STEP ranges, joined by commas or spaces."""
+    """Parse numbers and START:STOP:STEP ranges, joined by commas or spaces."""
     from eos_workflows.documents.thermal import MAX_STATES
 
     if not texts:
@@ -89,7 +89,7 @@ def parse_grid(flag: str, texts: Values) -> list[float] | None:
 def thermal_options(
     results: Sequence["Result"], model: ModelFlags, **shared: list[float] | bool | None
 ) -> dict[str, "ThermalOptions"]:
-    """For each result by its label: its stored options, under the flags that apply to it."""
+    """Return each result's stored thermal options with the flags applied, by its label."""
     from eos_workflows.documents.labels import unique_labels
     from eos_workflows.documents.thermal import ThermalOptions
 

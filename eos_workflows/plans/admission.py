@@ -18,7 +18,7 @@ _HOW_TO_INSIST = "To compute it all the same, set `insist: true` (--set insist=t
 
 
 def raise_if_unread(material: Material, recipe: Recipe) -> None:
-    """These errors name their file already."""
+    """Raise the error of a structure that could not be read. It names its file already."""
     error = material.structure
     if isinstance(error, DoubtfulStructure):
         if not _insists(material.name, error.crystal, recipe):
@@ -28,7 +28,7 @@ def raise_if_unread(material: Material, recipe: Recipe) -> None:
 
 
 def admitted(material: Material, recipe: Recipe) -> tuple[Crystal, list[Notice]]:
-    """The structure, with the objections that the user has overruled."""
+    """Return the structure to compute, with warnings for the objections that the user overruled."""
     given = material.structure
     doubted = isinstance(given, DoubtfulStructure)
     crystal, notices = (given.crystal, [given.notice]) if doubted else (to_crystal(given), [])

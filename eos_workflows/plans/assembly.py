@@ -27,7 +27,7 @@ _installed = cache(version)
 
 
 def assemble(outcomes: Outcomes, **labels: Any) -> Result:
-    """The result, once the loop has ended. `labels` replace fields of the plan's `Subject`."""
+    """Build the result of a finished plan. `labels` replace fields of the plan's `Subject`."""
     plan, stages = outcomes.plan, stages_of(outcomes.plan)
     options, engine = plan.recipe.analysis_options(), plan.recipe.engine
     curve = _judged(stages, outcomes)
@@ -69,7 +69,10 @@ def _with_part_of(stage: Stage, outcomes: Outcomes, result: Result) -> Result:
 
 
 def _storable(result: Result) -> Result:
-    """`model_copy` checks nothing, and a stage's fault must not surface only in the database."""
+    """Return a stage's result after checking that it can be stored.
+
+    `model_copy` checks nothing, and a stage's fault must not surface only in the database.
+    """
     if not isinstance(result, Result):
         raise TypeError(f"add_to_result should return the result, not {type(result).__name__}.")
     extras = to_json(result.extras, inf_nan_mode="null", fallback=_from_numpy)
@@ -94,7 +97,10 @@ def _judged(stages: list[Stage], outcomes: Outcomes) -> CurveInput:
 
 
 def _unless_all_changed_alike(points: list[Point]) -> tuple[list[Point], list[Notice]]:
-    """A change that hit every volume in the same way leaves a smooth curve, for other settings."""
+    """Keep points whose settings changed during the run if all changed alike, and warn.
+
+    A change that hit every volume in the same way leaves a smooth curve, for other settings.
+    """
     changed = [point for point in points if point.failure == SETTINGS_CHANGED]
     if any(point.used for point in points) or len({point.reason for point in changed}) != 1:
         return points, []

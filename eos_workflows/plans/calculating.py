@@ -89,12 +89,15 @@ def _attempt(
 
 
 def folder_name(plan: Plan) -> str:
-    """Recognisable, unique, and safe whatever the name holds."""
+    """Return a folder name for a plan that is recognisable, unique and safe."""
     return f"{re.sub(r'[^A-Za-z0-9_-]+', '_', plan.name).strip('_-')[:40] or 'eos'}-{plan.id[:8]}"
 
 
 def leave_beside_steps(result: Result, plan: Plan) -> None:
-    """For `fit` on the folders, as far as this machine can reach them."""
+    """Write the result beside the calculations' folders, where `fit` looks for it.
+
+    Folders that this machine cannot reach are skipped.
+    """
     for folder in {Path(point.directory).parent for point in result.points if point.directory}:
         if folder.name == folder_name(plan):
             with suppress(OSError):
@@ -102,7 +105,7 @@ def leave_beside_steps(result: Result, plan: Plan) -> None:
 
 
 def _make_fresh(folder: Path) -> None:
-    """An earlier attempt keeps its files, under another name."""
+    """Create an empty folder, and move the files of an earlier attempt aside."""
     if folder.exists():
         attempts = (folder.parent / "earlier_attempts" / f"{folder.name}.{n}" for n in count(1))
         aside = next(path for path in attempts if not path.exists())

@@ -89,7 +89,10 @@ class Continuations:
         return self._running.before.seconds if self._running else 0
 
     def tick(self) -> None:
-        """To be called often. Saving as it goes, it loses little even to a kill without notice."""
+        """Save the running relaxation's progress, and ask it to stop if the time limit is near.
+
+        To be called often. Saving as it goes, it loses little even to a kill without notice.
+        """
         with self._lock:
             if (running := self._running) is None:
                 return
@@ -111,7 +114,7 @@ class Continuations:
                 self._save(running, fruitless=running.before.fruitless + 1)
 
     def _had_a_fair_chance(self, running: _Running) -> bool:
-        """As its job's first calculation, or with most of the job's time."""
+        """Return whether a calculation was its job's first, or had most of the job's time."""
         if self._by_hand and self.limit.received == signal.SIGTERM:
             return False
         before = running.started - self.limit.started

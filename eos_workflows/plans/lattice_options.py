@@ -31,7 +31,7 @@ Pressures = Annotated[
 
 
 def _switched(value: Any) -> Any:
-    """`true` is a section with its defaults, and `false` none."""
+    """Turn `true` into a section with its defaults, and `false` into no section."""
     return {} if value is True else None if value is False else value
 
 

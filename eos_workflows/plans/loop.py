@@ -39,12 +39,12 @@ def has_all_it_wants(outcomes: Outcomes) -> bool:
 
 
 def first_steps(plan: Plan) -> list[Step]:
-    """Every step known at submission, each after its parent."""
+    """Return every step known at submission, each after its parent."""
     return next(_rounds(Outcomes(plan, MemoryStore())))
 
 
 def _rounds(outcomes: Outcomes) -> Iterator[list[Step]]:
-    """Batches of new steps. The next may be asked for once none of the last is open."""
+    """Yield batches of new steps. The next may be asked for once none of the last is open."""
     outcomes.wanted.clear()
     stages = stages_of(outcomes.plan)
     while True:
@@ -68,7 +68,10 @@ def _new_steps(stage: Stage, outcomes: Outcomes) -> list[Step]:
 
 
 def _family_by_family(batch: list[Step]) -> list[Step]:
-    """Each step, and then all that start from it. Stored workflows are numbered in this order."""
+    """Return each step, and then all that start from it.
+
+    Stored workflows are numbered in this order.
+    """
     names = {step.name for step in batch}
     children = defaultdict(list)
     for step in batch:

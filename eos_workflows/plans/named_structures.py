@@ -42,7 +42,10 @@ class Material:
 
 
 def materials_in_files(entries: Iterable[StructureEntry], folder: Path) -> Iterator[Material]:
-    """A missing file is refused at once. An unusable one yields its InputError as its structure."""
+    """Yield the materials that a spec's entries name.
+
+    A missing file is refused at once. An unusable one yields its InputError as its structure.
+    """
     entries = list(entries)
     matches = {entry.path: _matches(entry.path, folder) for entry in entries}
     files = [(path, entry) for entry in entries for path in matches[entry.path]]
@@ -98,7 +101,7 @@ def _matches(pattern: str, folder: Path) -> list[Path]:
 
 
 def materials_from(items: Any) -> Iterator[Material]:
-    """Items are structures, Materials, (name, structure[, tags]) tuples, or paths and globs."""
+    """Yield a Material for each structure, (name, structure[, tags]) tuple, path or glob."""
     if isinstance(items, Mapping):
         items = items.items()
     elif isinstance(items, str | os.PathLike | Material) or hasattr(items, "pbc"):
@@ -113,7 +116,7 @@ def materials_from(items: Any) -> Iterator[Material]:
 
 
 def one_material(structure: Any, name: str | None) -> Material:
-    """From a structure, a Material, or a file that holds one structure."""
+    """Return the Material of a structure, or of a file that holds one structure."""
     if isinstance(structure, str | os.PathLike | Material):
         material, *others = materials_from(structure)
         if others:

@@ -131,19 +131,22 @@ class Outcomes:
         return self.succeeded(step) and self._of(step).started_from == self._start_id(step)
 
     def is_open(self, step: Step) -> bool:
-        """Whether it has yet to run, and nothing that it starts from has failed."""
+        """Return whether it has yet to run, and nothing that it starts from has failed."""
         if self.has_ended(step):
             return False
         return step.parent is None or self.succeeded(step.parent) or self.is_open(step.parent)
 
     def start_of(self, step: Step) -> Crystal | None:
-        """The structure that a step starts from; None unless its parent has succeeded."""
+        """Return the structure that a step starts from; None unless its parent has succeeded."""
         if step.parent is None:
             return self.plan.structure
         return self._of(step.parent).point.structure if self.succeeded(step.parent) else None
 
     def point_of(self, step: Step) -> Point:
-        """The outcome of a step that is no longer open. Another plan may have computed it."""
+        """Return the outcome of a step that is no longer open.
+
+        Another plan may have computed it.
+        """
         if self.has_ended(step):
             point = self._of(step).point
         else:

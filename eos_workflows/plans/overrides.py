@@ -17,7 +17,7 @@ _NUMBERS_WITH_COMMAS = re.compile(r"[-+.\de]+(\s*,\s*[-+.\de]+)+")
 
 
 def overridden(content: Mapping[str, Any], assignments: Iterable[str]) -> dict[str, Any]:
-    """Each assignment replaces one value, such as `engine.incar.ENCUT=600`, and keeps the rest."""
+    """Return a spec with assignments such as `engine.incar.ENCUT=600` applied to it."""
     changed = dict(content)
     for assignment in assignments:
         path, value = _parse(assignment)

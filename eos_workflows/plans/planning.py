@@ -21,7 +21,7 @@ from eos_workflows.plans.stages.sweeps import baseline_mesh, variations
 
 
 def make_plan(material: Material, recipe: Recipe) -> Plan:
-    """Raises InputError if this structure cannot be computed with these settings."""
+    """Return the plan for one material, or raise InputError if these settings cannot compute it."""
     raise_if_unread(material, recipe)
     try:
         return _make_plan(material, recipe)

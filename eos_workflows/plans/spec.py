@@ -176,7 +176,10 @@ class Recipe(AnalysisOptions):
     @model_validator(mode="before")
     @classmethod
     def _skip_empty_sections(cls, given: Any) -> Any:
-        """A section whose lines are all commented out reads as null."""
+        """Drop the sections that are null.
+
+        A section whose lines are all commented out reads as null.
+        """
         if isinstance(given, dict):
             return {k: v for k, v in given.items() if v is not None or k not in cls.model_fields}
         return given
@@ -248,7 +251,7 @@ class Recipe(AnalysisOptions):
         return min(max(pressure, lowest), highest)
 
     def swept_values(self, name: SweepName) -> list[Any]:
-        """The different values of a sweep, less the baseline, which runs anyway."""
+        """Return the different values of a sweep, less the baseline, which runs anyway."""
         values = self.sweeps.asked().get(name, [])
         if name == "supercell":
             return sorted({as_triple(size) for size in values} - {(1, 1, 1)})
@@ -264,7 +267,7 @@ class Recipe(AnalysisOptions):
 
 
 def engine_section(engine: Any) -> Any:
-    """The whole section that a short form such as "vasp" or "emt" stands for."""
+    """Return the whole section that a short form such as "vasp" or "emt" stands for."""
     if engine in ("vasp", "espresso", "ase"):
         return {"type": engine}
     if isinstance(engine, dict):

@@ -20,7 +20,10 @@ _ENGINES = {engine.model_fields["type"].default: engine for engine in get_args(A
 
 
 def read_spec(path: Path, assignments: Sequence[str] = ()) -> Spec:
-    """Paths in the spec stay relative to it, except the engine's, which workers need."""
+    """Read a spec file, and apply the assignments of `--set` to it.
+
+    Paths in the spec stay relative to it, except the engine's, which workers need.
+    """
     content = overridden(read_mapping(path, TEXT_KEYS), assignments)
     origin = f"{path} with --set" if assignments else str(path)
     spec = validated(Spec, {**content, "name": content.get("name") or path.stem}, origin)
@@ -32,7 +35,7 @@ def make_recipe(**settings: Any) -> Recipe:
 
 
 def _as_in_a_file(value: Any) -> Any:
-    """Scripts pass NumPy numbers, arrays, tuples and ranges where a spec has numbers and lists."""
+    """Turn NumPy numbers, arrays, tuples and ranges into the numbers and lists of a spec."""
     if isinstance(value, Mapping):
         return {key: _as_in_a_file(item) for key, item in value.items()}
     if isinstance(value, list | tuple | range):
@@ -92,7 +95,7 @@ def _complaint(model: type[BaseModel], problem: ErrorDetails) -> str:
 
 
 def _home_of(model: type[BaseModel], key: str) -> str:
-    """A hint for a real key that stands outside its section."""
+    """Return a hint for a real key that stands outside its section."""
     homes = []
     for section, field in model.model_fields.items():
         kinds = _ENGINES.values() if section == "engine" else [model_within(field.annotation)]

@@ -67,7 +67,7 @@ class Chart:
         object.__setattr__(self, "series", [series for series in self.series if series.visible])
 
     def as_json(self) -> dict[str, Any]:
-        """What templates/chart.js draws."""
+        """Return what templates/chart.js draws."""
         series = []
         for each in self.series:
             arrays = {name: getattr(each, name) for name in ("x", "y", "x_error", "y_error")}
@@ -88,12 +88,14 @@ class Panel:
 
 
 def floats(values: Any) -> np.ndarray:
-    """None becomes NaN."""
+    """Return the values as an array of floats, with NaN for None."""
     return np.atleast_1d(np.asarray(values, dtype=float))
 
 
 def padded(values: np.ndarray, share: float) -> tuple[float, float]:
-    """The range of the values, widened each way by a share of itself; unbounded if it is empty."""
+    """Return the range of the values, widened each way by a share of itself; unbounded if it is
+    empty.
+    """
     known = values[np.isfinite(values)]
     if len(known) < 2:
         return -np.inf, np.inf
@@ -101,7 +103,7 @@ def padded(values: np.ndarray, share: float) -> tuple[float, float]:
 
 
 def is_wide(values: np.ndarray) -> bool:
-    """Whether these want a logarithmic axis."""
+    """Return whether these want a logarithmic axis."""
     return bool(len(values) and values.min() > 0 and values.max() > 10 * values.min())
 
 

@@ -14,7 +14,7 @@ _WORST_PAIRS = 5
 def print_comparison(
     comparison: Comparison, first: str, second: str, *, full: bool = False
 ) -> None:
-    """The verdicts, the pairs that differ most, and what was left without a partner."""
+    """Print the verdicts, the pairs that differ most, and what was left without a partner."""
     pairs = comparison.pairs
     print_text(f"{first} against {second}: {counted(len(pairs), 'pair')}")
     if len(pairs) == 1:

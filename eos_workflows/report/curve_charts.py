@@ -160,7 +160,7 @@ class CurveCharts:
 
 
 def forms_chart(result: Result, parameter: str) -> Chart:
-    """Each form's value and statistical interval, against the uncertainty of the answer."""
+    """Return a chart of each form's value and interval, against the reported ±."""
     headline = result.headline
     assert result.fit and headline
     fits = list(result.fits.values()) or [result.fit]

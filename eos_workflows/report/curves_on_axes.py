@@ -24,7 +24,10 @@ class PlottedCurve:
 
 
 def add_curves(ax: Axes, curves: list[PlottedCurve]) -> Axes:
-    """The earlier ones are drawn again, since a curve that was alone had no name."""
+    """Draw curves on axes that may hold some already.
+
+    The earlier ones are drawn again, since a curve that was alone had no name.
+    """
     earlier, artists = getattr(ax, _KEPT_AS, ([], set()))
     still_there: set[Artist] = artists & set(ax.get_children())
     if still_there:
@@ -43,7 +46,7 @@ def add_curves(ax: Axes, curves: list[PlottedCurve]) -> Axes:
 
 
 def result_of_fit(fit: Fit) -> Result:
-    """As much of a result as the charts of a curve read. It is named after its form."""
+    """Wrap a fit in as much of a result as the charts need, named after its form."""
     points = [Point(**observed) for observed in fit.observations]
     summary = FitSummary.of(fit, coefficients=False)
     return Result(id="", name=fit.form, status="ok", fit=summary, points=points)

@@ -87,7 +87,10 @@ def _set_scales(chart: Chart, ax: Axes) -> None:
 
 
 def _name_points(chart: Chart, ax: Axes) -> None:
-    """Each name points inwards, and gives way to an earlier one that it would cover."""
+    """Write the names of a chart's points beside them.
+
+    Each name points inwards, and gives way to an earlier one that it would cover.
+    """
     taken: list[np.ndarray] = []
     for series in chart.series:
         for name, x, y in zip(series.names, floats(series.x), floats(series.y), strict=False):
@@ -108,7 +111,7 @@ def _name_points(chart: Chart, ax: Axes) -> None:
 
 
 def _legend_columns(labels: Sequence[str]) -> int:
-    """As many as fit above the axes; matplotlib fills them downwards."""
+    """Return how many columns of the legend fit above the axes."""
     widths = np.array([len(label) + 5 for label in labels])
     for count in range(len(labels), 1, -1):
         if sum(column.max() for column in np.array_split(widths, count)) <= _LEGEND_CHARACTERS:
@@ -137,7 +140,7 @@ def _draw_series(series: Series, ax: Axes) -> object:
 
 
 def figure_of(charts: Sequence[Chart], title: str = "") -> Figure:
-    """The charts on a grid, with those that list many rows at its side."""
+    """Draw the charts on a grid, with those that list many rows at its side."""
     tall = [chart for chart in charts if len(chart.rows) > _MOST_ROWS_IN_GRID]
     plain = [chart for chart in charts if len(chart.rows) <= _MOST_ROWS_IN_GRID]
     columns = math.ceil(math.sqrt(len(plain))) if tall or len(plain) > 3 else len(plain)

@@ -44,7 +44,7 @@ _MOST_DIGITS = 8
 
 
 def rounded(value: float, half_width: float | None) -> tuple[str, str]:
-    """The value and its half-width, both ending at the half-width's second digit."""
+    """Return the value and its half-width, both ending at the half-width's second digit."""
     if not math.isfinite(value):
         return "–", ""
     if not half_width or not math.isfinite(half_width):
@@ -58,7 +58,7 @@ def rounded(value: float, half_width: float | None) -> tuple[str, str]:
 
 
 def with_uncertainty(value: float, half_width: float | None) -> str:
-    """Such as "134.4 ± 1.2"; the value alone where the half-width is None or zero."""
+    """Return a text such as "134.4 ± 1.2", or the value alone if it has no half-width."""
     return " ± ".join(filter(None, rounded(value, half_width)))
 
 
@@ -95,7 +95,7 @@ class Quantity:
         return with_uncertainty(self.value, self.half_width)
 
     def in_cell(self) -> str:
-        """For a table whose heading gives the unit."""
+        """Return the number without its unit, for a table whose heading gives that."""
         return self.number + (" (fixed)" if self.held else "")
 
     def __str__(self) -> str:
@@ -136,7 +136,7 @@ def parameters(result: Result, of_fit: bool = False) -> list[Quantity]:
 
 
 def answer(result: Result) -> list[Quantity]:
-    """The parameters, then E0 and the lattice constants that symmetry leaves free.
+    """Return the parameters, then E0 and the lattice constants that symmetry leaves free.
 
     For a curve without a minimum they are those at its reference pressure, under other symbols.
     """
@@ -161,7 +161,7 @@ def answer(result: Result) -> list[Quantity]:
 
 
 def how_fitted(result: Result) -> list[str]:
-    """The few sentences that must stand beside the answer for it to be read rightly."""
+    """Return the few sentences that must stand beside the answer for it to be read rightly."""
     if result.enthalpy:
         pressure = f"{result.reference_pressure:g} GPa"
         lead = f"The curve holds no minimum, so V, B and the enthalpy H are those at {pressure}."
@@ -270,7 +270,7 @@ def name_of(result: Result) -> str:
 
 
 def identity(result: Result) -> str:
-    """The material_id, formula and space group, as far as the name does not give them."""
+    """Return the material_id, formula and space group, as far as the name does not give them."""
     formula = result.formula if result.formula != name_of(result) else None
     pressure = f"at {result.reference_pressure:g} GPa" if result.enthalpy else None
     material_id = result.material_id if result.material_id != name_of(result) else None
@@ -279,7 +279,7 @@ def identity(result: Result) -> str:
 
 
 def printable(text: str) -> str:
-    """One line, without the control characters that could steer a terminal or break a file."""
+    """Return the text on one line, without control characters that could steer a terminal."""
     if text.isprintable():
         return text
     return "".join(
@@ -297,7 +297,7 @@ def shorten(text: str, length: int) -> str:
 
 
 def words(code: str) -> str:
-    """A snake_case name as prose."""
+    """Return a snake_case name as prose."""
     return {"kpoints": "k-points", "pulay_stress": "Pulay stress"}.get(code, code.replace("_", " "))
 
 
@@ -306,7 +306,7 @@ def counted(number: int, noun: str) -> str:
 
 
 def tally(statuses: Mapping[str, int]) -> str:
-    """Such as "190 ok, 10 failed"."""
+    """Return counts of statuses as in "190 ok, 10 failed"."""
     return ", ".join(f"{statuses[s]:,} {s}" for s in get_args(Status) if statuses.get(s))
 
 

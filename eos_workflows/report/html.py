@@ -120,7 +120,10 @@ def _crystal(results: Sequence[Result], title: str | None) -> dict[str, Any]:
 
 
 def _campaign(results: Iterable[Result], title: str | None, origin: str | None) -> dict[str, Any]:
-    """The browser draws the charts of the page that is open; matplotlib would be far too slow."""
+    """Return the content of a campaign's page.
+
+    The browser draws the charts of the page that is open; matplotlib would be far too slow.
+    """
     rows = []
     keys: Counter[str] = Counter()
     failures: Counter[str] = Counter()
@@ -241,7 +244,10 @@ def _material(
 
 
 def _point_columns(result: Result) -> dict[str, Callable[[Point], str]]:
-    """Only columns that hold something; settings only where they tell the points apart."""
+    """Return the columns of the table of points, each as a function that formats a cell.
+
+    Empty columns are left out, as are settings that all points share.
+    """
 
     def number(name: str, style: str) -> Callable[[Point], str]:
         return lambda p: "" if (value := getattr(p, name)) is None else f"{value:{style}}"

@@ -26,7 +26,7 @@ def independent_constants(states: Sequence[ElasticState]) -> dict[str, tuple[int
 
 
 def lattice_methods(result: Result, cite_phonopy: Callable[[], str]) -> Iterator[str]:
-    """Sentences for a paper's methods."""
+    """Yield sentences for a paper's methods."""
     if elastic := result.elastic:
         yield (
             f"The elastic tensor follows from the stresses of {elastic.calculations} cells,"

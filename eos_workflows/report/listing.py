@@ -106,7 +106,7 @@ def _row(result: Result) -> _Row:
 
 
 def _explain_variants(rows: list[_Row], variants: Variants, width: int, whole: bool) -> list[str]:
-    """Marks the rows, and says below what each mark stands for."""
+    """Mark rows that share a name, and return lines that say what each mark stands for."""
     differences = variants.differences()
     marks = {text: f"[{n}]" for n, text in enumerate(sorted(set(differences) - {""}), 1)}
     for row, difference, id_ in zip(rows, differences, variants.ids(), strict=True):
@@ -132,7 +132,10 @@ def _worst(rows: list[_Row], room: int) -> list[_Row]:
 
 
 def _fit_to_width(rows: list[_Row], width: int, cut: bool) -> list[str]:
-    """Formulas give way first, then names, space groups and material ids; the numbers never."""
+    """Return the table's lines, narrowed to the screen.
+
+    Formulas give way first, then names, space groups and material ids; the numbers never.
+    """
 
     def widest(column: str) -> int:
         return max(cell_len(getattr(row, column)) for row in rows)

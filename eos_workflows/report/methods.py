@@ -57,7 +57,10 @@ class Methods:
         return f" [{numbers}]" if numbers else ""
 
     def _ran_with(self, describe: Callable[[RunSettings], str | None]) -> str:
-        """A setting in words. Where the points differ in it, that is said and not smoothed over."""
+        """Return a setting in words.
+
+        Where the points differ in it, that is said and not smoothed over.
+        """
         found = dict.fromkeys(describe(point.settings) for point in self._points)
         values = [value for value in found if value]
         return listed(values) + (" (differing between the points)" if len(values) > 1 else "")
@@ -203,7 +206,7 @@ class Methods:
         yield f"{sentence}."
 
     def _asked(self, section: str) -> dict[str, Any]:
-        """A section of the spec, for what the points do not record. Files have no spec."""
+        """Return a section of the spec, for what the points do not record. Files have no spec."""
         return self._result.settings.get(section) or {}
 
 

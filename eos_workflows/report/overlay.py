@@ -16,7 +16,10 @@ _LONGEST_NAME = 44
 
 
 def curve_names(results: Sequence[Result]) -> list[str]:
-    """Namesakes are told apart by their space group, or else by their settings."""
+    """Return a name for each result's curve.
+
+    Namesakes are told apart by their space group, or else by their settings.
+    """
     variants = Variants()
     for result in results:
         variants.add(result)
@@ -33,7 +36,10 @@ def curve_names(results: Sequence[Result]) -> list[str]:
 
 
 def overlay(charts: Sequence[Chart], names: Sequence[str]) -> Chart:
-    """A curve's line carries its name; else its points do, or the marks of those that failed."""
+    """Return one chart that holds the curves of several.
+
+    A curve's line carries its name; else its points do, or the marks of those that failed.
+    """
     series: list[Series] = []
     explained: set[str] = set()
     for chart, name, colour in zip(charts, names, cycle(PALETTE), strict=False):

@@ -65,7 +65,7 @@ def shape_panels(result: Result) -> list[Panel]:
 
 
 def uncertainty_panels(result: Result) -> list[Panel]:
-    """Each has a chart for V0, for B0 and for B0′, in that order."""
+    """Return the panels of the error budget and of all forms, with charts of V0, B0 and B0′."""
     panels = []
     errors = result.headline and result.headline.uncertainty
     if errors and len(errors.parts) > 1:

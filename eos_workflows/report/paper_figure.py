@@ -82,7 +82,7 @@ def _make_room(figure: Figure, ax: Axes, text: Text) -> None:
 
 
 def _without_markers(chart: Chart) -> Chart:
-    """A run that gave no number is no part of the finding."""
+    """Return a chart without the marks of failed runs, which a paper does not need."""
     return replace(chart, series=[each for each in chart.series if each.mark != "marker"])
 
 

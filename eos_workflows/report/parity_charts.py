@@ -20,7 +20,10 @@ def parity_chart(comparison: Comparison, parameter: str, sides: tuple[str, str])
 
 
 def difference_chart(comparison: Comparison, parameter: str, sides: tuple[str, str]) -> Chart:
-    """A parity plot cannot show the last per cent, which is where methods differ."""
+    """Return a chart of the difference between the two sides.
+
+    A parity plot cannot show the last per cent, which is where methods differ.
+    """
     scale, unit = (1, "") if parameter == "b0_prime" else (100, " (%)")
     differences = scale * _differences(comparison, parameter)
     return Chart(

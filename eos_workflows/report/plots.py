@@ -44,7 +44,7 @@ _SIDES = ("first", "second")
 def plot_energy(
     result: Curves, ax: Axes | None = None, *, label: str | None = None, absolute: bool = False
 ) -> Axes:
-    """E(V) with its confidence band, the fitted points and those left out.
+    """Plot E(V) with its confidence band, the fitted points and those left out.
 
     Each curve is measured from its own minimum, unless `absolute`.
     """
@@ -52,14 +52,14 @@ def plot_energy(
 
 
 def plot_pressure(result: Curves, ax: Axes | None = None, *, label: str | None = None) -> Axes:
-    """P(V) of the fit, against the computed stresses or the measured pressures."""
+    """Plot P(V) of the fit, against the computed stresses or the measured pressures."""
     return _plot_curves(result, ax, label, CurveCharts.pressure)
 
 
 def plot_residuals(
     result: Curves, ax: Axes | None = None, *, label: str | None = None, quantity: str | None = None
 ) -> Axes:
-    """The points less the fit, within its band: what was fitted, or `pressure`."""
+    """Plot the points minus the fit, for the fitted quantity or for `pressure`."""
 
     def chart(charts: CurveCharts) -> Chart:
         _require(charts.curve, charts.result, "fit")
@@ -70,25 +70,25 @@ def plot_residuals(
 
 
 def plot_axial_ratio(result: Result, ax: Axes | None = None, *, quantity: str = "c/a") -> Axes:
-    """`c/a` or `b/a` of the conventional cell, against volume."""
+    """Plot `c/a` or `b/a` of the conventional cell, against volume."""
     charts = {chart.y_label: chart for chart in axial_ratio_charts(_whole(result))}
     _require(charts, result, "free axial ratio")
     return _plot(charts[_one_of(quantity, charts)], ax)
 
 
 def plot_parity(comparison: Comparison, ax: Axes | None = None, *, quantity: str = "b0") -> Axes:
-    """`v0`, `b0` or `b0_prime` of the first side against that of the second."""
+    """Plot `v0`, `b0` or `b0_prime` of the first side against that of the second."""
     return _plot(parity_chart(_paired(comparison), _one_of(quantity, SYMBOLS), _SIDES), ax)
 
 
 def plot_forms(result: Result, ax: Axes | None = None, *, quantity: str = "b0") -> Axes:
-    """`v0`, `b0` or `b0_prime` of every form, with intervals."""
+    """Plot `v0`, `b0` or `b0_prime` of every form, with intervals."""
     _require(_whole(result).fit, result, "fit")
     return _plot(forms_chart(result, _one_of(quantity, SYMBOLS)), ax)
 
 
 def plot_error_budget(result: Result, ax: Axes | None = None, *, quantity: str = "b0") -> Axes:
-    """The uncertainty of `v0`, `b0` or `b0_prime`, by source."""
+    """Plot the uncertainty of `v0`, `b0` or `b0_prime`, by source."""
     _require(_whole(result).uncertainty, result, "uncertainty")
     return _plot(budget_chart(result, _one_of(quantity, SYMBOLS)), ax)
 
@@ -96,7 +96,10 @@ def plot_error_budget(result: Result, ax: Axes | None = None, *, quantity: str =
 def plot_sweep(
     result: Result, ax: Axes | None = None, *, name: str, quantity: str | None = None
 ) -> Axes:
-    """`v0`, `b0`, `b0_prime`, `energy` or `pressure` in one of `result.corrections`."""
+    """Plot `v0`, `b0`, `b0_prime`, `energy` or `pressure` against a swept setting.
+
+    `name` is one of the keys of `result.corrections`.
+    """
     _require(_whole(result).corrections, result, "sweep")
     correction = result.corrections[_one_of(name, result.corrections)]
     usual = sweep_quantities(correction)
@@ -107,21 +110,21 @@ def plot_sweep(
 
 
 def plot_thermal(result: Result, ax: Axes | None = None, *, quantity: str = "volume") -> Axes:
-    """`volume`, `alpha`, `b_t`, `b_s`, `c_p`, `c_v`, `entropy` or `gibbs_energy`."""
+    """Plot `volume`, `alpha`, `b_t`, `b_s`, `c_p`, `c_v`, `entropy` or `gibbs_energy`."""
     if (thermal := _whole(result).thermal) is None:
         raise InputError(f"{name_of(result)} has no thermal properties.")
     return _plot(thermal_chart(thermal, _one_of(quantity, THERMAL_QUANTITIES)), ax)
 
 
 def plot_isotherms(result: Result, ax: Axes | None = None) -> Axes:
-    """V against P at a few temperatures; for a P-V-T fit, with the measured points."""
+    """Plot V against P at a few temperatures; for a P-V-T fit, with the measured points."""
     found = thermal_fit_panels(_whole(result)) or isotherm_panels(result)
     _require(found, result, "thermal properties")
     return _plot(found[0].charts[0], ax)
 
 
 def plot_elastic(result: Result, ax: Axes | None = None) -> Axes:
-    """The elastic constants against pressure."""
+    """Plot the elastic constants against pressure."""
     found = elastic_panels(_whole(result).elastic)
     _require(found, result, "elastic constants at several pressures")
     return _plot(found[0].charts[0], ax)
@@ -133,7 +136,7 @@ def plot_enthalpies(diagram: PhaseDiagram, ax: Axes | None = None) -> Axes:
 
 
 def plot_phase_boundary(diagram: PhaseDiagram, ax: Axes | None = None) -> Axes:
-    """The transition pressures against temperature."""
+    """Plot the transition pressures against temperature."""
     return _plot(boundary_chart(diagram), ax)
 
 
@@ -156,7 +159,7 @@ def save_plot(result: Result, path: PathLike) -> None:
 
 
 def save_figure(results: Result | Iterable[Result], path: PathLike) -> None:
-    """One column wide, for a paper: the curves of up to seven results over their residuals."""
+    """Save up to seven curves over their residuals, one column wide, for a paper."""
     file_format = check_plot_path(path)
     _write(paper_figure(list(islice(each_of(results), len(PALETTE) + 1))), path, file_format)
 
@@ -164,7 +167,7 @@ def save_figure(results: Result | Iterable[Result], path: PathLike) -> None:
 def save_parity_plot(
     comparison: Comparison, path: PathLike, sides: tuple[str, str] = _SIDES
 ) -> None:
-    """V0, B0 and B0′ of the two sides, which `sides` names, and their differences."""
+    """Plot V0, B0 and B0′ of the two sides, which `sides` names, and their differences."""
     kinds = parity_chart, difference_chart
     charts = [kind(_paired(comparison), name, sides) for kind in kinds for name in SYMBOLS]
     _save(charts, path, printable(" against ".join(sides)))
@@ -182,7 +185,7 @@ def save_measurement_plot(comparison: Comparison, isotherms: AnyIsotherms, path:
 
 
 def save_thermal_plot(result: Result, path: PathLike, temperatures: Sequence[float] = ()) -> None:
-    """Volume, expansion, bulk modulus, heat capacity, isotherms and any tensor under pressure.
+    """Plot volume, expansion, bulk modulus, heat capacity, isotherms and any tensor under pressure.
 
     The isotherms are at some of `temperatures`, by default those of the result's states.
     """
@@ -195,14 +198,17 @@ def save_thermal_plot(result: Result, path: PathLike, temperatures: Sequence[flo
 
 
 def save_transition_plot(diagram: PhaseDiagram, path: PathLike) -> None:
-    """The enthalpy differences, and the phase boundary if temperatures were asked for."""
+    """Plot the enthalpy differences, and the phase boundary if temperatures were asked for."""
     boundary = boundary_chart(diagram)
     charts = [enthalpy_chart(diagram), *([boundary] if boundary.series else [])]
     _save(charts, path, printable(diagram.formula or ""), _dash_note(charts))
 
 
 def check_plot_path(path: PathLike) -> str:
-    """The file format that the suffix names. Call it early, to refuse before any long work."""
+    """Return the file format that the suffix names.
+
+    Call it early, to refuse before any long work.
+    """
     suffix = Path(path).suffix.lower()
     if suffix not in (".png", ".svg", ".pdf"):
         raise InputError(
@@ -248,7 +254,7 @@ def _plot_curves(
 
 
 def _whole(result: Result) -> Result:
-    """Refuses anything but one result."""
+    """Return the result, or raise InputError if it is anything but one result."""
     return next(each_of([result]))
 
 

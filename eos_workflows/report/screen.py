@@ -18,7 +18,10 @@ _ASCII = str.maketrans(
 
 
 def table_lines(rows: Sequence[Sequence[str]], left: Sequence[int]) -> list[str]:
-    """The last cell of a row that is shorter than the first runs on over the other columns."""
+    """Return rows as lines with aligned columns.
+
+    The last cell of a row that is shorter than the first runs on over the other columns.
+    """
     cells = [[printable(cell) for cell in row] for row in rows]
     measured = (row if len(row) == len(cells[0]) else row[:-1] for row in cells)
     widths = [max(map(cell_len, column)) for column in zip_longest(*measured, fillvalue="")]
@@ -47,7 +50,10 @@ def is_terminal() -> bool:
 
 
 def screen_size() -> tuple[int, int]:
-    """Columns and rows to fill. Piped output does not depend on the terminal that started it."""
+    """Return the columns and rows to fill.
+
+    Piped output does not depend on the terminal that started it.
+    """
     columns, rows = shutil.get_terminal_size() if is_terminal() else (80, 24)
     return min(max(columns, 40), 120), max(rows, 24) - 1
 

@@ -12,7 +12,7 @@ _LEAST_SPAN = 0.002
 
 
 def axial_ratio_charts(result: Result) -> list[Chart]:
-    """One for each of b/a and c/a that symmetry leaves free."""
+    """Return a chart for each of b/a and c/a that symmetry leaves free."""
     fit, lattice, group = result.headline, result.lattice, result.space_group
     if not (fit and lattice and group) or group.number >= FIRST_CUBIC_GROUP:
         return []

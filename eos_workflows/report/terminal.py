@@ -60,7 +60,7 @@ def print_result(result: Result, *, full: bool = False) -> None:
 
 
 def print_namesakes(results: Sequence[Result]) -> None:
-    """Each in full, under its id and the settings in which it differs from the others."""
+    """Print each in full, under its id and the settings in which it differs from the others."""
     variants = Variants()
     for result in results:
         variants.add(result)
@@ -71,17 +71,17 @@ def print_namesakes(results: Sequence[Result]) -> None:
 
 
 def print_notices(notices: Sequence[Notice], *, lines: int | None = None) -> None:
-    """Warnings in about so many lines. Every code is shown, however few lines there are."""
+    """Print warnings in about so many lines. Every code is shown, however few lines there are."""
     write_lines(_warning_lines(notices, screen_size()[0], lines))
 
 
 def print_text(*sentences: str) -> None:
-    """Each on its own line, wrapped to the screen."""
+    """Print each sentence on its own line, wrapped to the screen."""
     write_lines(line for sentence in sentences for line in wrap(sentence, screen_size()[0]))
 
 
 def print_table(rows: Sequence[Sequence[str]], *, left: Sequence[int] = (0,)) -> None:
-    """Aligned columns, to the right except for those in `left`. Headings are rows too."""
+    """Print aligned columns, to the right except for those in `left`. Headings are rows too."""
     write_lines(table_lines(rows, left))
 
 
@@ -91,12 +91,15 @@ def print_results(
     full: bool = False,
     see_all: str = "`eos-workflows results --all`",
 ) -> None:
-    """A row for each result, with failures first; of very many, the worst unless `full`."""
+    """Print a row for each result, with failures first; of very many, the worst unless `full`."""
     write_lines(listing_lines(results, full, see_all))
 
 
 def _sweep_lines(name: str, correction: Correction, basis: str) -> list[str]:
-    """A sweep at one volume gives no equation of state, but shows how the setting converges."""
+    """Return a table of a sweep's energies and pressures.
+
+    A sweep at one volume gives no equation of state, but shows how the setting converges.
+    """
     if not correction.steps:
         return []
     best = correction.steps[-1].energy

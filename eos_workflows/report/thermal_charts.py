@@ -26,7 +26,7 @@ _MOST_CURVES = 6
 
 
 def thermal_chart(thermal: ThermalSummary, quantity: str) -> Chart:
-    """Isobars, or isotherms if the grid has more pressures than temperatures."""
+    """Return a chart of isobars, or isotherms if the grid has more pressures than temperatures."""
     along, across, x_label, unit = "temperature", "pressure", "T (K)", "GPa"
     if len({s.pressure for s in thermal.states}) > len({s.temperature for s in thermal.states}):
         along, across, x_label, unit = "pressure", "temperature", "P (GPa)", "K"

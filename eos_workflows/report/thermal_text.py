@@ -93,7 +93,7 @@ def _print_states(states: list[ThermalState], full: bool) -> None:
 
 
 def _some(states: list[ThermalState], count: int) -> list[ThermalState]:
-    """Every so many temperatures, so that a large grid is seen from end to end."""
+    """Return the states at every so many temperatures, so that a large grid is seen whole."""
     kept = sorted({state.temperature for state in states})[:: math.ceil(len(states) / count)]
     return [state for state in states if state.temperature in kept][:count]
 

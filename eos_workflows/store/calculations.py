@@ -105,7 +105,7 @@ class CalculationStore:
         return set(self.collection.distinct("_id", query)) if launch_ids else set()
 
     def failures(self) -> Iterator[dict[str, Any]]:
-        """Each failed calculation's `result_id`, `step`, `failure` and `reason`."""
+        """Return each failed calculation's `result_id`, `step`, `failure` and `reason`."""
         return iter(self.collection.find({"failure": {"$exists": True}}, _FAILURE_FIELDS))
 
 

@@ -34,7 +34,10 @@ class InUseElsewhereError(SetupError):
 
 
 def claim(state: Path) -> Path:
-    """The new claim's file. The caller has made sure that no server runs on this machine."""
+    """Claim a campaign folder for this machine, and return the claim's file.
+
+    The caller has made sure that no server runs on this machine.
+    """
     folder = state / CLAIMS_FOLDER
     folder.mkdir(exist_ok=True)
     while True:
@@ -69,7 +72,10 @@ def release(claim_file: Path) -> None:
 
 
 def require_quiet(state: Path, machine: str) -> None:
-    """A server of version 0.1 made no claim; only its files tell whether it may be at work."""
+    """Refuse a folder that a server of version 0.1 may be using.
+
+    A server of version 0.1 made no claim; only its files tell whether it may be at work.
+    """
     files = [state / "server.json", state / "mongod.log", *(state / "db").rglob("*")]
     with suppress(FileNotFoundError):
         if _now(state) - max(path.stat().st_mtime for path in files) > LAPSE_SECONDS:
@@ -109,6 +115,6 @@ def _read(path: Path) -> tuple[dict[str, Any], float]:
 
 
 def _now(folder: Path) -> float:
-    """By the clock that dates the files, which may be a file server's."""
+    """Return the time by the clock that dates the folder's files, which may be a file server's."""
     with tempfile.TemporaryFile(dir=folder) as file:
         return os.fstat(file.fileno()).st_mtime

@@ -74,7 +74,10 @@ def embedded_server(directory: Path) -> Iterator[Server]:
 
 
 def _refuse_if_live_elsewhere(state: Path, users: IO[str]) -> None:
-    """Where locks reach across machines, they know best. Elsewhere `claims` decides."""
+    """Raise an error if another machine's server is using the folder.
+
+    Where locks reach across machines, they know best. Elsewhere `claims` decides.
+    """
     record = _read_record(state, of_any_machine=True)
     if record and (machine := record["process"]["machine"]) != this_machine():
         try:
@@ -119,7 +122,7 @@ def _leave(state: Path, users: IO[str]) -> None:
 
 
 def _read_record(state: Path, of_any_machine: bool = False) -> dict[str, Any]:
-    """This folder's server. A copy of a live folder must not talk to the original's."""
+    """Return this folder's server. A copy of a live folder must not talk to the original's."""
     try:
         record = json.loads((state / "server.json").read_text())
     except (FileNotFoundError, ValueError):

@@ -52,7 +52,10 @@ _open: list[Place] = []
 
 @contextmanager
 def readable_errors(place: Place) -> Iterator[None]:
-    """With two LaunchPads open, the errors of both pass through the inner one's context."""
+    """Turn the database's errors into messages that name the LaunchPad at fault.
+
+    With two LaunchPads open, the errors of both pass through the inner one's context.
+    """
     _open.append(place)
     try:
         yield

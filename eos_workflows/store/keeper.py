@@ -23,7 +23,10 @@ _PR_SET_PDEATHSIG = 1
 
 
 def _end_with_parent() -> None:
-    """Without its keeper, a server would go on under a claim that lapses."""
+    """Have the system kill this process when its parent dies.
+
+    Without its keeper, a server would go on under a claim that lapses.
+    """
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
 

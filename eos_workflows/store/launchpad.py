@@ -47,7 +47,7 @@ def is_launchpad_file(path: PathLike) -> bool:
 
 
 def has_default_launchpad() -> bool:
-    """Whether `connect` has somewhere to go without arguments."""
+    """Return whether `connect` has somewhere to go without arguments."""
     return bool(fw_config.LAUNCHPAD_LOC) or len(_campaign_folders_here()) == 1
 
 
@@ -57,7 +57,11 @@ def connect(
     launchpad: PathLike | LaunchPad | None = None,
     create: bool = False,
 ) -> Iterator[Connection]:
-    """With neither argument: FireWorks' own configuration, or else the one campaign folder here."""
+    """Yield a connection to the LaunchPad of a campaign folder or of a file.
+
+    With neither argument it uses FireWorks' own configuration, or else the one campaign folder
+    here.
+    """
     if directory is not None and launchpad is not None:
         raise InputError("Give either a campaign folder (--dir) or a LaunchPad (--launchpad).")
     if isinstance(launchpad, LaunchPad):

@@ -52,7 +52,10 @@ def _bundled() -> str | None:
 
 
 def _last_complaint(log: Path) -> str:
-    """mongod logs JSON lines; a loader or a wrapper script writes plain ones."""
+    """Return the last error in mongod's log.
+
+    mongod logs JSON lines; a loader or a wrapper script writes plain ones.
+    """
     lines = log.read_text(errors="replace").strip().splitlines()
     for line in lines:
         with suppress(ValueError, KeyError, TypeError):

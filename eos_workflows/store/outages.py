@@ -11,7 +11,7 @@ LONGEST_OUTAGE = 3600
 
 
 def patiently(action: Callable[[], Answer], seconds: float = LONGEST_OUTAGE) -> Answer:
-    """For actions that may be repeated."""
+    """Run an action, and repeat it while the server is out of reach. It must be safe to repeat."""
     first_failure = None
     while True:
         try:

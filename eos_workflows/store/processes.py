@@ -34,7 +34,7 @@ def stamp(pid: int | None = None) -> ProcessStamp:
 
 
 def find_process(stamped: ProcessStamp) -> psutil.Process | None:
-    """The process, if it lives on this machine; never a stranger that inherited its id."""
+    """Return the process, if it lives on this machine; never a stranger that inherited its id."""
     if stamped["machine"] != this_machine():
         return None
     try:
@@ -50,7 +50,7 @@ def is_known_dead(stamped: ProcessStamp) -> bool:
 
 
 def kill_children() -> None:
-    """All that this process has started, in whatever session."""
+    """Kill all that this process has started, in whatever session."""
     for program in psutil.Process().children(recursive=True):
         with suppress(psutil.Error):
             program.kill()

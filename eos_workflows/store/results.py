@@ -148,7 +148,7 @@ class ResultStore:
     def documents(
         self, query: Query | None = None, without: Sequence[str] = ()
     ) -> Iterator[dict[str, Any]]:
-        """The matching results as plain dictionaries, by name, a few in memory at a time.
+        """Yield the matching results as plain dictionaries, by name, a few in memory at a time.
 
         Leaving out large fields, such as `points` and `fits`, makes this many times quicker.
         """
@@ -172,7 +172,7 @@ class ResultStore:
         return map(Result.model_validate, self.documents(query, without))
 
     def get(self, name_or_id: str) -> Result:
-        """The one result with this name or material_id, or with an id that starts so."""
+        """Return the one result with this name or material_id, or with an id that starts so."""
         ids = self.ids_named(name_or_id)
         if len(ids) > 1:
             raise InputError(
@@ -202,6 +202,6 @@ class ResultStore:
 
 
 def _natural_order(name: str) -> list[str | int]:
-    """A key that puts alloy-9 before alloy-10."""
+    """Return a key that puts alloy-9 before alloy-10."""
     parts = re.split(r"([0-9]{1,18})", name)
     return [int(part) if index % 2 else part for index, part in enumerate(parts)]

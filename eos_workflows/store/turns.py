@@ -17,7 +17,10 @@ _LONGEST_TURN = timedelta(minutes=2)
 
 @contextmanager
 def turn_at(database: Database[dict[str, Any]], subject: str) -> Iterator[bool]:
-    """False if somebody else is at it. A turn does not outlast its holder for long."""
+    """Take a short exclusive turn at a subject, and yield False if somebody else has it.
+
+    A turn does not outlast its holder for long.
+    """
     turns, token, now = database[TURNS], ObjectId(), datetime.now(UTC)
     held = turns.find_one({"_id": subject})
     if held and (

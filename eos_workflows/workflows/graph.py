@@ -17,7 +17,7 @@ TaskClass = Callable[..., FiretaskBase]
 
 
 def stepwise(plan: Plan, steps: list[Step], calculate: TaskClass, analyse: TaskClass) -> Workflow:
-    """A Firework for each step, and after them all the analysis."""
+    """Return a workflow with a Firework for each step, followed by the analysis."""
     # As text, since FireWorks would turn parts of a dictionary into dates and objects.
     text = plan.model_dump_json()
     analysis = _firework(plan, ANALYSIS, analyse(plan=text), 3)

@@ -107,7 +107,10 @@ class Heartbeat:
                 self._leave(OutOfTimeError(), os.EX_TEMPFAIL)
 
     def _leave(self, reason: Exception, status: int) -> NoReturn:
-        """Ends the process, as FireWorks would take any exception for a failure and go on."""
+        """Hand the Firework back and end the process.
+
+        FireWorks would take any exception for a failure, and go on to the next Firework.
+        """
         self._leaving.acquire()
         out_of_time = isinstance(reason, OutOfTimeError)
         try:

@@ -33,7 +33,10 @@ class Survey(NamedTuple):
 def survey_workflow(
     launchpad: LaunchPad, outcomes: Outcomes, workflow_query: dict[str, Any]
 ) -> Survey:
-    """A step whose Firework has ended without leaving an outcome counts as lost."""
+    """Find which of the wanted steps are still open, and which have no Firework yet.
+
+    A step whose Firework has ended without leaving an outcome counts as lost.
+    """
     fw_ids = sorted(
         (launchpad.workflows.find_one(workflow_query, {"nodes": 1}) or {}).get("nodes", [])
     )

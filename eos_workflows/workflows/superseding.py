@@ -28,7 +28,10 @@ class _Contents:
     items: frozenset[tuple[str, str]]
 
     def supersedes(self, other: "_Contents") -> bool:
-        """Whether it holds all of the other. Of two that hold the same, the later one counts."""
+        """Return whether it holds all of the other.
+
+        Of two that hold the same, the later one counts.
+        """
         if self.items == other.items:
             return (self.created_at, self.id) > (other.created_at, other.id)
         return self.items > other.items

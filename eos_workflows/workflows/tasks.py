@@ -169,7 +169,7 @@ def _summary(result: Result, fw_spec: dict[str, Any]) -> FWAction:
 
 
 def _cut_short(launchpad: LaunchPad, fw_id: int) -> list[int]:
-    """The Firework's launches since it last came to its end."""
+    """Return the Firework's launches since it last came to its end."""
     earlier = launchpad.fireworks.find_one({"fw_id": fw_id}, ["archived_launches"])[
         "archived_launches"
     ]

@@ -253,7 +253,7 @@ def _trend(model: Trend, sweep: Sweep) -> list[SweepStep]:
 
 
 def _summarise_one_volume(sweep: Sweep) -> str:
-    """What a sweep without curves does show: how the energy and the pressure settle."""
+    """Describe how the energy and pressure settle in a sweep that has no whole curves."""
     setting, column = sweep.setting, sweep.column
     levels = [level for level in sweep.levels if np.isfinite(level.data[sweep.reported, column])]
     if len(levels) < 2:

@@ -93,7 +93,9 @@ class BestCurve:
 
     @cached_property
     def study(self) -> Study | None:
-        """None if no row has a minimum to take the units from."""
+        """The convergence model of the runs, or None if no row has a minimum to take the units
+        from.
+        """
         whole, sound = self._unscreened, self.screened.row
         if whole is None or len(sound) == len(self.groups.baseline):
             return whole
@@ -228,7 +230,10 @@ class BestCurve:
         return fitter.parameters(quantities(list(row.values()))[quantity])
 
     def _with_best_shear(self, points: list[Point]) -> list[Point]:
-        """A shape that was relaxed at the starting settings may be under shear at the best ones."""
+        """Return the points with the shear stress that they would have at the best settings.
+
+        A shape that was relaxed at the starting settings may be under shear at the best ones.
+        """
         assert self.study
         rows, base = self.study.rows, self.groups.base
         densest = max(rows, key=lambda level: (level.kpoints, level == base, level.cutoff))

@@ -110,7 +110,10 @@ def _switch(setting: Setting, options: AnalysisOptions) -> str:
 
 
 def _note_lost_volumes(best: BestCurve) -> list[Notice]:
-    """Rows at volumes wholly of their own were never meant to match the curve."""
+    """Warn of volumes that the curve lacks because the best settings have no run there.
+
+    Rows at volumes wholly of their own were never meant to match the curve.
+    """
     curve = best.groups.baseline if best.raw is None else best.raw
     matching = [row for row in best.groups.rows.values() if row.keys() & curve.keys()]
     lost = sorted(set().union(*matching) - curve.keys())

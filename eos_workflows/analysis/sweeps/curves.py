@@ -44,7 +44,10 @@ def quantities(points: Sequence[Point | None]) -> Array:
 
 
 def with_quantities(point: Point, column: Array) -> Point:
-    """The point with other values; its stress keeps its deviator and follows the pressure."""
+    """Return the point with a new energy, free energy and pressure.
+
+    Its stress follows the pressure, and keeps its shear part.
+    """
     energy, free_energy, pressure = map(optional, column)
     stress = point.stress
     if stress is not None and pressure is not None and point.pressure is not None:
@@ -75,7 +78,10 @@ def error_part(half_widths: Array) -> ErrorPart | None:
 
 
 def nu(change: Array, parameters: Array) -> float:
-    """The size of a change in V0, B0 and B0′. NaN, from a failed fit, fails any test on it."""
+    """Return the size of a change in V0, B0 and B0′ as one number, the ν of Bosoni et al.
+
+    It is NaN after a failed fit, so that any test on it fails.
+    """
     scale = np.maximum(np.abs(parameters), [0, 0, 1])  # B0′ of a rough curve may be near zero.
     return nu_of(change / scale)
 
@@ -110,12 +116,15 @@ class Fitter:
         return None if fit is None else FitSummary.of(fit)
 
     def parameters(self, values: Array) -> Array:
-        """V0, B0 and B0′; NaN if the curve cannot be fitted."""
+        """Return V0, B0 and B0′; NaN if the curve cannot be fitted."""
         fit = self.fit(values)
         return np.full(3, np.nan) if fit is None else np.array([fit.v0, fit.b0, fit.b0_prime])
 
     def change(self, before: Array, after: Array) -> Array:
-        """How the parameters move; on the same volumes if possible, since the range moves them."""
+        """Return how V0, B0 and B0′ change from one curve to another.
+
+        Both are fitted on the same volumes if possible, since the range itself moves them.
+        """
         shared = np.where(np.isfinite(before + after), 0, np.nan)
         change = self.parameters(after + shared) - self.parameters(before + shared)
         if np.isnan(change).any():

@@ -154,7 +154,10 @@ def _runs(points: dict[int, Point]) -> list[_Run]:
 
 
 def _with_cells(points: dict[int, Point]) -> dict[int, Point]:
-    """A VASP run knows its number of atoms, but not that it is a supercell."""
+    """Return the points with their number of base cells filled in.
+
+    A VASP run knows its number of atoms, but not that it is a supercell.
+    """
     sizes = {point.natoms or 0 for point in points.values()}
     if len(sizes) < 2 or 0 in sizes or any(point.settings.cells for point in points.values()):
         return points
@@ -212,7 +215,11 @@ def _recognise(runs: list[_Run]) -> list[bool]:
         return [s.merit(key) if s.value(key) or s is SHEAR else -math.inf for s in swept]
 
     def merit(key: Level) -> tuple[float, ...]:
-        """The centre of a star; of a grid, the best-converged corner in the plain cell."""
+        """Return a key that is largest for the settings that should serve as the baseline.
+
+        If settings are varied one at a time, that is the set which they share. In a full grid it is
+        the best-converged set in the plain cell.
+        """
         arms = {found[0] for other in series if len(found := differences(key, other)) == 1}
         full = is_full(series[key], fullest)
         return not key.shear, full, len(arms), -key.cells, *convergence(key)
@@ -220,7 +227,10 @@ def _recognise(runs: list[_Run]) -> list[bool]:
     centre = max(series, key=merit)
 
     def baseline_at(volume: float) -> Level:
-        """Where the centre has no run, a sweep has a hole, or else the curve has an odd run."""
+        """Return the settings of the run that serves as the baseline at this volume.
+
+        Where the centre has no run, a sweep has a hole, or else the curve has an odd run.
+        """
         here = keys_at[volume]
         if centre in here or any(_side_by_side(series[key], series[centre]) for key in here):
             return centre
@@ -237,7 +247,7 @@ def _only(settings: Sequence[Setting], level: Level) -> Level:
 
 
 def _is_swept(setting: Setting, runs: list[_Run]) -> bool:
-    """Whether two values of a setting meet at one volume, or each has a curve of its own."""
+    """Return whether two values of a setting meet at one volume, or each has a curve of its own."""
     volumes: dict[float, set[float]] = defaultdict(set)
     for run in runs:
         if (value := setting.value(run.level)) or setting is SHEAR:
@@ -246,7 +256,7 @@ def _is_swept(setting: Setting, runs: list[_Run]) -> bool:
 
 
 def _side_by_side(one: set[float], other: set[float]) -> bool:
-    """Whether two sets of volumes are each enough for a curve, over much the same range."""
+    """Return whether two sets of volumes are each enough for a curve, over much the same range."""
     if min(len(one), len(other)) < MIN_VOLUMES:
         return False
     overlap = min(max(one), max(other)) - max(min(one), min(other))

@@ -56,7 +56,10 @@ class TensorModulus:
 
     @classmethod
     def of(cls, elastic: Elastic, curve: list[Point], fit: Curve) -> Self:
-        """The tensor is known at V0 only. Elsewhere it is taken to stiffen as B does."""
+        """Return the tensor's stiffness at each volume of the curve.
+
+        The tensor is known at V0 only. Elsewhere it is taken to stiffen as B does.
+        """
         points = sorted((p.volume, p.stress) for p in curve if p.volume and p.stress)
         volumes = np.array([volume for volume, _ in points])
         stresses = np.array([stress for _, stress in points]) @ stress_rotation(elastic.axes).T

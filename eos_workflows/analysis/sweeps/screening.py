@@ -19,7 +19,10 @@ class Screened(NamedTuple):
 
 
 def screen(row: Row) -> Screened:
-    """A low cutoff makes breaks of its own, so one counts only where the state changes too."""
+    """Return a row of runs without its outliers, and warnings about them.
+
+    A low cutoff makes breaks of its own, so one counts only where the state changes too.
+    """
     volumes = sorted(row)
     points = [row[volume] for volume in volumes]
     names = [f"{point.label} (V = {point.volume:.5g} Å³)" for point in points]

@@ -30,7 +30,10 @@ class Coupling(CorrectionWithNotices):
 
 
 def shear_coupling(sweep: Sweep) -> Coupling:
-    """A measurement only: the unsheared curve is always the one reported."""
+    """Measure the shear modulus and its dependence on volume from a shear sweep.
+
+    Nothing is corrected: the unsheared curve is always the one reported.
+    """
     volumes, sheared = sweep.volumes, (sweep.curves or sweep.levels)[0]
     plain = np.where(sweep.levels[-1].value == 0, sweep.levels[-1].data[ENERGY], np.nan)
     moduli = _moduli(sweep, plain)

@@ -114,7 +114,10 @@ class Study:
 
     @cached_property
     def priors(self) -> list[tuple[str, Prior]]:
-        """By source. An unmeasured cutoff is among them, for its Pulay stress and its noise."""
+        """The prior of each source of error.
+
+        An unmeasured cutoff is among them, for its Pulay stress and its noise.
+        """
         mesh = "tetrahedron_mesh" if not self.base.smearing else "metal_mesh"
         kinds = {
             KPOINTS: "insulator_mesh" if self.insulating else mesh,
@@ -256,7 +259,10 @@ class Study:
 
 @lru_cache(maxsize=32)
 def _fitted(arguments: bytes) -> ConvergenceModel:
-    """A precision's rounds are gone through many times, and each fits the same model again."""
+    """Return the convergence model for these pickled arguments, from a cache.
+
+    A precision's rounds are gone through many times, and each fits the same model again.
+    """
     return ConvergenceModel(*pickle.loads(arguments))
 
 

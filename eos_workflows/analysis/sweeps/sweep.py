@@ -105,12 +105,12 @@ class Sweep:
         return replace(self, levels=levels)
 
     def table(self, quantity: int) -> tuple[Array, Array, Array]:
-        """Volumes, settings and values, which broadcast to one row a level."""
+        """Return the volumes, settings and values of a quantity, with one row for each level."""
         settings = np.array([[level.value] for level in self.levels], dtype=float)
         return self.volumes, settings, np.array([level.data[quantity] for level in self.levels])
 
     def spread_out(self, volumes: Array, values: Array) -> Array:
-        """Values at some of the volumes, as a curve over all of them."""
+        """Return values known at some of the sweep's volumes as an array over all of them."""
         curve = np.full(len(self.volumes), np.nan)
         curve[np.searchsorted(self.volumes, volumes)] = values
         return curve

@@ -86,7 +86,10 @@ Extrapolator = Callable[[Sweep], Trend]
 
 
 def extrapolator(sweep: Sweep, options: CorrectionOptions) -> Extrapolator | None:
-    """What fits the model to any part of this sweep; None for k-points, which follow none."""
+    """Return a function that fits the convergence law to any part of this sweep.
+
+    It is None for k-points, which follow no law.
+    """
     if sweep.setting is CUTOFF:
         return _cutoff_model
     if sweep.setting is SMEARING:
@@ -116,7 +119,7 @@ def _powers(sweep: Sweep, options: CorrectionOptions) -> tuple[int, int]:
         return smearing_powers(str(scheme), 1 if run.smearing_order is None else run.smearing_order)
 
     def miss(powers: tuple[int, int]) -> float:
-        """By how much the wider widths miss the narrowest."""
+        """Return the rms by which a model of the wider widths misses the narrowest one."""
         narrowest = sweep.curves[-1]
         predicted = _smearing_model(sweep.only(sweep.curves[:-1]), powers).predict(narrowest.value)
         return float(np.sqrt(np.nanmean((predicted - narrowest.data[sweep.modelled]) ** 2)))

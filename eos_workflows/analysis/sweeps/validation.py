@@ -74,7 +74,10 @@ def _negligible_difference(sweep: Sweep) -> float | None:
 
 
 def _judge(model: Trend, fit_model: Extrapolator) -> Verdict:
-    """The model must survive a test that it could fail, and be surer than the change it makes."""
+    """Decide whether an extrapolation can be trusted, and estimate its error.
+
+    The model must survive a test that it could fail, and be surer than the change it makes.
+    """
     sweep, limit = model.sweep, model.limit
     parameters = sweep.fitter.parameters(limit)
     if np.isnan(parameters).any():
@@ -94,7 +97,10 @@ def _judge(model: Trend, fit_model: Extrapolator) -> Verdict:
 
 
 def _test(model: Trend, fit_model: Extrapolator, parameters: Array) -> Verdict:
-    """Its `error` is the systematic part alone."""
+    """Test an extrapolation against the runs.
+
+    The verdict's `error` is the systematic part alone.
+    """
     sweep, chance, none = model.sweep, model.extrapolation.lack_of_fit, np.zeros(3)
     # A cutoff error that is any function of Ec times any of V passes this test, so it is no test.
     if sweep.setting is not CUTOFF and chance is not None:

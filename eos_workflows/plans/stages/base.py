@@ -50,38 +50,43 @@ class Stage:
         return f"{type(self).__module__}:{type(self).__name__}"
 
     def as_warning(self, error: Exception) -> Notice:
-        """A stage that breaks costs its own part of the result, and no more."""
+        """Return a stage's exception as a warning.
+
+        A stage that breaks costs its own part of the result, and no more.
+        """
         logger.exception("The stage %s of %s failed", self.name, self.plan.name)
         message = f"The stage {type(self).__name__} stopped: {type(error).__name__}: {error}"
         return Notice(code="stage_error", message=message[:500])
 
     def is_set(self) -> bool:
-        """Whether the plan has this stage at all."""
+        """Return whether the plan has this stage at all."""
         return True
 
     def check(self) -> None:
         """Raise InputError if it cannot serve this structure."""
 
     def identity(self) -> dict[str, Any]:
-        """The settings that it adds to the plan's id."""
+        """Return the settings that it adds to the plan's id."""
         return {}
 
     def steps(self, outcomes: Outcomes) -> list[Step]:
-        """The steps that it wants so far. Those that it named before may come again."""
+        """Return the steps that it wants so far. Those that it named before may come again."""
         raise NotImplementedError
 
     def forecast(self) -> Forecast | None:
         return None
 
     def add_to_curve(self, outcomes: Outcomes, curve: CurveInput) -> None:
-        """Before the analysis. Only the points that a stage puts here are fitted."""
+        """Add this stage's points to the curve, before the analysis. No others are fitted."""
 
     def add_to_result(self, outcomes: Outcomes, result: Result) -> Result:
-        """After the analysis, if that gave a fit."""
+        """Return the result with this stage's part added. It is called only if there is a fit."""
         return result
 
     def result_so_far(self, outcomes: Outcomes) -> Result:
-        """Of the earlier stages, with default options: a refit must not change what is wanted.
+        """Return the result of the earlier stages.
+
+        It is analysed with default options, because a refit must not change which steps are wanted.
 
         For a curve without a minimum it is that of the enthalpy, so V0 and B0 are those at its
         `reference_pressure`.
@@ -92,7 +97,10 @@ class Stage:
         return analyse(points, subject, notices=curve.notices).about_reference()
 
     def curve_steps(self, outcomes: Outcomes) -> list[Step]:
-        """The steps behind the earlier stages' curve, sweeps aside. For a stage that waits."""
+        """Return the steps behind the earlier stages' curve, sweeps aside.
+
+        For a stage that waits.
+        """
         curve = curve_input(self.earlier, outcomes)
         points = [] if curve.failure else curve.points
         labels = [p.label for p in points if not (p.sweep or p.reason_code or p.near_minimum)]

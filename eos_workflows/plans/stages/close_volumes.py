@@ -20,7 +20,10 @@ class CloseVolumes(Stage):
     """Kept, since the earlier stages have ended by the time that this one is asked."""
 
     def is_set(self) -> bool:
-        """A sweep would have to repeat them, so a plan with sweeps has none."""
+        """Return whether the plan computes two more volumes close to V0.
+
+        A sweep would have to repeat them, so a plan with sweeps has none.
+        """
         engine = self.plan.recipe.engine
         if not (self.plan.has_close_volumes and isinstance(engine, AseEngine)):
             return False

@@ -110,7 +110,10 @@ class ElasticConstants(NearMinimum):
         return elasticity.fewest_strains(elasticity.allowed_tensors(point_group(crystal)))
 
     def _strain(self, so_far: Result, pressure: float) -> float:
-        """A crystal that pressure has stiffened gives as clear a stress for a smaller strain."""
+        """Return the size of the strain to use at a pressure.
+
+        A crystal that pressure has stiffened gives as clear a stress for a smaller strain.
+        """
         if pressure == so_far.reference_pressure:
             return self.options.strain
         first, own = static_states(so_far, [so_far.reference_pressure, pressure])
@@ -135,5 +138,8 @@ def _volume_error(so_far: Result, pressure: float, volume: float) -> float:
 
 
 def _deformation(strain: Array, axes: Array) -> Any:
-    """In the cell's own frame. Rounded, since it enters the id of a calculation."""
+    """Return the deformation gradient of a strain, in the cell's own frame.
+
+    It is rounded, since it enters the id of a calculation.
+    """
     return ((np.eye(3) + axes.T @ elasticity.strain_matrix(strain) @ axes).round(9) + 0.0).tolist()

@@ -60,7 +60,10 @@ class MovingRange:
         ]
 
     def window(self) -> range:
-        """Those that are fitted. Explicit volumes were chosen by hand, so all of them are."""
+        """Return the indices of the grid points that are fitted.
+
+        Explicit volumes were chosen by hand, so all of them are.
+        """
         strain, indices = self.plan.recipe.strain, self._indices
         if indices == self.first or strain.volumes:
             return indices
@@ -100,7 +103,7 @@ def isotropic_range(plan: Plan, outcomes: Outcomes) -> MovingRange:
 
 
 def centre_of(energies: Mapping[int, float], points: int) -> int:
-    """The grid point at the minimum, or the end that the energy falls towards.
+    """Return the grid point at the minimum, or the end that the energy falls towards.
 
     The dip nearest the first grid's middle counts, not the lowest energy: a fitted potential may
     collapse under compression, and one bad point must not drag the range away.
@@ -117,7 +120,9 @@ def centre_of(energies: Mapping[int, float], points: int) -> int:
 
 
 def further_indices(energies: Mapping[int, float], tried: range, points: int) -> range:
-    """The grid points to add beside those `tried`, of which `energies` holds the usable ones."""
+    """Return the grid points to add beside those `tried`, of which `energies` holds the usable
+    ones.
+    """
     if len(energies) < 3:
         return range(0)
     centre = centre_of(energies, points)

@@ -44,12 +44,15 @@ class NearMinimum(Stage):
         return self._curves[outcomes]
 
     def relaxed_cell(self, so_far: Result, name: str, volume: float, relax: Relaxation) -> Step:
-        """It starts from no point of the curve, so that a retried point costs it no new run."""
+        """Return the step that relaxes the cell at one volume.
+
+        It starts from no point of the curve, so that a retried point costs it no new run.
+        """
         parent = relaxation_step(self.plan)
         alike = self.settings(so_far) | {"max_force": self.max_force}
         return Step(name=name, parent=parent, volume=volume, relax=relax, **alike)
 
     def settings(self, so_far: Result) -> dict[str, Any]:
-        """Fields of a step: the spec's, or those that `precision` found the curve to need."""
+        """Return the settings for a step: the spec's, or those that `precision` found necessary."""
         found = so_far.precision.settings.for_a_step() if so_far.precision else {}
         return found | {"mesh": found.get("mesh") or self.plan.mesh}

@@ -140,7 +140,10 @@ class PhononVolumes(NearMinimum):
             curve.notices.append(Notice(code="phonons_failed", message=message))
 
     def _volumes(self, so_far: Result, outcomes: Outcomes) -> list[_Volume]:
-        """All but the last follow the Debye model's guess; their phonons then place the last."""
+        """Return the volumes at which to compute phonons.
+
+        The Debye model places all but the last, and their phonons then place the last.
+        """
         is_shaped = any(step.relax == "shape" for step in self.curve_steps(outcomes))
         relax: Relaxation = "shape" if is_shaped else "ions"
         count = self.options.volumes - 1

@@ -116,7 +116,10 @@ class KnownPressures:
 
     @classmethod
     def of(cls, points: list[Point]) -> "KnownPressures | None":
-        """Without stresses, the slopes between the energies serve. None if there are too few."""
+        """Return the pressures known from these points, or None if there are too few.
+
+        Without stresses, the slopes between the energies serve.
+        """
         good = sorted(filter(_is_good, points), key=lambda point: point.volume or 0)
         volumes = np.array([point.volume for point in good])
         sizes = np.log(volumes)

@@ -56,12 +56,18 @@ class Shape(Stage):
         return any(each.code == "residual_shear" for each in self.result_so_far(outcomes).warnings)
 
     def _range(self, outcomes: Outcomes) -> MovingRange:
-        """A cell that was not relaxed first has its minimum elsewhere once its shape is."""
+        """Return a range of volumes that can follow the minimum.
+
+        A cell that was not relaxed first has its minimum elsewhere once its shape is.
+        """
         first = isotropic_range(self.plan, outcomes).window()
         return MovingRange(self.plan, outcomes, first, partial(self._steps_at, outcomes))
 
     def _steps_at(self, outcomes: Outcomes, indices: Iterable[int]) -> list[Step]:
-        """Each goes on from its isotropic cell, or starts afresh where there is none."""
+        """Return the steps that relax the shape at these grid points.
+
+        Each goes on from its isotropic cell, or starts afresh where there is none.
+        """
         steps = []
         for isotropic in grid_steps(self.plan, indices):
             name = _PREFIX + isotropic.name.removeprefix("vol_")

@@ -23,7 +23,10 @@ from eos_workflows.plans.step import Step
 class Sweeps(Stage):
     @property
     def waits(self) -> bool:  # type: ignore[override]
-        """Only the reported curve is swept, so it must be known which that is."""
+        """Whether this stage waits for the earlier ones to finish.
+
+        Only the reported curve is swept, so it must be known which that is.
+        """
         return bool(self.plan.recipe.sweeps.points) or any(
             isinstance(stage, Shape) for stage in self.earlier
         )
@@ -70,7 +73,7 @@ class Sweeps(Stage):
             curve.points += [baseline, *swept]
 
     def _probed(self, outcomes: Outcomes) -> list[str]:
-        """The names of the steps whose volumes are probed."""
+        """Return the names of the steps whose volumes are probed."""
         result, count = self.result_so_far(outcomes), self.plan.recipe.sweeps.points or 0
         if result.fit is None:
             return []

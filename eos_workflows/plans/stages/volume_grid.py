@@ -13,7 +13,7 @@ from eos_workflows.plans.step import Step
 
 
 def size_at(strain: StrainOptions, index: int) -> dict[str, float]:
-    """The `scale` or `volume` of a grid point. The grid goes on beyond both its ends."""
+    """Return the `scale` or `volume` of a grid point. The grid goes on beyond both its ends."""
     if strain.volumes:
         volumes = sorted(strain.volumes)
         nearest = min(max(index, 0), len(volumes) - 1)

@@ -44,7 +44,10 @@ class FormerIds:
         return plan.model_copy(update={"id": id_}) if known else None
 
     def _find_meanings(self, engine_id: str) -> set[str]:
-        """Fireworks hold what was first submitted, and the registry what was submitted last."""
+        """Return what the stored plans meant by this engine id.
+
+        Fireworks hold what was first submitted, and the registry what was submitted last.
+        """
         mentions = {"$regex": engine_id}
         first = self.launchpad.fireworks.find({"spec._tasks.plan": mentions}, {"spec._tasks": 1})
         last = self.launchpad.db[PLANS].find({"plan": mentions})

@@ -170,7 +170,10 @@ class Chooser:
         )
 
     def _first_cutoffs(self) -> list[Probe]:
-        """Three cutoffs show how fast the error falls. A coarse mesh serves an insulator."""
+        """Return the first runs that test the cutoff.
+
+        Three cutoffs show how fast the error falls. A coarse mesh serves an insulator.
+        """
         start = self._base
         if self._study.insulating and self._study.by_stress and KPOINTS in self.adjustable:
             coarse = start._replace(mesh=coarse_mesh(start.mesh))
@@ -238,7 +241,10 @@ class Chooser:
 
     @cached_property
     def _volume_sets(self) -> list[list[float]]:
-        """Two stresses show B0. Energies alone need the whole range to show it above noise."""
+        """The sets of volumes at which a setting may be tested.
+
+        Two stresses show B0. Energies alone need the whole range to show it above noise.
+        """
         lost = {run.volume for run in self.failed if not self._is_given_up(run.level)}
         free = [volume for volume in self.volumes if volume not in lost]
         free = free if len(free) >= 3 else list(self.volumes)
@@ -253,7 +259,7 @@ class Chooser:
 
     @cached_property
     def _study(self) -> Study:
-        """With the priors of the settings that have yet to be measured."""
+        """The convergence model, with priors for the settings that have yet to be measured."""
         study = self.best.study
         assert study
         unmeasured = tuple(s for s in (KPOINTS, SMEARING) if self._lacks(s))
@@ -303,7 +309,10 @@ class Chooser:
         return {key for key, count in counts.items() if count >= MAX_FAILURES} - sound
 
     def _alive(self, setting: Setting, ladder: list[Level]) -> list[Level]:
-        """One value that keeps failing is skipped; a second one ends the ladder."""
+        """Return the values of a setting that can still be tried.
+
+        One value that keeps failing is skipped; a second one ends the ladder.
+        """
         dead = [each for each in ladder if (setting, setting.value(each)) in self._given_up]
         end = ladder.index(dead[1]) if len(dead) > 1 else len(ladder)
         return [level for level in ladder[:end] if level not in dead]

@@ -69,5 +69,5 @@ def nearest(volumes: Iterable[float], to: float) -> float:
 
 
 def _tidy(volume: float) -> float:
-    """It enters a step's id, so rounding errors must not reach it."""
+    """Round a volume, so that floating-point noise does not enter a step's id."""
     return float(f"{volume:.7g}")
