@@ -4,6 +4,7 @@ theme:
   name: readthedocs
   highlightjs: false
 use_directory_urls: false
+extra_css: [style.css]
 
 nav:
   - index.md

@@ -39,9 +39,17 @@ def analyse(
     options: AnalysisOptions | None = None,
     notices: Iterable[Notice] = (),
 ) -> Result:
-    """Correct, check and fit the points. `notices` are warnings that arose before.
+    """Correct, check and fit a set of points, and return the whole result.
 
-    Data that cannot be fitted give the status "failed" and an `error`, not an exception.
+    Args:
+        points: The finished calculations or table rows, in Å³, eV and GPa.
+        subject: What the points describe, such as the material's name and formula.
+        options: How to correct and fit the points, and which thermal states to add.
+        notices: Warnings that arose earlier, which the result will carry.
+
+    Returns:
+        The result. Data that cannot be fitted raise nothing, but give the status "failed" and an
+        `error`.
     """
     source = subject.source if subject and subject.is_from_files else {}
     has_target = bool(subject and subject.precision)
@@ -124,7 +132,15 @@ def _analyse(
 
 
 def analyse_again(result: Result, options: AnalysisOptions | None = None) -> Result:
-    """Analyse the points of a result anew, with its own options or with others."""
+    """Analyse the points of a result again, without any new calculation.
+
+    Args:
+        result: A computed or fitted result.
+        options: The options to use. The default is the result's own.
+
+    Returns:
+        A new result of the same points.
+    """
     again = analyse(result.points, result, options or result.options, result.input_warnings)
     update: dict[str, Any] = {"versions": result.versions | again.versions}
     if result.error and not any(point.used for point in again.points):

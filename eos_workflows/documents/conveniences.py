@@ -55,11 +55,15 @@ class ShowsItself:
         return _views().as_html(self)
 
     def plot(self, kind: str = "energy", ax: "Axes | None" = None, **options: Any) -> "Axes":
-        """`kind` is what follows `plot_` in a function of `report.plots`, which takes `options`."""
+        """Draw a plot of this result on `ax` or on a new figure, and return the axis.
+
+        `kind` names a function of `eos_workflows.report.plots`, so "sweep" calls `plot_sweep`. The
+        `options` are passed to that function.
+        """
         return _views().plot(self, kind, ax, **options)
 
     def to_dataframe(self) -> "pandas.DataFrame":
-        """A row for each point as it was computed, those of sweeps and those left out too."""
+        """Return a table with a row for each point, including sweeps and points left out."""
         return _views().points_frame(self)
 
 
@@ -77,12 +81,18 @@ class EvaluatesItsCurve:
 
     @property
     def headline(self) -> Headline | None:
-        """The values to quote with their ±: the estimate's where it is resolved, else the fit's."""
+        """The V0 (Å³), B0 (GPa) and B0′ to quote, with their `uncertainty`.
+
+        They are the estimate's if the points determine it well enough, and otherwise the fit's.
+        """
         return Headline.of(self.fit, self.uncertainty, self.estimate) if self.fit else None
 
     @property
     def v0(self) -> float | None:
-        """That of the named form's fit, like `b0`, `b0_prime` and `e0`. None without a fit."""
+        """V0 of the named form's fit in Å³, or None if there is no fit.
+
+        `b0` (GPa), `b0_prime` and `e0` (eV) belong to the same fit.
+        """
         return self.fit.v0 if self.fit else None
 
     @property
@@ -98,7 +108,7 @@ class EvaluatesItsCurve:
         return self.fit.e0 if self.fit else None
 
     def curve(self) -> UncertainCurve | ShiftedCurve:
-        """The reported fit. A failed result raises FitError, with its cause."""
+        """Return the fitted curve of the named form, or raise FitError if the result failed."""
         if self.enthalpy:
             return ShiftedCurve(self.enthalpy.fit.curve(), self.reference_pressure)
         if self.fit is None:
@@ -135,7 +145,10 @@ class EvaluatesItsCurve:
         return self._checked(self.headline_curve().volume(pressure))
 
     def band(self, volume: ArrayLike, quantity: Quantity = "energy") -> Estimate:
-        """Return a quantity with its band, which is only statistical where the fit leads."""
+        """Return a quantity, such as the energy or the pressure, with its error band.
+
+        The volume is in Å³. If the headline is the fit, the band covers only its statistical error.
+        """
         return self.headline_curve().band(self._checked(volume), quantity)
 
     def propagate(self, function: Callable[[Any], ArrayLike]) -> Estimate:

@@ -44,22 +44,30 @@ _SIDES = ("first", "second")
 def plot_energy(
     result: Curves, ax: Axes | None = None, *, label: str | None = None, absolute: bool = False
 ) -> Axes:
-    """Plot E(V) with its confidence band, the fitted points and those left out.
+    """Plot the energy against the volume, with its band and its points, and return the axis.
 
-    Each curve is measured from its own minimum, unless `absolute`.
+    `result` is a result, a fit from `fit_eos`, or a list of them, and `label` names its curve. Each
+    curve is measured from its own minimum, unless `absolute` is true.
     """
     return _plot_curves(result, ax, label, lambda charts: charts.energy(absolute))
 
 
 def plot_pressure(result: Curves, ax: Axes | None = None, *, label: str | None = None) -> Axes:
-    """Plot P(V) of the fit, against the computed stresses or the measured pressures."""
+    """Plot P(V) in GPa with the computed or measured pressures, and return the axis.
+
+    `result` and `label` are as in `plot_energy`.
+    """
     return _plot_curves(result, ax, label, CurveCharts.pressure)
 
 
 def plot_residuals(
     result: Curves, ax: Axes | None = None, *, label: str | None = None, quantity: str | None = None
 ) -> Axes:
-    """Plot the points minus the fit, for the fitted quantity or for `pressure`."""
+    """Plot how far the points lie from the fit, with its band, and return the axis.
+
+    `result` and `label` are as in `plot_energy`. `quantity` is by default what was fitted, and may
+    also be "pressure".
+    """
 
     def chart(charts: CurveCharts) -> Chart:
         _require(charts.curve, charts.result, "fit")
@@ -70,25 +78,37 @@ def plot_residuals(
 
 
 def plot_axial_ratio(result: Result, ax: Axes | None = None, *, quantity: str = "c/a") -> Axes:
-    """Plot `c/a` or `b/a` of the conventional cell, against volume."""
+    """Plot an axial ratio of the conventional cell against the volume, and return the axis.
+
+    `quantity` is "c/a" or "b/a".
+    """
     charts = {chart.y_label: chart for chart in axial_ratio_charts(_whole(result))}
     _require(charts, result, "free axial ratio")
     return _plot(charts[_one_of(quantity, charts)], ax)
 
 
 def plot_parity(comparison: Comparison, ax: Axes | None = None, *, quantity: str = "b0") -> Axes:
-    """Plot `v0`, `b0` or `b0_prime` of the first side against that of the second."""
+    """Plot the first side of a comparison against the second, and return the axis.
+
+    `comparison` comes from `compare_results`. `quantity` is "v0" (Å³), "b0" (GPa) or "b0_prime".
+    """
     return _plot(parity_chart(_paired(comparison), _one_of(quantity, SYMBOLS), _SIDES), ax)
 
 
 def plot_forms(result: Result, ax: Axes | None = None, *, quantity: str = "b0") -> Axes:
-    """Plot `v0`, `b0` or `b0_prime` of every form, with intervals."""
+    """Plot a parameter as each equation of state gives it, and return the axis.
+
+    `quantity` is "v0" (Å³), "b0" (GPa) or "b0_prime".
+    """
     _require(_whole(result).fit, result, "fit")
     return _plot(forms_chart(result, _one_of(quantity, SYMBOLS)), ax)
 
 
 def plot_error_budget(result: Result, ax: Axes | None = None, *, quantity: str = "b0") -> Axes:
-    """Plot the uncertainty of `v0`, `b0` or `b0_prime`, by source."""
+    """Plot the parts of a parameter's error bar by their source, and return the axis.
+
+    `quantity` is "v0" (Å³), "b0" (GPa) or "b0_prime".
+    """
     _require(_whole(result).uncertainty, result, "uncertainty")
     return _plot(budget_chart(result, _one_of(quantity, SYMBOLS)), ax)
 
@@ -96,9 +116,10 @@ def plot_error_budget(result: Result, ax: Axes | None = None, *, quantity: str =
 def plot_sweep(
     result: Result, ax: Axes | None = None, *, name: str, quantity: str | None = None
 ) -> Axes:
-    """Plot `v0`, `b0`, `b0_prime`, `energy` or `pressure` against a swept setting.
+    """Plot how a quantity converges with a swept setting, and return the axis.
 
-    `name` is one of the keys of `result.corrections`.
+    `name` is a key of `result.corrections`, such as "cutoff". `quantity` is "v0", "b0", "b0_prime",
+    "energy" or "pressure".
     """
     _require(_whole(result).corrections, result, "sweep")
     correction = result.corrections[_one_of(name, result.corrections)]
@@ -110,38 +131,51 @@ def plot_sweep(
 
 
 def plot_thermal(result: Result, ax: Axes | None = None, *, quantity: str = "volume") -> Axes:
-    """Plot `volume`, `alpha`, `b_t`, `b_s`, `c_p`, `c_v`, `entropy` or `gibbs_energy`."""
+    """Plot a thermal property against the temperature in K, and return the axis.
+
+    `quantity` is "volume", "alpha", "b_t", "b_s", "c_p", "c_v", "entropy" or "gibbs_energy".
+    """
     if (thermal := _whole(result).thermal) is None:
         raise InputError(f"{name_of(result)} has no thermal properties.")
     return _plot(thermal_chart(thermal, _one_of(quantity, THERMAL_QUANTITIES)), ax)
 
 
 def plot_isotherms(result: Result, ax: Axes | None = None) -> Axes:
-    """Plot V against P at a few temperatures; for a P-V-T fit, with the measured points."""
+    """Plot the volume against the pressure at a few temperatures, and return the axis.
+
+    A P-V-T fit is drawn with its measured points.
+    """
     found = thermal_fit_panels(_whole(result)) or isotherm_panels(result)
     _require(found, result, "thermal properties")
     return _plot(found[0].charts[0], ax)
 
 
 def plot_elastic(result: Result, ax: Axes | None = None) -> Axes:
-    """Plot the elastic constants against pressure."""
+    """Plot the elastic constants against the pressure, both in GPa, and return the axis."""
     found = elastic_panels(_whole(result).elastic)
     _require(found, result, "elastic constants at several pressures")
     return _plot(found[0].charts[0], ax)
 
 
 def plot_enthalpies(diagram: PhaseDiagram, ax: Axes | None = None) -> Axes:
-    """Enthalpy differences against pressure; dashed beyond the computed volumes."""
+    """Plot the enthalpy differences of the phases against the pressure, and return the axis.
+
+    `diagram` comes from `phase_diagram`. A curve is dashed beyond its computed volumes.
+    """
     return _plot(enthalpy_chart(diagram), ax)
 
 
 def plot_phase_boundary(diagram: PhaseDiagram, ax: Axes | None = None) -> Axes:
-    """Plot the transition pressures against temperature."""
+    """Plot the transition pressures of a phase diagram against temperature, and return the axis."""
     return _plot(boundary_chart(diagram), ax)
 
 
 def save_plot(result: Result, path: PathLike) -> None:
-    """The curves, residuals, axial ratios, sweeps and error budget of B0, as PNG, SVG or PDF."""
+    """Write an overview of a result to `path`, which ends in .png, .svg or .pdf.
+
+    It shows the curves, their residuals, the axial ratios, any sweeps, and the parts of the error
+    bar of B0.
+    """
     shown = panels.curve_panels(_whole(result)) + panels.shape_panels(result)
     shown += elastic_panels(result.elastic)
     shown += panels.precision_panels(result.precision)
@@ -159,7 +193,10 @@ def save_plot(result: Result, path: PathLike) -> None:
 
 
 def save_figure(results: Result | Iterable[Result], path: PathLike) -> None:
-    """Save up to seven curves over their residuals, one column wide, for a paper."""
+    """Write a figure for a paper to `path`, which ends in .png, .svg or .pdf.
+
+    It is one column wide, and shows the curves of up to seven results above their residuals.
+    """
     file_format = check_plot_path(path)
     _write(paper_figure(list(islice(each_of(results), len(PALETTE) + 1))), path, file_format)
 
