@@ -5,6 +5,7 @@ from collections.abc import Collection
 from decimal import ROUND_UP, Context
 
 from eos_workflows.documents.fit import ErrorPart
+from eos_workflows.documents.point import CUTOFF_TOO_HIGH
 from eos_workflows.documents.precision import ConvergedSettings, PrecisionSummary
 from eos_workflows.documents.result import Result
 from eos_workflows.notices import Notice
@@ -114,7 +115,13 @@ def _explain(result: Result, summary: PrecisionSummary, limit: str) -> str:
         return f"{found} Run again with precision.settings, and relax.at_each_volume: shape."
     if limit == "finite_size":
         return f"{found} Add a larger cell to sweeps.supercell, or rerun those that failed."
-    if summary.stopped == "exhausted" and any(point.failure for point in result.points):
+    failures = {point.failure for point in result.points if point.failure}
+    if limit == "cutoff" and CUTOFF_TOO_HIGH in failures:
+        return (
+            f"{found} Higher cutoffs lie beyond the tables of the POTCAR, so a retry cannot help."
+            " Choose another POTCAR, or ask for less precision."
+        )
+    if summary.stopped == "exhausted" and failures - {CUTOFF_TOO_HIGH}:
         return f"{found} Some runs failed. Fix the cause and retry them to go on."
     return f"{found} {_WHY[summary.stopped]}"
 

@@ -22,6 +22,9 @@ ReasonCode = Literal[
     "beyond_barrier",
 ]
 
+CUTOFF_TOO_HIGH = "cutoff_too_high"
+"""The failure of a run whose cutoff lies beyond the tables of its pseudopotentials."""
+
 _REASONS: dict[ReasonCode, str] = {
     "outlier": "It is an outlier.",
     "no_energy": "It has no energy.",

@@ -3,11 +3,9 @@
 from contextlib import suppress
 from pathlib import Path
 
+from eos_workflows.documents.point import CUTOFF_TOO_HIGH
 from eos_workflows.errors import CalculationError, InputError
 from eos_workflows.readers.text import read_chunks
-
-CUTOFF_TOO_HIGH = "cutoff_too_high"
-"""The failure of a run whose cutoff lies beyond the tables of its pseudopotentials."""
 
 _WARNING = b"PSMAXN for non-local potential too small"
 

@@ -12,7 +12,7 @@ from eos_workflows.analysis.sweeps.screening import screen
 from eos_workflows.analysis.sweeps.settings import CUTOFF, KPOINTS, SMEARING, Level, Setting
 from eos_workflows.crystals.symmetry import with_space_group
 from eos_workflows.documents.options import AnalysisOptions, FitOptions
-from eos_workflows.documents.point import Point
+from eos_workflows.documents.point import CUTOFF_TOO_HIGH, Point
 from eos_workflows.documents.precision import (
     PrecisionOptions,
     PrecisionRound,
@@ -40,7 +40,6 @@ from eos_workflows.plans.stages.precision.volumes import (
     nearest,
 )
 from eos_workflows.plans.step import Step
-from eos_workflows.readers.vasp.cutoff_limit import CUTOFF_TOO_HIGH
 
 MAX_RECENTRINGS = 3
 # With fewer volumes than these, even stresses leave the curve's shape unknown.

@@ -20,3 +20,4 @@ def test_no_later_round_reaches_a_cutoff_that_was_too_high(limit, highest_usable
     assert max(p.settings.cutoff for p in result.points if not p.failure) == highest_usable
     assert (result.precision.reached, result.precision.limited_by) == (False, "cutoff")
     assert_covers_the_truth(result)
+    assert any("a retry cannot help" in warning.message for warning in result.warnings)
