@@ -15,12 +15,12 @@ from custodian.vasp.handlers import (
 )
 from custodian.vasp.jobs import VaspJob
 
+from eos_workflows.documents.point import CUTOFF_TOO_HIGH
 from eos_workflows.engines.base import Job
 from eos_workflows.engines.vasp.wall_time import StopInTime, last_geometry
 from eos_workflows.errors import CalculationError, OutOfTimeError
 from eos_workflows.machine.threads import one_thread_for_programs
 from eos_workflows.readers.vasp.cutoff_limit import (
-    CUTOFF_TOO_HIGH,
     require_cutoff_within_tables,
     warns_of_cutoff,
 )
