@@ -118,6 +118,11 @@ def to_dataframe(results: Result | Iterable[Result]) -> "pandas.DataFrame":
     for row, variant in zip(rows, variants.texts(), strict=True):
         row["variant"] = variant or None
     frame = pandas.DataFrame(rows, columns=None if rows else list(COLUMNS))
+    for name in frame.columns.difference(list(COLUMNS)):
+        # One missing value would turn whole numbers into floats, and change the long ones.
+        values = [row.get(name) for row in rows]
+        if {type(value) for value in values} == {int, type(None)}:
+            frame[name] = pandas.array(values, dtype="Int64")
     # Before pandas 3, converting to `str` would turn a missing value into the word "None".
     return frame.astype({name: kind for name, kind in COLUMNS.items() if kind != "str"})
 

@@ -172,3 +172,9 @@ def test_one_format_does_not_overwrite_another(launchpad):
     with pytest.raises(InputError, match="another format"):
         export_results(result, launchpad.db.eos, "mp")
     assert EOSDoc(**launchpad.db.eos.find_one()).eos
+
+
+def test_a_missing_value_rounds_no_whole_number_in_a_dataframe():
+    results = [changed(sample("plain"), metadata=each) for each in ({"entry": 2**62 + 1}, {})]
+    column = to_dataframe(results)["metadata.entry"]
+    assert int(column[0]) == 2**62 + 1 and column.isna()[1]
