@@ -177,7 +177,7 @@ def crystal_at_minimum(result: Result) -> Crystal | None:
 
 
 def lattice_at(result: Result, volumes: ArrayLike) -> Array | None:
-    """Rows of the conventional a, b, c, α, β, γ at these volumes; None without structures."""
+    """Return rows of a, b, c, α, β and γ at these volumes, or None without structures."""
     result = result.about_reference()
     path = _path(result.points, result.fit.v0) if result.fit else None
     symmetry = symmetry_of(path.crystal_at(result.fit.v0)) if path and result.fit else None

@@ -61,7 +61,10 @@ def with_precision_verdict(result: Result) -> Result:
 def limiting_source(
     result: Result, target: dict[str, float], ignoring: Collection[str] = ()
 ) -> str | None:
-    """None if the target is reached, with no setting unchecked but those to be ignored."""
+    """Return the source of error that keeps a result from its target, or None if it is reached.
+
+    An unchecked setting counts as such a source, unless it is among those to be ignored.
+    """
     total = result.uncertainty
     if total is None:
         return "statistical"
@@ -85,7 +88,7 @@ def _swept_in_vain(result: Result) -> list[str]:
 
 
 def share(error: ErrorPart, result: Result, name: str) -> float:
-    """The half-width of V0 or B0, relative to its value."""
+    """Return the half-width of V0 or B0, relative to its value."""
     return float(getattr(error, name) / abs(getattr(result.fit, name)))
 
 

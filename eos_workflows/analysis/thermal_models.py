@@ -59,7 +59,7 @@ class ThermalModel(ABC):
     def half_widths(
         self, temperature: float, pressures: Sequence[float], found: Response
     ) -> dict[str, Array]:
-        """Of the quantities `found` at these pressures; none for a model that has no error bar."""
+        """Return the ± of the quantities `found` at these pressures, if the model has any."""
         return {}
 
     def free_energy_half_width(self, temperature: float, volume: float) -> float:

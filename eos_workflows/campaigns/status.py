@@ -211,7 +211,7 @@ def _fizzled_for_want_of_room(launchpad: LaunchPad) -> list[tuple[str, str, str,
 
 
 def _cause(code: str, message: str) -> str:
-    """These codes cover whatever a calculator raises or a program complains of."""
+    """Return the key that groups failures: the code, and for a broad code the message too."""
     if code == "engine_error":
         return f"{code} {message.partition(':')[0]}"
     if code == "program_error":

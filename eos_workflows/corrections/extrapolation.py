@@ -56,7 +56,7 @@ class Runs:
         return np.unique(self.volumes[varies])
 
     def require_settings(self, count: int, name: str) -> int:
-        """The number of settings that can be compared, which must be `count` or more."""
+        """Return the number of settings that can be compared, which must be `count` or more."""
         found = len(np.unique(self.settings[np.isin(self.volumes, self.compared_volumes)]))
         if found < count:
             raise FitError(
@@ -66,13 +66,13 @@ class Runs:
         return found
 
     def amplitudes(self, volumes: Array) -> Array:
-        """A basis for smooth functions of the volume: powers of the centred V^(−2/3)."""
+        """Return a basis for smooth functions of the volume: powers of the centred V^(−2/3)."""
         known = self.compared_volumes ** (-2 / 3)
         x = (volumes ** (-2 / 3) - known.mean()) / (np.ptp(known) or 1.0)
         return np.vander(x, min(AMPLITUDE_DEGREE + 1, len(known)), increasing=True)
 
     def smooth(self, terms: Callable[[Array], Array]) -> Basis:
-        """Each of some functions of the setting, times a smooth function of the volume."""
+        """Return each of some functions of the setting, times a smooth function of the volume."""
 
         def basis(volumes: Array, settings: Array) -> Array:
             products = terms(settings)[:, :, None] * self.amplitudes(volumes)[:, None, :]
@@ -131,7 +131,7 @@ class Extrapolation:
     """The modelled error, as a function of volumes and settings."""
 
     def predict(self, setting: float) -> Array:
-        """The curve that a run at this setting would give."""
+        """Return the curve that a run at this setting would give."""
         return self.limit + self.error(self.volumes, setting)
 
 
@@ -168,7 +168,7 @@ def extrapolate(
 
 
 def _lack_of_fit(runs: Runs, model: Solution, weights: Array | None) -> float | None:
-    """F test against a rival that gives every setting a smooth curve of its own."""
+    """Return the p-value of an F test against a separate smooth curve for each setting."""
     from scipy.special import fdtrc
 
     rival_basis = runs.smooth(lambda settings: 1.0 * (settings[:, None] == np.unique(settings)))

@@ -9,7 +9,7 @@ from eos_workflows.units import GPA_PER_EV_A3
 
 
 def von_mises_stress(stress: ArrayLike) -> Array:
-    """q = √(3/2 s:s) of the deviator s. The last axis holds xx, yy, zz, yz, xz, xy."""
+    """Return q = √(3/2 s:s) of the deviator s. The last axis holds xx, yy, zz, yz, xz, xy."""
     voigt = np.asarray(stress, dtype=float)
     if voigt.shape[-1:] != (6,):
         raise InputError("A stress has six components: xx, yy, zz, yz, xz, xy.")
@@ -18,14 +18,14 @@ def von_mises_stress(stress: ArrayLike) -> Array:
 
 
 def shear_energy(volumes: ArrayLike, von_mises: ArrayLike, modulus: ArrayLike) -> Array:
-    """V q²/(6G) in eV: what relaxing the shape would release. q and G are in GPa."""
+    """Return V q²/(6G) in eV: what relaxing the shape would release. q and G are in GPa."""
     if not (np.asarray(modulus) > 0).all():
         raise InputError("The shear modulus must be positive.")
     return np.multiply(volumes, np.square(von_mises)) / np.multiply(6 * GPA_PER_EV_A3, modulus)
 
 
 def shear_modulus(volume: float, strains: ArrayLike, energy_changes: ArrayLike) -> float:
-    """G in GPa from ΔE = ½ G V γ², at one volume and one or more engineering strains γ.
+    """Return G in GPa from ΔE = ½ G V γ², at one volume and one or more engineering strains γ.
 
     Further strains remove the next terms: γ from a residual stress if both signs are there, and
     the anharmonic γ⁴ if two sizes are.
@@ -43,7 +43,7 @@ def shear_modulus(volume: float, strains: ArrayLike, energy_changes: ArrayLike) 
 
 
 def fit_shear_coupling(volumes: ArrayLike, moduli: ArrayLike, v0: float) -> tuple[float, float]:
-    """G0 and m of G = G0 (V0/V)^m.
+    """Return G0 and m of G = G0 (V0/V)^m.
 
     Real moduli curve away from a power law, which would bias a straight fit by a per cent or
     two. With four volumes or more, G0 and m are therefore the value and the slope at V0.

@@ -10,7 +10,7 @@ from eos_workflows.errors import InputError
 
 
 def smearing_powers(scheme: str, order: int = 1) -> tuple[int, int]:
-    """The two lowest powers of σ in the free energy; `order` is that of Methfessel-Paxton."""
+    """Return the two lowest powers of σ in the free energy; `order` is Methfessel-Paxton's."""
     powers = {
         "fermi_dirac": (2, 4),
         "gaussian": (2, 4),

@@ -25,7 +25,10 @@ _SHAPES = ["a molecule or cluster in a box", "a wire or chain", "a slab or sheet
 
 
 def why_not_bulk(crystal: Crystal) -> Notice | None:
-    """Pores do not count, however wide, as long as a framework holds together around them."""
+    """Return why a structure is no bulk crystal, or None.
+
+    Pores do not count, however wide, as long as a framework holds together around them.
+    """
     numbers = np.array([atomic_numbers[element] for element in crystal.elements])
     radii = covalent_radii[numbers]
     volume_per_atom = crystal.volume_per_atom
@@ -76,7 +79,7 @@ def _not_bulk(message: str) -> Notice:
 
 
 def _directions_spanned(pairs: Pairs, natoms: int) -> int:
-    """In how many directions the most extended group of touching atoms goes on for ever."""
+    """Count the directions in which the largest group of touching atoms is periodic."""
     first, second, shift, _ = pairs
     # Each atom takes the lowest number among its neighbours, until its whole group has the same.
     groups = np.arange(natoms)

@@ -21,7 +21,10 @@ _SHELLS = np.array([3.0, 4.0, 5.0])
 
 
 def primitive_cell(crystal: Crystal) -> Crystal:
-    """In the same orientation. Sites differ if their properties do, so magnetic order is kept."""
+    """Return the primitive cell, in the same orientation.
+
+    Sites differ if their properties do, so magnetic order is kept.
+    """
     import spglib
 
     if np.gcd.reduce(list(Counter(kinds := _kinds(crystal)).values())) == 1:
@@ -55,7 +58,7 @@ class SeenCrystals:
         self._fingerprints: dict[Any, Array] = {}
 
     def add(self, name: str, crystal: Crystal) -> str | None:
-        """The name of an earlier one that is the same, if there is one."""
+        """Add a crystal, and return the name of an earlier one that is the same, or None."""
         crystal = primitive_cell(crystal).scaled_to(STANDARD_VOLUME)
         contents = tuple(sorted(Counter(_kinds(crystal)).items()))
         fingerprint = _fingerprint(crystal)

@@ -29,7 +29,7 @@ def require_phonopy() -> None:
 
 
 def supercell_by_length(crystal: Crystal, length: float) -> Repeats:
-    """Repeats that keep every atom at least so far from its images, however skewed the cell."""
+    """Return repeats that keep every atom at least so far from its images, in any cell."""
     lattice = np.array(crystal.lattice)
     repeats = np.ceil(length / np.linalg.norm(lattice, axis=1)).astype(int)
     heights = 1 / np.linalg.norm(np.linalg.inv(lattice), axis=0)
@@ -50,7 +50,10 @@ def _nearest_image(lattice: Array) -> float:
 
 
 def displaced_supercells(crystal: Crystal, repeats: Repeats, distance: float) -> "Supercells":
-    """Kept, since a stage is asked many times, and a supercell's symmetry takes a second."""
+    """Return the supercells with displaced atoms.
+
+    They are cached, since a stage is asked many times, and their symmetry takes a second.
+    """
     return _remembered(crystal.model_dump_json(), repeats, distance)
 
 
@@ -77,14 +80,14 @@ class Supercells:
 
     @property
     def displacements(self) -> list[tuple[int, Vector]]:
-        """Rounded, since they enter the ids of calculations."""
+        """The displaced sites and their vectors, rounded since they enter calculations' ids."""
         return [
             (int(self._sites[each["number"]]), tuple(np.round(each["displacement"], 8) + 0.0))
             for each in self._phonopy.dataset["first_atoms"]
         ]
 
     def phonons(self, forces: Sequence[Sequence[Vector]]) -> PhononVolume:
-        """From the forces on every site, for each of the `displacements`."""
+        """Return the phonons, from the forces on every site for each of the `displacements`."""
         ordered = np.array(forces)[:, self._sites]
         if (key := ordered.tobytes()) not in self._solved:
             with warnings.catch_warnings(action="ignore"):
@@ -120,7 +123,7 @@ class Supercells:
         )
 
     def _unresolved(self, constants: Array) -> Array:
-        """Their part beyond half the distance to an image, where it mixes with other images."""
+        """Return the force constants that reach beyond half the distance to an image."""
         from ase.geometry import find_mic
 
         supercell, part = self._phonopy.supercell, np.zeros_like(constants)
@@ -135,7 +138,10 @@ class Supercells:
         return part
 
     def _frequencies(self, constants: Array) -> tuple[Array, Array]:
-        """In THz, with their weights, on an even mesh through Γ: soft modes lie on its lines."""
+        """Return the frequencies in THz and their weights, on an even mesh through Γ.
+
+        Soft modes lie on the lines of such a mesh.
+        """
         spacing = np.linalg.norm(np.linalg.inv(self._crystal.lattice), axis=0)
         points = _MODES_SAMPLED / (3 * self._crystal.natoms)
         halves = (spacing * np.cbrt(points / spacing.prod()) / 2).round(2)

@@ -21,7 +21,9 @@ def _reduced(counts: tuple[tuple[str, int], ...]) -> str:
 
 
 def parse_formula(formula: str) -> dict[str, int]:
-    """Atoms of each element in the smallest whole formula unit; Mg0.9Fe0.1O gives Mg9FeO10."""
+    """Return the atoms of each element in the smallest whole formula unit; Mg0.9Fe0.1O gives
+    Mg9FeO10.
+    """
     from pymatgen.core import Composition
 
     try:

@@ -27,13 +27,13 @@ class Freedom:
 
     @property
     def ions_can_move(self) -> bool:
-        """Counts the symmetric displacements by characters, less a drift of the whole crystal."""
+        """Whether symmetry lets the ions move, other than by a drift of the whole crystal."""
         unmoved = (self.images == np.arange(self.images.shape[1])).sum(axis=1)
         return bool(np.mean(np.trace(self.rotations, axis1=1, axis2=2) * (unmoved - 1)) > 0.5)
 
     @property
     def shape_can_change(self) -> bool:
-        """Only cubic symmetry leaves no symmetric strain but the volume's."""
+        """Whether symmetry lets the cell's shape change, as all but cubic symmetry does."""
         once, twice = (
             np.trace(r, axis1=1, axis2=2) for r in (self.rotations, self.rotations @ self.rotations)
         )
@@ -93,7 +93,10 @@ def _dataset(crystal: Crystal) -> Any:
 
 
 def _respects_directions(crystal: Crystal, fractional: Array, cartesian: Array) -> bool:
-    """Moments are axial vectors, and time reversal may flip them all. Free axes must stay free."""
+    """Return whether a symmetry operation keeps the moments and the constraints.
+
+    Moments are axial vectors, and time reversal may flip them all. Free axes must stay free.
+    """
     moments = np.array(crystal.site_properties.get("magmom", []))
     if moments.ndim == 2 and not any(
         np.allclose(moments @ cartesian.T, sign * moments, atol=1e-3) for sign in (1, -1)

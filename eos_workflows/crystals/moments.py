@@ -25,7 +25,10 @@ def collinear_where_possible(properties: dict[str, list[Any]]) -> dict[str, list
 
 
 def ways_to_give_moments(crystal: Crystal) -> list[Crystal]:
-    """With directions first, since spin-orbit coupling depends on them; then as signed numbers."""
+    """Return the crystal with its moments in each way that an engine may accept.
+
+    With directions first, since spin-orbit coupling depends on them; then as signed numbers.
+    """
     properties = dict(crystal.site_properties)
     if (vectors := properties.pop(AS_WRITTEN, None)) is None:
         return [crystal]

@@ -21,14 +21,20 @@ class Pairs(NamedTuple):
 
 
 def compact_cell(crystal: Crystal) -> Array:
-    """Of the same lattice. Only a thin cell is worth reducing, and can hide a very short vector."""
+    """Return short vectors of the same lattice.
+
+    Only a thin cell is worth reducing, and can hide a very short vector.
+    """
     cell = np.array(crystal.lattice)
     thin = np.linalg.norm(np.linalg.inv(cell), axis=0).max() > 1 / _THIN
     return np.array(minkowski_reduce(cell)[0]) if thin else cell
 
 
 def pairs_within(crystal: Crystal, reach: float) -> Pairs:
-    """Each pair comes in both orders. ASE's list takes ten times as long for a small cell."""
+    """Return the pairs of atoms within a distance, each in both orders.
+
+    ASE's list takes ten times as long for a small cell.
+    """
     cell = compact_cell(crystal)
     inverse = np.linalg.inv(cell)
     sites = (np.array(crystal.positions) @ crystal.lattice @ inverse) % 1 @ cell

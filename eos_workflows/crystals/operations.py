@@ -12,7 +12,7 @@ _STEPS = 48
 
 
 def exact(operations: Array) -> Array:
-    """With 0.333 as a third."""
+    """Return the operations with rounded fractions made exact, such as 0.333 as a third."""
     ideal = np.round(operations * _STEPS) / _STEPS
     return ideal if np.abs(operations - ideal).max() < 1e-3 else operations
 
@@ -32,7 +32,7 @@ def is_group(operations: Array) -> bool:
 
 
 def misfit(operations: Array, lattice: Array) -> float:
-    """The largest relative change that an operation makes to the cell's metric."""
+    """Return the largest relative change that an operation makes to the cell's metric."""
     metric, rotations = lattice @ lattice.T, operations[:, :3, :3]
     lengths = np.sqrt(metric.diagonal())
     return float(
@@ -41,7 +41,7 @@ def misfit(operations: Array, lattice: Array) -> float:
 
 
 def offsets_to_images(site: Array, targets: Array, operations: Array, lattice: Array) -> Array:
-    """From a target to each image of `site` that only rounding keeps apart from it."""
+    """Return the offsets from targets to images of `site` that only rounding keeps apart."""
     offsets = ((operations @ np.append(site, 1))[:, None, :3] - targets).reshape(-1, 3)
     offsets -= offsets.round()
     near = np.linalg.norm(offsets @ lattice, axis=1) < CLOSEST_APPROACH
@@ -49,7 +49,7 @@ def offsets_to_images(site: Array, targets: Array, operations: Array, lattice: A
 
 
 def on_special_position(site: Array, operations: Array, lattice: Array) -> Array:
-    """The site at the centre of its own nearby images, where they become one."""
+    """Return the site at the centre of its own nearby images, where they become one."""
     for _ in range(3):  # a move can bring further images near
         site = site + offsets_to_images(site, site, operations, lattice).mean(axis=0)
     return site

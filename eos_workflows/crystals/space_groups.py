@@ -44,7 +44,7 @@ def setting_from_hall(symbol: str) -> Setting | None:
 
 
 def settings_named(symbol: str, code: str = "") -> list[Setting]:
-    """Of a Hermann-Mauguin symbol or a number, the standard one first.
+    """Return the settings of a Hermann-Mauguin symbol or a number, the standard one first.
 
     `code` is a coordinate system code of the International Tables, such as 2, h, b1 or 1cab.
     """
@@ -71,7 +71,10 @@ def _key(symbol: str) -> str:
 
 @cache
 def _by_name() -> dict[str, list[Setting]]:
-    """gemmi has the settings and their usual symbols; spglib adds the full and the newer ones."""
+    """Return the settings of all space groups by their symbols.
+
+    gemmi has the settings and their usual symbols; spglib adds the full and the newer ones.
+    """
     import spglib
 
     names: dict[str, list[Setting]] = defaultdict(list)

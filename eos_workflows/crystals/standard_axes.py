@@ -8,7 +8,10 @@ from eos_workflows.documents.crystal import Crystal
 
 
 def standard_axes(crystal: Crystal) -> Array:
-    """Rows x, y, z: z along the conventional c, and x in the plane of a and c, on a's side."""
+    """Return the standard Cartesian axes as rows x, y and z.
+
+    z lies along the conventional c, and x in the plane of a and c, on a's side.
+    """
     symmetry = symmetry_of(crystal)
     a, _, c = (symmetry.to_conventional if symmetry else np.eye(3)) @ crystal.lattice
     normal = np.cross(c, a)

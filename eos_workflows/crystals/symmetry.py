@@ -26,7 +26,7 @@ class Symmetry(NamedTuple):
     """Of the crystal, whereas `rotations` are only those that its cell allows."""
 
     def conventional_parameters(self, lattice: Array) -> Array:
-        """a, b, c, α, β, γ of a cell that has this symmetry, rid of numerical distortion."""
+        """Return a, b, c, α, β, γ of a cell that has this symmetry, rid of numerical distortion."""
         metric = (self.rotations.mT @ (lattice @ lattice.T) @ self.rotations).mean(axis=0)
         metric = self.to_conventional @ metric @ self.to_conventional.T
         lengths = np.sqrt(metric.diagonal())
@@ -35,7 +35,7 @@ class Symmetry(NamedTuple):
 
 
 def symmetry_of(crystal: Crystal, leniency: float = 1) -> Symmetry | None:
-    """Of the atoms alone, whatever their moments. None if spglib finds none.
+    """Return the symmetry of the atoms, whatever their moments; None if spglib finds none.
 
     `leniency` multiplies the tolerance.
     """
@@ -48,14 +48,14 @@ def symmetry_of(crystal: Crystal, leniency: float = 1) -> Symmetry | None:
 
 
 def magnetic_symmetry_of(crystal: Crystal) -> Symmetry | None:
-    """Sites with different moments count as different."""
+    """Return the symmetry, counting sites with different moments as different."""
     moments = crystal.site_properties.get("magmom", [0] * crystal.natoms)
     kinds = [f"{element} {m or 0}" for element, m in zip(crystal.elements, moments, strict=True)]
     return symmetry_of(crystal.model_copy(update={"elements": kinds}))
 
 
 def is_cubic(crystal: Crystal) -> bool:
-    """With its moments: antiferromagnetic NiO is not, and its cell distorts."""
+    """Return whether a crystal is cubic with its moments, as antiferromagnetic NiO is not."""
     found = magnetic_symmetry_of(crystal)
     return found is not None and found.number >= FIRST_CUBIC_GROUP
 

@@ -28,11 +28,13 @@ class Options(Document):
     """The older settings that a new value of each key makes pointless, or would be overruled by."""
 
     def given(self) -> dict[str, Any]:
-        """The values that were set, as against those left at their defaults."""
+        """Return the values that were set, as against those left at their defaults."""
         return {key: getattr(self, key) for key in self.model_fields_set}
 
     def under(self, changes: Mapping[str, Any]) -> dict[str, Any]:
-        """These options with the changes laid over them, section by section, to be validated."""
+        """Return these options with the changes laid over them, section by section, to be
+        validated.
+        """
         displaced = {other for key in changes for other in self.displaces.get(key, [])}
         values = {key: value for key, value in self if key not in displaced}
         for key, change in changes.items():

@@ -29,7 +29,7 @@ _STORED_DIELECTRIC: TypeAdapter[Any] = TypeAdapter(
 
 
 def _read_switch(value: Any) -> Any:
-    """YAML reads a bare `on` or `off` as a boolean."""
+    """Turn a boolean back into `on` or `off`, which YAML reads as one."""
     return ("on" if value else "off") if isinstance(value, bool) else value
 
 
@@ -49,7 +49,7 @@ def _read_dielectric(value: Any) -> Any:
 
 
 def _store_dielectric(value: Dielectric) -> Any:
-    """A function cannot be stored, so it is tabulated wherever it is defined."""
+    """Tabulate a dielectric function wherever it is defined, so that it can be stored."""
     if not callable(value):
         return value
     table = []

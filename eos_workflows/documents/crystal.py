@@ -33,7 +33,7 @@ class Crystal(Document):
         return dict(Counter(self.elements))
 
     def moved(self, lattice: ArrayLike, positions: ArrayLike | None = None) -> Self:
-        """The same sites, with their properties, in another geometry."""
+        """Return the same sites, with their properties, in another geometry."""
         return type(self)(
             lattice=np.asarray(lattice).tolist(),
             elements=self.elements,

@@ -103,7 +103,7 @@ class FitSummary(Document):
         )
 
     def curve(self) -> UncertainCurve:
-        """The fitted curve again, with its covariance, bands and error propagation."""
+        """Return the fitted curve again, with its covariance, bands and error propagation."""
         return UncertainCurve(
             self.form,
             v0=self.v0,

@@ -11,7 +11,7 @@ def label_of(subject: Subject) -> str:
 
 
 def unique_labels(subjects: Sequence[Subject]) -> list[str]:
-    """Labels that tell the subjects apart: namesakes are numbered in their order."""
+    """Return labels that tell the subjects apart: namesakes are numbered in their order."""
     labels = [label_of(subject) for subject in subjects]
     counts = Counter(labels)
     return [

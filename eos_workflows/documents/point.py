@@ -151,7 +151,10 @@ class Point(Document):
         return self.model_copy(update=update)
 
     def set_aside(self, code: ReasonCode, reason: str | None = None) -> Self:
-        """The point, not used. One that is unused already keeps its first reason."""
+        """Return the point marked as not used.
+
+        One that is unused already keeps its first reason.
+        """
         if not self.used:
             return self
         verdict = {"used": False, "reason": reason or _REASONS[code], "reason_code": code}

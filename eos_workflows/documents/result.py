@@ -199,7 +199,7 @@ class Result(ShowsItself, EvaluatesItsCurve, Subject):
         )
 
     def with_input_warnings(self, notices: Sequence[Notice]) -> Self:
-        """With warnings that no analysis of its points would find, and that the next one keeps."""
+        """Return the result with warnings about its input, which a new analysis keeps."""
         lasting = [*self.input_warnings, *notices]
         warnings = [*lasting, *(each for each in self.warnings if each not in lasting)]
         status = "warning" if notices and (self.fit or self.enthalpy) else self.status

@@ -89,7 +89,7 @@ class DebyeParameters(Document):
     source: ClassVar[str] = "the Debye model"
 
     def describe(self) -> str:
-        """θ and γ with their origins, as one line of text."""
+        """Return the model's parameters and their origins, as one line of text."""
         theta = self.debye_temperature_source.replace("elastic", "from the elastic tensor")
         if self.poisson is not None:
             theta += f", Poisson's ratio {self.poisson:.3g}"
@@ -118,7 +118,7 @@ class PhononParameters(Document):
     source: ClassVar[str] = "phonons"
 
     def describe(self) -> str:
-        """As one line of text."""
+        """Return the model's parameters and their origins, as one line of text."""
         text = f"Phonons at {len(self.volumes)} volumes"
         text += f" from {self.volumes[0]:.4g} to {self.volumes[-1]:.4g} Å³/atom"
         text += f" ({self.supercell_atoms}-atom supercells)" if self.supercell_atoms else ""
@@ -216,6 +216,6 @@ class ThermalSummary(Document):
     """The whole grid, ordered by pressure and then by temperature."""
 
     def nearest_to_ambient(self) -> ThermalState | None:
-        """The stable state to quote: nearest to zero pressure, and then to 300 K."""
+        """Return the stable state to quote: nearest to zero pressure, and then to 300 K."""
         stable = (state for state in self.states if state.stable)
         return min(stable, key=lambda s: (abs(s.pressure), abs(s.temperature - 300)), default=None)

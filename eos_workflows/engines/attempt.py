@@ -37,7 +37,7 @@ class Attempt:
         self._latest: Reached | None = None
 
     def resume(self, runs: Sequence[str], structure: Crystal) -> tuple[int, Crystal]:
-        """How many of these runs are already done, and the structure to go on from."""
+        """Return how many of these runs are already done, and the structure to go on from."""
         if self.earlier and self.earlier.run in runs:
             return runs.index(self.earlier.run), self.earlier.structure
         return 0, structure
@@ -51,7 +51,7 @@ class Attempt:
     def follow(
         self, read: Callable[[], Crystal | None], ask_to_stop: Callable[[], object] = _nothing
     ) -> None:
-        """How to get the present geometry of the run that has begun, and how to end it early."""
+        """Register how to read the geometry of the run that has begun, and how to end it early."""
         self._read, self.ask_to_stop = read, ask_to_stop
 
     def require_time(self) -> None:
@@ -59,7 +59,7 @@ class Attempt:
             raise OutOfTimeError
 
     def reached(self) -> Reached | None:
-        """None until it has come any further than where it started."""
+        """Return how far the run has come, or None if it is still where it started."""
         latest, first = self._latest, self._first
         if latest is None or first is None:
             return None

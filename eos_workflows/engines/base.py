@@ -104,7 +104,10 @@ def require_relaxed(job: Job, forces: Any) -> None:
 
 
 def without_idle_relaxation(job: Job, start: Crystal) -> Job:
-    """The job, relaxing only what symmetry leaves free. `start` has the moments that will run."""
+    """Return the job, relaxing only what symmetry leaves free.
+
+    `start` has the moments that will run.
+    """
     if job.relax in ("none", "full"):
         return job
     freedom = freedom_of(start)
@@ -125,7 +128,7 @@ class Engine(Options, ABC):
 
     @property
     def writes_files(self) -> bool:
-        """If not, no folder is made for a calculation."""
+        """Whether calculations write files. If not, no folder is made for them."""
         return True
 
     @property
@@ -142,13 +145,13 @@ class Engine(Options, ABC):
 
     @abstractmethod
     def identity(self, elements: set[str]) -> dict[str, Any]:
-        """All that decides the numbers for these elements, and nothing else (no command).
+        """Return all that decides the numbers for these elements, and nothing else (no command).
 
         Stored ids come from it, so it names its fields, and holds a new one only when that is set.
         """
 
     def completed_for(self, structure: Crystal) -> Self:
-        """With the settings filled in that were left to depend on the structure."""
+        """Return the engine with the settings filled in that depend on the structure."""
         return self
 
     def for_cells(self, cells: float) -> Self:
@@ -174,11 +177,15 @@ class Engine(Options, ABC):
             raise ValueError(f"this engine has no {name} to sweep")
 
     def baseline(self, name: SweepName) -> Any:
-        """The cutoff, the smearing width, or the k-point density or mesh; None if it has none."""
+        """Return the cutoff, the smearing width, or the k-point density or mesh; None if it has
+        none.
+        """
         return None
 
     def undeclared_settings(self) -> dict[str, str]:
-        """Settings that it evidently has and cannot vary, each with the user's name for it."""
+        """Return the settings that it evidently has and cannot vary, each with the user's name for
+        it.
+        """
         return {}
 
     def write_inputs(self, job: Job, folder: Path) -> bool:
@@ -186,12 +193,12 @@ class Engine(Options, ABC):
         return False
 
     def notices(self, job: Job) -> list[Notice]:
-        """Warnings that these settings earn a curve of such jobs."""
+        """Return warnings about these settings, for a curve of such jobs."""
         return []
 
 
 def choose_mesh(structure: Crystal, kpoints: int | Mesh) -> Mesh:
-    """The mesh itself, or the one that pymatgen gives for k-points per reciprocal atom."""
+    """Return the mesh itself, or the one that pymatgen gives for k-points per reciprocal atom."""
     if not isinstance(kpoints, int):
         return kpoints
     from pymatgen.io.vasp.inputs import Kpoints
@@ -201,7 +208,7 @@ def choose_mesh(structure: Crystal, kpoints: int | Mesh) -> Mesh:
 
 
 def split_command(command: str | list[str], advice: str) -> list[str]:
-    """The words of a command whose program exists. No shell reads them."""
+    """Return the words of a command whose program exists. No shell reads them."""
     try:
         words = shlex.split(command) if isinstance(command, str) else command
     except ValueError as error:

@@ -27,7 +27,8 @@ Element = Annotated[str, AfterValidator(_element)]
 
 
 def resized_moments(structure: Crystal, start: Array, sizes: Mapping[str, float]) -> Array:
-    """`start`, a number or vector for each site, with the given size on each element's sites.
+    """Return `start`, a number or vector for each site, with the given size on each element's
+    sites.
 
     The structure's own order stays: a size does not turn an antiferromagnet into a ferromagnet.
     A negative size points the element's first moment down.
@@ -54,7 +55,10 @@ def with_moments(structure: Crystal, moments: Array) -> Crystal:
 
 
 def hubbard_shell(element: str) -> tuple[int, int] | None:
-    """n and l of the shell that a U corrects, as pw.x 6 chooses. None where no choice is usual."""
+    """Return n and l of the shell that a U corrects, as pw.x 6 chooses.
+
+    None where no choice is usual.
+    """
     z = atomic_numbers[element]
     period = 1 + sum(z > last for last in _LAST_OF_PERIOD)
     if z == 1:

@@ -141,7 +141,9 @@ def fit_many(
 
 
 def _estimates(form: Form, solution: Solution, good: Mask) -> tuple[Array, Array]:
-    """Values and standard errors of the parameters, then of B0′ where the form implies it."""
+    """Return the values and standard errors of the parameters, then of B0′ where the form implies
+    it.
+    """
     theta = solution.theta[:, good]
     covariance = solution.unit_covariance[good] * solution.variance[good, None, None]
     variances = covariance.diagonal(0, 1, 2).T

@@ -45,7 +45,7 @@ class StableBranch:
         return float(self._pressures[0]), float(self._pressures[-1])
 
     def volume(self, pressure: ArrayLike) -> Array:
-        """The volume at each pressure; NaN beyond the `limits`."""
+        """Return the volume at each pressure; NaN beyond the `limits`."""
         pressures = np.asarray(pressure, dtype=float)
         lowest, highest = self.limits
         reached = (pressures >= lowest) & (pressures <= highest)
@@ -55,7 +55,10 @@ class StableBranch:
         return volumes
 
     def checked_volume(self, pressure: ArrayLike, name: str) -> Any:
-        """The same, but an InputError beyond the `limits`. Its message starts with `name`."""
+        """Return the volume at each pressure, or raise InputError beyond the `limits`.
+
+        The error's message starts with `name`.
+        """
         volumes = self.volume(pressure)
         if np.isnan(volumes).any():
             beyond = np.asarray(pressure, dtype=float)[np.isnan(volumes)][0]

@@ -113,7 +113,7 @@ class Curve:
         return {name: float(value) for name, value in native.items()}
 
     def materials_project(self) -> dict[str, float]:
-        """{V0, E0, B, C} as the Materials Project stores them; B and C are not B0 and B0′."""
+        """Return {V0, E0, B, C} as in the Materials Project; B and C are not B0 and B0′."""
         if self._form.latimer is None:
             stored = ", ".join(name for name, form in FORMS.items() if form.latimer)
             raise InputError(f"The Materials Project has no form {self.form}. It has: {stored}.")
@@ -130,7 +130,7 @@ class Curve:
         return self._evaluate("bulk_modulus", volume)
 
     def bulk_modulus_derivative(self, volume: ArrayLike) -> Any:
-        """dB/dP."""
+        """Return dB/dP."""
         return self._evaluate("bulk_modulus_derivative", volume)
 
     @property
@@ -139,7 +139,7 @@ class Curve:
         return self._branch.limits
 
     def volume(self, pressure: ArrayLike) -> Any:
-        """The volume on the stable branch; an InputError beyond `pressure_limits`."""
+        """Return the volume on the stable branch; an InputError beyond `pressure_limits`."""
         return self._branch.checked_volume(pressure, f"This {self.form} curve")
 
     @cached_property
@@ -152,7 +152,7 @@ class Curve:
 
     @property
     def _origin(self) -> float:
-        """Energies are computed from here, so that a large offset costs no precision."""
+        """The energy from which others are computed, so that a large offset costs no precision."""
         return (self.reference_energy if self._form.needs_reference_energy else self.e0) or 0.0
 
     @cached_property
@@ -178,7 +178,7 @@ class Curve:
 
 
 def curve_fields(form: Form, theta: Array, origin: float) -> dict[str, Any]:
-    """The arguments of `Curve` for a parameter vector whose e0 is measured from `origin`."""
+    """Return the arguments of `Curve` for a parameter vector whose e0 is measured from `origin`."""
     values = dict(zip(PARAMETERS, theta.tolist(), strict=False))
     higher = {name: values.pop(name) for name in form.parameters[4:]}
     values["e0"] += origin
@@ -236,7 +236,7 @@ class UncertainCurve(Curve):
         return dict(zip(names, map(Estimate, *columns), strict=True))
 
     def band(self, volume: ArrayLike, quantity: Quantity = "energy") -> Estimate:
-        """A quantity at these volumes, with its pointwise confidence band."""
+        """Return a quantity at these volumes, with its pointwise confidence band."""
         check_quantity(quantity)
         value = getattr(self, quantity)(volume)
         if self.covariance is None:
@@ -255,7 +255,7 @@ class UncertainCurve(Curve):
         return np.tensordot(independent_errors(self.covariance), gradient, 1)
 
     def propagate(self, function: Callable[[Curve], ArrayLike]) -> Estimate:
-        """Any number or array computed from the curve, with its error to first order.
+        """Return any number or array computed from the curve, with its error to first order.
 
         >>> fit.propagate(lambda curve: (4 * curve.v0) ** (1 / 3))
         """

@@ -48,7 +48,7 @@ class Data:
 
     @classmethod
     def of(cls, ndim: int, **columns: ArrayLike | None) -> Self:
-        """Users' arrays, for one curve (`ndim` 1) or for many (2)."""
+        """Check users' arrays and build the data of one curve (`ndim` 1) or of many (2)."""
         given = {
             name: _numbers(name, value) for name, value in columns.items() if value is not None
         }
@@ -87,7 +87,7 @@ class Data:
         return {name: array for name, array in present if array is not None}
 
     def select(self, index: Any) -> Self:
-        """Some curves, `data.select(rows)`, or some points, `data.select(np.s_[:, points])`."""
+        """Return some curves, `select(rows)`, or some points, `select(np.s_[:, points])`."""
         return type(self)(**{name: array[index] for name, array in self.columns.items()})
 
     @cached_property
@@ -194,7 +194,7 @@ class Data:
         return self.stack(energies, self.pressures)
 
     def predicted(self, form: Form, theta: Array) -> Array:
-        """What a form gives for the observations; the last axis of `theta` runs over curves."""
+        """Return what a form gives for the observations; `theta`'s last axis is the curve."""
         theta = theta[..., None]
         return self.stack(
             None if self.energies is None else form.energy(theta, self.volumes),

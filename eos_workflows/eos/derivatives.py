@@ -13,7 +13,7 @@ _STEP = 4e-6
 
 @cache
 def _stencil(size: int, varied: tuple[int, ...], ndim: int) -> Array:
-    """No step, then a step up in each varied parameter, then a step down in each."""
+    """Return the steps of a central difference: none, then up and down in each parameter."""
     up = _STEP * np.eye(size)[:, varied]
     steps = np.hstack([np.zeros((size, 1)), up, -up])
     return steps.reshape(steps.shape + (1,) * (ndim - 1))
@@ -22,7 +22,8 @@ def _stencil(size: int, varied: tuple[int, ...], ndim: int) -> Array:
 def value_and_gradient(
     function: Callable[[Array], Array], theta: Array, scales: Array, varied: list[int] | None = None
 ) -> tuple[Array, Array]:
-    """`function(theta)` and, along a new first axis, its derivative by each `varied` parameter.
+    """Return `function(theta)` and, along a new first axis, its derivative by each `varied`
+    parameter.
 
     The function receives `theta` with an axis of trial steps after the first, and keeps that axis.
     """

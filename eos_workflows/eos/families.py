@@ -23,7 +23,7 @@ PARAMETERS = ("e0", "v0", "b0", "b0_prime", "b0_double_prime", "c5", "c6")
 
 
 def strain(ratio: Array, exponent: float) -> Array:
-    """(ratio^m − 1)/m, and its limit ln(ratio) at m = 0."""
+    """Return (ratio^m − 1)/m, and its limit ln(ratio) at m = 0."""
     logarithm = np.log(ratio)
     return np.expm1(exponent * logarithm) / exponent if exponent else logarithm
 
@@ -64,7 +64,7 @@ class Form(ABC):
 
     @abstractmethod
     def reduced(self, theta: Array, x: Array, order: int) -> Array:
-        """g(x) for order 0, or its first, second or third derivative."""
+        """Return g(x) for order 0, or its first, second or third derivative."""
 
     @abstractmethod
     def coefficients(self, theta: Array) -> dict[str, Array]:
@@ -74,7 +74,7 @@ class Form(ABC):
         return theta[3]
 
     def skew(self, theta: Array) -> Array:
-        """The third derivative of g at V0."""
+        """Return the third derivative of g at V0."""
         return 2 - 3 * self.exponent - self.b0_prime(theta)
 
     def energy(self, theta: Array, volume: Array) -> Array:
@@ -99,7 +99,7 @@ class Form(ABC):
         return -(g3 + (3 * m - 2) * g2 + (m - 1) ** 2 * g1) / (g2 + (m - 1) * g1)
 
     def scales(self, theta: Array) -> Array:
-        """A natural size of each parameter, for finite differences."""
+        """Return a natural size of each parameter, for finite differences."""
         scales = np.abs(theta)
         if not self.needs_reference_energy:
             scales[0] += scales[1] * scales[2] / GPA_PER_EV_A3
@@ -149,7 +149,7 @@ class Polynomial(Form):
         }
 
     def from_derivatives(self, v0: Array, derivatives: Array) -> Array:
-        """`theta` from E and its derivatives with respect to x, at a minimum `v0`."""
+        """Return `theta` from E and its derivatives with respect to x, at a minimum `v0`."""
         theta = np.empty_like(derivatives)
         theta[0], theta[1] = derivatives[0], v0
         theta[2] = derivatives[2] / v0 * GPA_PER_EV_A3
@@ -161,7 +161,7 @@ class Polynomial(Form):
         return theta
 
     def _taylor(self, theta: Array) -> list[Array | float]:
-        """g and its derivatives at x = 0."""
+        """Return g and its derivatives at x = 0."""
         taylor: list[Array | float] = [0.0, 0.0, 1.0]
         if self.degree > 2:
             taylor.append(self.skew(theta))
@@ -170,7 +170,7 @@ class Polynomial(Form):
         return taylor
 
     def _cubic_b0_b0_double_prime(self, theta: Array) -> Array:
-        """The B0 B0″ that g implies when it stops at x³."""
+        """Return the B0 B0″ that g implies when it stops at x³."""
         m = self.exponent
         return (6 * m - 3) * self.skew(theta) + (7 * m**2 - 9 * m + 3) - theta[3] ** 2
 
@@ -226,7 +226,7 @@ class Rose(Exponential):
 
 
 def _integral(a: Array, b: Array, x: Array) -> Array:
-    """The integral of (e^(ax) − e^(bx))/(a − b) from 0 to x."""
+    """Return the integral of (e^(ax) − e^(bx))/(a − b) from 0 to x."""
     swap = np.abs(a) > np.abs(b)
     slow, fast = np.where(swap, b, a), np.where(swap, a, b)
     p, q = slow * x, fast * x

@@ -145,7 +145,7 @@ def check_confidence(confidence: float) -> None:
 def fit_model(
     model: ConstrainedForm, data: Data, confidence: float, near: Fit | None = None
 ) -> Fit:
-    """`fit_eos` for checked arguments, which several fits can then share."""
+    """Fit as `fit_eos` does, from checked arguments that several fits can share."""
     data.refuse_faults()
     if code := str(screen(model, data)[0]):
         raise _refusal(code, model, data)

@@ -12,7 +12,7 @@ DEFAULT_FORM = "birch_murnaghan"
 
 
 def _morse_coefficients(theta: Array) -> dict[str, Array]:
-    """E = a + b e^(d V^(1/3)) + c e^(2d V^(1/3))."""
+    """Return the coefficients of E = a + b e^(d V^(1/3)) + c e^(2d V^(1/3))."""
     e0, v0, b0, b0_prime = theta
     decay = b0_prime - 1
     depth = 4.5 * v0 * b0 / GPA_PER_EV_A3 / decay**2
@@ -25,7 +25,7 @@ def _morse_coefficients(theta: Array) -> dict[str, Array]:
 
 
 def _anton_schmidt_coefficients(theta: Array) -> dict[str, Array]:
-    """E = E∞ + B0 V0/(n+1) ν^(n+1) [ln ν − 1/(n+1)]."""
+    """Return the coefficients of E = E∞ + B0 V0/(n+1) ν^(n+1) [ln ν − 1/(n+1)]."""
     e0, v0, b0, n = theta[0], theta[1], theta[2] / GPA_PER_EV_A3, -theta[3] / 2
     return {"E_infinity": e0 + b0 * v0 / (n + 1) ** 2, "V0": v0, "B0": b0, "n": n}
 
@@ -70,7 +70,7 @@ FORMS: dict[str, Form] = {form.name: form for form in _DEFINITIONS}
 
 
 def _key(name: str) -> str:
-    """Ignores case and punctuation, so that ASE's `birchmurnaghan` and `Birch-Murnaghan` work."""
+    """Return a form's name without case or punctuation, so that any spelling matches."""
     return "".join(filter(str.isalnum, name.lower().replace("ü", "u")))
 
 
@@ -78,7 +78,7 @@ _BY_KEY = {_key(name): form for form in _DEFINITIONS for name in (form.name, *fo
 
 
 def get_form(name: str) -> Form:
-    """The form of this name or alias."""
+    """Return the form of this name or alias."""
     name = str(name)
     form = FORMS.get(name) or _BY_KEY.get(_key(name))
     if form is None:

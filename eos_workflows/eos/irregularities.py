@@ -74,7 +74,7 @@ class _Verdict(NamedTuple):
 def find_irregularities(
     data: Data, suspect_gaps: Collection[tuple[int, int]] = ()
 ) -> list[Irregularity]:
-    """The outliers of one curve, then a break if the rest has one.
+    """Return the outliers of one curve, then a break if the rest has one.
 
     Energies are examined if there are any. `suspect_gaps` are pairs of neighbouring points, by
     rising volume, between which a setting changes: less evidence is asked for there.
@@ -160,7 +160,7 @@ class _Search:
             yield _Suspicions("outlier", places, columns, tried)
 
     def _breaks(self, gaps: NDArray[np.intp], most_columns: int) -> Iterator[_Suspicions]:
-        """A step in the value; in the slope too; in the curvature too."""
+        """Yield the candidate breaks: steps in the value, the slope too, the curvature too."""
         for size in range(1, most_columns + 1):
             side = max(2, size)
             inner = gaps[(gaps >= side - 1) & (gaps < self.count - side)]
@@ -170,7 +170,7 @@ class _Search:
             yield _Suspicions("jump" if size == 1 else "kink", places, columns, len(inner))
 
     def _misfits(self, columns: Array) -> Array:
-        """[place, n]: the sum of squares that is left by the first n columns."""
+        """Return, as [place, n], the sum of squares that is left by the first n columns."""
         matrix = np.empty((len(columns), columns.shape[1] + 1, self.count))
         matrix[:, :-1], matrix[:, -1] = columns, self.target
         last = np.linalg.qr(matrix.transpose(0, 2, 1), mode="raw")[0][:, -1, : matrix.shape[1]]
@@ -179,7 +179,7 @@ class _Search:
     def _chance(
         self, gain: Array, left: Array, dof: Array, extra: int, trials: int, large: Mask
     ) -> Array:
-        """That noise would give such a gain in any of the trials."""
+        """Return the chance that noise alone would give such a gain in any of the trials."""
         ratio = gain * dof / (extra * left)
         chance = trials * fdtrc(extra, dof, ratio)
         if extra == 1:  # with few points to spare, statistics would pass a point that is far off
@@ -191,7 +191,10 @@ class _Search:
         return chance
 
     def _margins(self, suspicions: _Suspicions, expected: bool) -> Array | float:
-        """A bend that a polynomial fails to follow can pass for a break, or a slip near an end."""
+        """Return the safety margins that a suspected break or outlier must clear.
+
+        A bend that a polynomial fails to follow can pass for a break, or a slip near an end.
+        """
         if suspicions.kind != "outlier":
             return 0.5 if expected else _BREAK_MARGIN
         near_end = (suspicions.places[:, :1] < 2) | (suspicions.places[:, -1:] >= self.count - 2)

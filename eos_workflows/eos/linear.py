@@ -71,13 +71,13 @@ class Basis:
         self.columns = data.stack(powers, slopes)[int(data.energies is None) :]
 
     def fit(self, observations: Array, weights: Array) -> tuple[LinearSolution, Array]:
-        """The coefficients of `columns`, and the residuals."""
+        """Return the coefficients of `columns`, and the residuals."""
         solution = least_squares(self.columns * weights, observations * weights)
         return solution, observations - np.einsum("kc,kcn->cn", solution.values, self.columns)
 
 
 def fit_polynomial(form: Polynomial, data: Data, observations: Array, weights: Array) -> Estimation:
-    """The exact fit of each curve; NaN where the polynomial has no minimum."""
+    """Return the exact fit of each curve; NaN where the polynomial has no minimum."""
     m = form.exponent
     basis = Basis(data, m, form.degree)
     solution, residuals = basis.fit(observations, weights)
@@ -112,7 +112,7 @@ def _powers(t: Array, degree: int) -> Array:
 
 @cache
 def _differentiation(size: int) -> Array:
-    """[order, term, power]: what t^term gives to t^power in the derivative of that order."""
+    """Return, as [order, term, power], what t^term gives to t^power in each derivative."""
     table = np.zeros((size, size, size))
     for term in range(size):
         for order in range(term + 1):
@@ -121,13 +121,13 @@ def _differentiation(size: int) -> Array:
 
 
 def _derivatives(coefficients: Array, t: Array) -> Array:
-    """Polynomials (term, any, curve) and all their derivatives, at one `t` a curve."""
+    """Evaluate polynomials (term, any, curve) and all their derivatives, at one `t` a curve."""
     size = len(coefficients)
     return np.einsum("okc,kjc->ojc", _differentiation(size) @ _powers(t, size - 1), coefficients)
 
 
 def _minimum(coefficients: Array) -> Array:
-    """The lowest minimum among the data, or else the nearest one outside; NaN if none."""
+    """Return the lowest minimum among the data, or else the nearest one outside; NaN if none."""
     if len(coefficients) <= 4:
         c1, c2 = coefficients[1:3]
         c3 = coefficients[3] if len(coefficients) == 4 else 0.0

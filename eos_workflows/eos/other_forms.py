@@ -31,11 +31,14 @@ def _applies(form: Form, reported: Fit, reference_energy: float | None) -> bool:
 
 
 def _badness(fit: Fit) -> tuple[float, float, float]:
-    """AICc; where too few points are spare for it, the scatter; fits through every point last."""
+    """Return a key that ranks fits by AICc, or by scatter where too few points are spare.
+
+    Fits that pass through every point come last.
+    """
     aicc = fit.aicc
     return inf if aicc is None else aicc, _scatter(fit) if fit.spare else inf, len(fit.parameters)
 
 
 def _scatter(fit: Fit) -> float:
-    """The weighted rms misfit per spare point."""
+    """Return the weighted rms misfit per spare point."""
     return sqrt(fit._solution.chi2[0] / fit.spare) if fit.spare else 0.0

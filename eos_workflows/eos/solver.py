@@ -59,7 +59,7 @@ class ConstrainedForm:
             )
 
     def free(self, data: Data) -> list[int]:
-        """Where the parameters to be fitted stand in `form.parameters`."""
+        """Return where the parameters to be fitted stand in `form.parameters`."""
         held = set(self.fixed)
         if data.energies is None:
             if self.form.needs_reference_energy or "e0" in held:
@@ -151,7 +151,7 @@ def solve(model: ConstrainedForm, data: Data, near: Solution | None = None) -> S
 
 
 def _first_weights(data: Data, observations: Array) -> Array:
-    """1/σ of each observation, as far as it is known before there is a curve."""
+    """Return 1/σ of each observation, as far as it is known before there is a curve."""
     if data.has_sigma:
         sigma = data.stack(data.sigma_energy, data.sigma_pressure)
         if sigma is not None and data.sigma_volume is None:
@@ -165,7 +165,7 @@ def _first_weights(data: Data, observations: Array) -> Array:
 
 
 def _energy_per_pressure(data: Data, observations: Array) -> Array:
-    """The ratio σE/σP for a joint fit without σ: that of their scatter, if it can be told."""
+    """Return σE/σP for a joint fit without σ, from their scatter if that can be told."""
     # The misfit of a smooth curve changes sign about four times over the range, which ties the
     # error of its slope to its own.
     smooth = np.ptp(data.volumes, axis=1) / 8 / GPA_PER_EV_A3
@@ -228,7 +228,7 @@ def _refine(
     weights: Array,
     start: Array,
 ) -> Estimation:
-    """Gauss-Newton with step halving.
+    """Improve a fit by Gauss-Newton steps, with step halving.
 
     A curve leaves the loop when it has converged, so that none depends on its neighbours.
     One that does not converge keeps a root of NaN.
@@ -274,7 +274,10 @@ def _refine(
 
 
 def _lacks_minimum(model: ConstrainedForm, data: Data, theta: Array) -> Mask:
-    """A polynomial finds a minimum somewhere for almost any data; this asks if they show one."""
+    """Return, for each curve, whether its data fail to show a minimum.
+
+    A polynomial finds one somewhere for almost any data.
+    """
     lacking = data.wrong_shape | (np.minimum(theta[1], theta[2]) <= 0)
     if data.energies is not None and "v0" not in model.fixed:
         smallest, largest = data.volume_range

@@ -25,7 +25,10 @@ class NotExportable(CodedError):
 
 
 def materials_project_document(result: Result) -> dict[str, Any]:
-    """Per atom, with B and C in the convention of Latimer et al. (2018)."""
+    """Return a result as a Materials Project EOS document.
+
+    Per atom, with B and C in the convention of Latimer et al. (2018).
+    """
     isotropic = _at_fixed_shape(result)
     volumes, energies = _curve_per_atom(isotropic)
     fits = {}
@@ -44,7 +47,10 @@ def materials_project_document(result: Result) -> dict[str, Any]:
 
 
 def emmet_document(result: Result) -> dict[str, Any]:
-    """emmet-core's EOSDoc, per atom. A model without numbers is emmet's mark of a failed fit."""
+    """Return a result as emmet-core's EOSDoc, per atom.
+
+    A model without numbers is emmet's mark of a failed fit.
+    """
     volumes, energies = _curve_per_atom(result)
     fits: list[dict[str, Any]] = [{"model": form} for form in _EIGHT_FORMS]
     for entry in fits:
@@ -61,7 +67,7 @@ def emmet_document(result: Result) -> dict[str, Any]:
 
 
 def atomate_document(result: Result) -> dict[str, Any]:
-    """A document of atomate's `eos` collection: per cell, and `results.b0` in eV/Å³."""
+    """Return a document of atomate's `eos` collection: per cell, and `results.b0` in eV/Å³."""
     fit, volumes, energies = _energy_curve(result)
     atoms = len(result.structure["sites"]) if result.structure else result.natoms
     scale = 1 if result.basis == "cell" else atoms
@@ -88,7 +94,10 @@ def atomate_document(result: Result) -> dict[str, Any]:
 
 
 def _at_fixed_shape(result: Result) -> Result:
-    """The Materials Project strains its cells isotropically, so that is the curve it is given."""
+    """Return the result of the fixed-shape curve, if the shape was relaxed afterwards.
+
+    The Materials Project strains its cells isotropically, so that is the curve it is given.
+    """
     if not result.fixed_shape_points:
         return result
     isotropic = analyse_fixed_shape(result, result.options)

@@ -14,7 +14,9 @@ from eos_workflows.errors import InputError
 
 @contextmanager
 def replacing(path: PathLike) -> Iterator[BinaryIO]:
-    """A stream whose content takes the place of `path` only if the block ends without an error."""
+    """Yield a stream whose content takes the place of `path` only if the block ends without an
+    error.
+    """
     given = Path(path).expanduser()
     if given.is_dir():
         raise InputError(f"{path} is a folder; name a file to write.")

@@ -14,7 +14,7 @@ _STRESSES = [f"stress_{axes}" for axes in ("xx", "yy", "zz", "yz", "xz", "xy")]
 
 
 def points_frame(result: Result) -> "pandas.DataFrame":
-    """The five columns that every result has, and then those in which it has anything."""
+    """Return a result's points as a DataFrame, with five fixed columns and any others used."""
     import pandas
 
     frame = pandas.DataFrame(map(_row, result.points))

@@ -24,7 +24,7 @@ PROPERTY_COLUMNS = {
 
 
 def property_cells(result: Result) -> dict[str, Any]:
-    """Those of `PROPERTY_COLUMNS` that the result has."""
+    """Return those of `PROPERTY_COLUMNS` that the result has."""
     cells: dict[str, Any] = {}
     if result.enthalpy and (answer := result.about_reference().headline):
         values = result.reference_pressure, answer.v0, answer.b0

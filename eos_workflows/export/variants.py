@@ -29,14 +29,14 @@ def with_unit(key: str, value: str) -> str:
 
 
 def engine_of(result: Result) -> str | None:
-    """Such as "vasp" or "chgnet"; None for a result from files."""
+    """Return the engine's name, such as "vasp" or "chgnet"; None for a result from files."""
     engine = result.settings.get("engine") or {}
     name = engine.get("calculator") or engine.get("type")
     return name and str(name)
 
 
 def flat_settings(result: Result) -> dict[str, str]:
-    """The settings and the options of the analysis, as `--set` would give them."""
+    """Return the settings and the options of the analysis, as `--set` would give them."""
     sections = result.settings | result.options.model_dump(mode="json", exclude_defaults=True)
     flat = {key: value for key, value in _leaves(sections) if key not in _NAME_OF_ENGINE}
     flat["fit.form"] = result.options.fit.form
@@ -75,7 +75,7 @@ class Variants:
         self._results.append((label_of(result), number, crystal, result.id))
 
     def differences(self) -> list[str]:
-        """For each result, its values of the settings in which any namesakes differ."""
+        """Return, for each result, its values of the settings in which any namesakes differ."""
         namesakes = defaultdict(set)
         for name, number, *_ in self._results:
             namesakes[name].add(number)
@@ -84,12 +84,12 @@ class Variants:
         return [texts[number] for _, number, *_ in self._results]
 
     def ids(self) -> list[str]:
-        """The start of each id that alone tells its result from another; else nothing."""
+        """Return the start of each id that alone tells its result from another; else nothing."""
         counts = Counter(entry[:3] for entry in self._results)
         return [each[3][:_ID_CHARACTERS] * (counts[each[:3]] > 1) for each in self._results]
 
     def texts(self) -> list[str]:
-        """`differences` and `ids` together."""
+        """Return `differences` and `ids` together."""
         return [
             ", ".join(filter(None, [difference, id_ and f"id {id_}"]))
             for difference, id_ in zip(self.differences(), self.ids(), strict=True)
@@ -97,7 +97,7 @@ class Variants:
 
 
 def describe(settings: Sequence[dict[str, str]], groups: Sequence[Sequence[int]]) -> list[str]:
-    """Each set's values of the keys that vary within a group of them.
+    """Return each set's values of the keys that vary within a group of them.
 
     Two engines have few keys in common, so an engine's own keys are compared only with its like.
     """

@@ -30,20 +30,20 @@ def seconds_left(job: SlurmJob) -> float | None:
 
 
 def live_jobs() -> set[str] | None:
-    """The ids of those that wait, run, are suspended or are still ending."""
+    """Return the ids of the jobs that wait, run, are suspended or are ending; None if unknown."""
     listing = _ask("squeue", "--noheader", "--all", "--format=%A")
     return None if listing is None else set(listing.split())
 
 
 def is_live(job: SlurmJob) -> bool | None:
-    """None also for a job of another cluster, whose id means nothing here."""
+    """Return whether a job still exists; None if unknown, as for a job of another cluster."""
     name = re.search(r"^ClusterName\s*=\s*(\S+)", _ask("scontrol", "show", "config") or "", re.M)
     live = live_jobs() if name and name[1] == job["cluster"] else None
     return None if live is None else job["id"] in live
 
 
 def duration(text: str) -> float | None:
-    """Seconds in [days-]hours:minutes:seconds, or in minutes:seconds."""
+    """Return the seconds in [days-]hours:minutes:seconds, or in minutes:seconds."""
     found = re.fullmatch(r"(?:(?:(\d+)-)?(\d+):)?(\d+):(\d+)", text.strip())
     if not found:
         return None

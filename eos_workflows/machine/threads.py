@@ -26,7 +26,7 @@ def _core_of(cpu: int) -> str:
 
 
 def share_of_worker(workers: int) -> dict[str, str]:
-    """Variables to add for each of several workers, which would otherwise all take every core."""
+    """Return the environment variables that give each worker its share of the cores."""
     if threads := os.environ.get("OMP_NUM_THREADS"):
         return {name: threads for name in _VARIABLES if name not in os.environ}
     unset = [name for name in _VARIABLES if not os.environ.get(name)]
@@ -36,7 +36,10 @@ def share_of_worker(workers: int) -> dict[str, str]:
 
 @contextmanager
 def one_thread_for_programs() -> Iterator[None]:
-    """MPI fills the cores with ranks, and each would start as many threads as it is allowed."""
+    """Limit the programs that are started in the block to one thread each.
+
+    MPI fills the cores with ranks, and each would start as many threads as it is allowed.
+    """
     before = {name: os.environ.get(name) for name in _VARIABLES}
     ours = os.environ.get(_SET_BY_US, "").split()
     if not before["OMP_NUM_THREADS"]:

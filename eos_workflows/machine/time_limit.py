@@ -53,7 +53,7 @@ class TimeLimit:
         return cls(end - margin, end - margin / 5, started)
 
     def seconds_left(self) -> float | None:
-        """For calculating; None if no end is known."""
+        """Return the seconds that are left for calculating, or None if no end is known."""
         return None if self.wind_down == math.inf else max(self.wind_down - time.time(), 0)
 
     def is_near(self) -> bool:
@@ -66,7 +66,10 @@ class TimeLimit:
         self.wind_down = min(self.wind_down, time.time())
 
     def await_notice(self) -> None:
-        """A scheduler ends a job's programs one by one, so our own signal may be on its way."""
+        """Wait a moment for the scheduler's signal, if this is a batch job.
+
+        A scheduler ends a job's programs one by one, so our own signal may be on its way.
+        """
         if not self.is_near() and any(name in os.environ for name in _JOB_VARIABLES):
             time.sleep(_SECONDS_AFTER_SIGTERM)
 
@@ -93,7 +96,7 @@ class TimeLimit:
 
 
 def limit_of_worker(env: Mapping[str, Any]) -> TimeLimit:
-    """The same for all of a process's Fireworks, so that a warning is remembered."""
+    """Return this process's time limit. All its Fireworks share it, and any warning."""
     return _limit(end_of_job(env), _process_start())
 
 
@@ -103,7 +106,7 @@ def _limit(end: float | None, started: float) -> TimeLimit:
 
 
 def end_of_job(env: Mapping[str, Any]) -> float | None:
-    """The earliest of the ends that the FireWorker's `env`, the user and the scheduler give."""
+    """Return the earliest end that the FireWorker's `env`, the user and the scheduler give."""
     if "eos_end_of_job" in env:  # `run` has asked on behalf of its workers
         end: float | None = env["eos_end_of_job"]
         return end

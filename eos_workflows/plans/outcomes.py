@@ -127,7 +127,7 @@ class Outcomes:
         return self._of(step).point.label if self.succeeded(step) else ""
 
     def is_current(self, step: Step) -> bool:
-        """Whether it succeeded, and its parent has not since been rerun to another geometry."""
+        """Return whether a step succeeded, and its parent still has the same geometry."""
         return self.succeeded(step) and self._of(step).started_from == self._start_id(step)
 
     def is_open(self, step: Step) -> bool:

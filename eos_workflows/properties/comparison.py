@@ -49,7 +49,7 @@ def compare_curves(first: Curve, second: Curve) -> Agreement:
 
 
 def nu_of(fractions: ArrayLike) -> float:
-    """ν of these relative differences in V0, B0 and B0′."""
+    """Return ν of these relative differences in V0, B0 and B0′."""
     return 100 * float(np.linalg.norm(np.divide(fractions, [1, 20, 400])))
 
 

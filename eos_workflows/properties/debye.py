@@ -18,7 +18,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)
 
 
 def debye_function(x: ArrayLike) -> Array:
-    """D(x) = (3/x³) ∫₀ˣ t³/(eᵗ − 1) dt, for x > 0."""
+    """Return D(x) = (3/x³) ∫₀ˣ t³/(eᵗ − 1) dt, for x > 0."""
     end = np.minimum(x, _INTEGRAND_END)
     fraction = (_NODES + 1) / 2
     t = end[..., None] * fraction
@@ -35,24 +35,26 @@ def zero_point_energy(theta: ArrayLike) -> Array:
 
 
 def thermal_energy(theta: ArrayLike, temperature: float | Array) -> Array:
-    """The vibrational energy above that of 0 K, in eV."""
+    """Return the vibrational energy above that of 0 K, in eV."""
     return 3 * BOLTZMANN_EV_PER_K * temperature * debye_function(_coldness(theta, temperature))
 
 
 def heat_capacity(theta: ArrayLike, temperature: float) -> Array:
-    """C_V in eV/K."""
+    """Return C_V in eV/K."""
     x = _coldness(theta, temperature)
     return 3 * BOLTZMANN_EV_PER_K * (4 * debye_function(x) + 3 * x * np.exp(-x) / np.expm1(-x))
 
 
 def entropy(theta: ArrayLike, temperature: float) -> Array:
-    """In eV/K."""
+    """Return the entropy in eV/K."""
     x = _coldness(theta, temperature)
     return BOLTZMANN_EV_PER_K * (4 * debye_function(x) - 3 * np.log(-np.expm1(-x)))
 
 
 def estimate_debye_temperature(v0: float, b0: float, mass: float, poisson: float) -> float:
-    """θ from the mean speed of sound of an isotropic solid; `mass` is the mean atomic mass in u."""
+    """Return θ from the mean speed of sound of an isotropic solid; `mass` is the mean atomic mass
+    in u.
+    """
     if not -1 < poisson < 0.5:
         raise InputError(f"Poisson's ratio lies between -1 and 0.5, but {poisson:g} was given.")
     if not all(value > 0 for value in (v0, b0, mass)):
@@ -66,13 +68,13 @@ def estimate_debye_temperature(v0: float, b0: float, mass: float, poisson: float
 
 
 def temperature_of_speed(volume: float, mean_speed: float) -> float:
-    """θ from the volume in Å³/atom and the mean speed of sound in m/s."""
+    """Return θ from the volume in Å³/atom and the mean speed of sound in m/s."""
     wavenumber = np.cbrt(6 * np.pi**2 / volume) / constants.angstrom
     return float(constants.hbar / constants.k * wavenumber * mean_speed)
 
 
 def estimate_gruneisen(b0_prime: float, rule: str = "slater") -> float:
-    """γ at V0 from the pressure derivative of the bulk modulus."""
+    """Return γ at V0 from the pressure derivative of the bulk modulus."""
     if rule not in GRUNEISEN_OFFSETS:
         raise InputError(f"Unknown rule for γ: '{rule}'.{did_you_mean(rule, GRUNEISEN_OFFSETS)}")
     return b0_prime / 2 - GRUNEISEN_OFFSETS[rule]

@@ -38,13 +38,15 @@ def strain_matrix(strain: ArrayLike) -> Array:
 
 
 def stress_rotation(axes: ArrayLike) -> Array:
-    """The 6×6 matrix that takes a stress into the frame whose x, y and z are the rows of `axes`."""
+    """Return the 6×6 matrix that takes a stress into the frame whose x, y and z are the rows of
+    `axes`.
+    """
     rotation = np.asarray(axes, dtype=float)
     return (rotation @ _UNIT[:, _VOIGT_INDEX] @ rotation.T)[:, _ROWS, _COLUMNS].T
 
 
 def allowed_tensors(rotations: Array) -> Array:
-    """An orthonormal basis of the tensors that these Cartesian rotations leave unchanged."""
+    """Return an orthonormal basis of the tensors that these Cartesian rotations leave unchanged."""
     turns = np.array([stress_rotation(rotation) for rotation in rotations])
     averaged = np.einsum("nia,njb->abij", turns, turns) / len(turns)
     _, sizes, basis = np.linalg.svd((averaged + averaged.mT).reshape(36, 36))
@@ -56,7 +58,7 @@ def _responses(allowed: Array, strains: Array) -> Array:
 
 
 def fewest_strains(allowed: Array) -> Array:
-    """Rows of unit strains whose stresses determine every allowed constant."""
+    """Return rows of unit strains whose stresses determine every allowed constant."""
     for strains in _STRAIN_SETS:
         if np.linalg.matrix_rank(_responses(allowed, strains), _WEAKEST_RESPONSE) == len(allowed):
             return strains
@@ -64,7 +66,7 @@ def fewest_strains(allowed: Array) -> Array:
 
 
 def fit_tensor(allowed: Array, strains: Array, stresses: Array) -> Array:
-    """The allowed tensor that best takes each row of `strains` to that of `stresses`."""
+    """Return the allowed tensor that best takes each row of `strains` to that of `stresses`."""
     amounts = np.linalg.lstsq(_responses(allowed, strains), np.ravel(stresses))[0]
     return np.tensordot(amounts, allowed, 1)
 
@@ -75,7 +77,10 @@ def _block_sums(matrix: np.ndarray) -> tuple[float, float, float]:
 
 
 def voigt_reuss_hill(tensor: Array) -> tuple[Moduli, Moduli, Moduli]:
-    """Hill, Proc. Phys. Soc. A 65, 349 (1952): uniform strain, uniform stress, and their mean."""
+    """Return the Voigt, Reuss and Hill averages of the moduli.
+
+    Hill, Proc. Phys. Soc. A 65, 349 (1952): uniform strain, uniform stress, and their mean.
+    """
     normal, cross, shear = _block_sums(tensor)
     voigt = Moduli((normal + 2 * cross) / 9, (normal - cross + 3 * shear) / 15)
     normal, cross, shear = _block_sums(np.linalg.pinv(tensor))
@@ -84,13 +89,18 @@ def voigt_reuss_hill(tensor: Array) -> tuple[Moduli, Moduli, Moduli]:
 
 
 def softest_stiffness(tensor: ArrayLike) -> float:
-    """The lowest eigenvalue, in Mandel's form, which no rotation changes; positive if stable."""
+    """Return the lowest eigenvalue, in Mandel's form, which no rotation changes; positive if
+    stable.
+    """
     scale = np.sqrt(_ENGINEERING)
     return float(np.linalg.eigvalsh(np.asarray(tensor) * np.outer(scale, scale))[0])
 
 
 def sound_speeds(moduli: Moduli, volume: float, mass: float) -> tuple[float, float, float]:
-    """Longitudinal, transverse and Debye's mean, in m/s, from GPa, Å³/atom and u/atom."""
+    """Return the longitudinal, transverse and Debye mean speeds of sound, in m/s.
+
+    The arguments are in GPa, Å³/atom and u/atom.
+    """
     density = mass * constants.atomic_mass / (volume * constants.angstrom**3)
     along = ((moduli.bulk + 4 * moduli.shear / 3) * constants.giga / density) ** 0.5
     across = (moduli.shear * constants.giga / density) ** 0.5
@@ -98,7 +108,7 @@ def sound_speeds(moduli: Moduli, volume: float, mass: float) -> tuple[float, flo
 
 
 def shape_compliance(tensor: ArrayLike) -> Array:
-    """Takes a stress to the strain that a cell of fixed volume answers with; 1/GPa."""
+    """Return the matrix, in 1/GPa, that takes a stress to a strain at fixed volume."""
     compliance = np.linalg.inv(np.asarray(tensor, dtype=float))
     swelling = compliance[:3].sum(axis=0)
     return compliance - np.outer(swelling, swelling) / swelling[:3].sum()

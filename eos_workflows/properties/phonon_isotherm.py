@@ -20,7 +20,10 @@ _FEWEST_FOR_A_CUBIC = 7
 
 
 def usual_degree(volumes: int) -> int:
-    """A polynomial through every volume magnifies their noise, so one at least is left spare."""
+    """Return the degree of the polynomial to fit to phonons at so many volumes.
+
+    A polynomial through every volume magnifies their noise, so one at least is left spare.
+    """
     return 3 if volumes >= _FEWEST_FOR_A_CUBIC else min(max(volumes - 2, 1), 2)
 
 
@@ -35,18 +38,20 @@ class VolumeFit:
     left_out: int | None = None
 
     def rivals(self) -> tuple[list["VolumeFit"], "VolumeFit"] | None:
-        """The fits that lack one volume each, and the next degree; None with no volume spare."""
+        """Return the fits that lack one volume each, and the next degree; None with no volume
+        spare.
+        """
         if len(self.volumes) < self.degree + 2:
             return None
         without_one = [replace(self, left_out=index) for index in range(len(self.volumes))]
         return without_one, replace(self, degree=self.degree + 1)
 
     def coefficients(self, temperature: float) -> Array:
-        """Of F, S and C_V, a row each."""
+        """Return the polynomials' coefficients for F, S and C_V, a row each."""
         return np.sum([kind.heat(temperature) for kind in self._by_power], axis=0)
 
     def evaluate(self, coefficients: Array, volume: ArrayLike, derivative: int = 0) -> Array:
-        """Derivatives are in ln V."""
+        """Evaluate a polynomial in ln V, or one of its derivatives by ln V."""
         for _ in range(derivative):  # NumPy's polyder takes ten times as long
             coefficients = np.append(coefficients[1:] * np.arange(1, len(coefficients)), 0)
         return polynomial.polyval(np.log(np.divide(volume, self.volumes[0])), coefficients)

@@ -38,36 +38,36 @@ class AnyIsotherm(ABC):
 
     @abstractmethod
     def energy(self, volume: ArrayLike) -> Array:
-        """The Helmholtz free energy, which is to an isotherm what E is to the static curve."""
+        """Return the Helmholtz free energy, which takes the place of the static curve's E."""
 
     @abstractmethod
     def pressure(self, volume: ArrayLike) -> Array: ...
 
     @abstractmethod
     def bulk_modulus(self, volume: ArrayLike) -> Array:
-        """B_T = −V ∂P/∂V."""
+        """Return B_T = −V ∂P/∂V."""
 
     @abstractmethod
     def entropy(self, volume: ArrayLike) -> Array: ...
 
     @abstractmethod
     def heat_capacity(self, volume: ArrayLike) -> Array:
-        """C_V in eV/K."""
+        """Return C_V in eV/K."""
 
     @abstractmethod
     def pressure_slope(self, volume: ArrayLike) -> Array:
-        """∂P/∂T at constant volume, in GPa/K."""
+        """Return ∂P/∂T at constant volume, in GPa/K."""
 
     @abstractmethod
     def gamma(self, volume: ArrayLike) -> Array:
-        """Grüneisen's parameter, V (∂P/∂T)/C_V."""
+        """Return Grüneisen's parameter, V (∂P/∂T)/C_V."""
 
     @abstractmethod
     def theta(self, volume: ArrayLike) -> Array:
         """The Debye temperature that has the same zero-point energy."""
 
     def volume(self, pressure: ArrayLike) -> Array:
-        """The mechanically stable volume at each pressure; NaN where there is none."""
+        """Return the mechanically stable volume at each pressure; NaN where there is none."""
         return self._branch.volume(pressure)
 
     @cached_property
@@ -156,7 +156,7 @@ def response(isotherm: AnyIsotherm, pressure: ArrayLike) -> Response:
 
 
 def response_at(isotherm: AnyIsotherm, volume: Array) -> Response:
-    """The crystal at these volumes, without the second route to B_S."""
+    """Return the thermal properties at these volumes, without `b_s_from_expansion`."""
     temperature, c_v = isotherm.temperature, isotherm.heat_capacity(volume)
     b_t, slope = isotherm.bulk_modulus(volume), isotherm.pressure_slope(volume)
     return Response(

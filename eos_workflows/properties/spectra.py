@@ -30,11 +30,11 @@ class Spectrum:
     statistics: Statistics = "bose"
 
     def heat(self, temperature: ArrayLike) -> Array:
-        """F in eV, then S and C_V in eV/K, along the first axis."""
+        """Return F in eV, then S and C_V in eV/K, along the first axis."""
         return _per_level(self.energies, temperature, self.statistics) @ self.weights
 
     def towards(self, other: "Spectrum", share: float) -> "Spectrum":
-        """Its heat lies on the line from this one's (0) through the other's (1)."""
+        """Return a spectrum whose heat lies on the line from this one's (0) to the other's (1)."""
         weights = np.concatenate([(1 - share) * self.weights, share * other.weights])
         return Spectrum(np.concatenate([self.energies, other.energies]), weights, self.statistics)
 
@@ -77,7 +77,9 @@ def condensed(energies: ArrayLike, weights: ArrayLike) -> Spectrum:
 def fitted_to_table(
     temperatures: Array, table: Array, statistics: Statistics
 ) -> tuple[Spectrum, float]:
-    """The levels that give a table of F, or of F, S and C_V, and the largest misfit of F in eV."""
+    """Return the levels that give a table of F, or of F, S and C_V, and the largest misfit of F in
+    eV.
+    """
     from scipy.optimize import nnls  # slow to import, and every result needs this file
 
     # TS and TC_V are energies too. Dividing by T + 100 K lets the cold rows count.

@@ -73,7 +73,7 @@ def static_lattice(
 
 
 def expansion_since_zero(alpha: float, temperature: float, debye_temperature: float) -> float:
-    """ΔV/V from 0 K, given the volumetric α at `temperature` alone.
+    """Return ΔV/V from 0 K, given the volumetric α at `temperature` alone.
 
     By Grüneisen's rule α follows the heat capacity, so its integral follows the thermal energy.
     """

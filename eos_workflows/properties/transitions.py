@@ -44,7 +44,7 @@ class Stability:
 
 
 def stable_volume(phase: AnyPhase, pressure: ArrayLike) -> Array:
-    """The volume at each pressure; NaN where there is none."""
+    """Return the volume at each pressure; NaN where there is none."""
     if isinstance(phase, AnyIsotherm):
         return phase.volume(pressure)
     if isinstance(phase, ShiftedCurve):
@@ -54,13 +54,15 @@ def stable_volume(phase: AnyPhase, pressure: ArrayLike) -> Array:
 
 
 def enthalpy(phase: AnyPhase, pressure: ArrayLike) -> Array:
-    """E + PV in eV, which for an isotherm is the Gibbs energy; NaN where no volume is stable."""
+    """Return E + PV in eV, which for an isotherm is the Gibbs energy; NaN where no volume is
+    stable.
+    """
     volume = stable_volume(phase, pressure)
     return phase.energy(volume) + np.multiply(pressure, volume) / GPA_PER_EV_A3
 
 
 def stable_phases(phases: Sequence[AnyPhase], low: float, high: float) -> Stability:
-    """The sequence of stable phases between two pressures, all phases per atom."""
+    """Return the sequence of stable phases between two pressures, all phases per atom."""
     if not -np.inf < low < high < np.inf:
         raise InputError(f"The pressures from {low:g} to {high:g} GPa are not a range.")
     changes = _changes(phases, low, high, _PASSES)
@@ -78,14 +80,14 @@ def _enthalpies(phases: Sequence[AnyPhase], pressures: Array) -> Array:
 
 
 def _lowest(enthalpies: Array) -> np.ndarray:
-    """The index of the lowest phase at each pressure; −1 where no phase exists."""
+    """Return the index of the lowest phase at each pressure; −1 where no phase exists."""
     finite = np.where(np.isnan(enthalpies), np.inf, enthalpies)
     least = finite.min(axis=0)
     return np.where(np.isfinite(least), np.argmax(finite <= least + _TIE, axis=0), -1)
 
 
 def _changes(phases: Sequence[AnyPhase], low: float, high: float, passes: int) -> list[Crossing]:
-    """Every change of the lowest phase; its volumes are NaN where it is no true crossing."""
+    """Return every change of the lowest phase; its volumes are NaN where it is no true crossing."""
     pressures = np.linspace(low, high, _DIVISIONS + 1)
     enthalpies = _enthalpies(phases, pressures)
     lowest = _lowest(enthalpies)

@@ -90,7 +90,7 @@ def _energy(atoms: Atoms) -> float | None:
 
 
 def _continues(before: Atoms, after: Atoms) -> bool:
-    """Whether the frame is the next step of a relaxation at one volume."""
+    """Return whether the frame is the next step of a relaxation at one volume."""
     if before.cell.rank < 3 or not np.array_equal(before.numbers, after.numbers):
         return False
     if _names(before) != _names(after) or abs(after.cell.volume / before.cell.volume - 1) > 1e-6:
@@ -152,7 +152,10 @@ def _names(atoms: Atoms) -> list[str]:
 
 
 def _with_shared_keys(runs: list[Run], frames: list[Atoms]) -> list[Run]:
-    """A key that several frames share, such as xc=PBE, may tell curves apart; a counter cannot."""
+    """Return the runs, tagged with the keys whose values several frames share.
+
+    A key that several frames share, such as xc=PBE, may tell curves apart; a counter cannot.
+    """
     keys = [_keys(atoms) for atoms in frames]
     if len(frames) < _SMALLEST_SET:
         keys = [{k: v for k, v in _keys(a).items() if k not in a.info} for a in frames]

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 
 def band_gap(levels: ArrayLike, electrons: float, spinors: bool = False) -> float | None:
-    """The gap on the k-mesh: 0 for a metal, and None if no empty band was computed.
+    """Return the gap on the k-mesh: 0 for a metal, and None if no empty band was computed.
 
     `levels` is indexed by spin channel, k-point and band. Counting states needs no occupations,
     so smearing does not blur the answer. A coarse mesh can miss a metal's crossing.

@@ -186,7 +186,7 @@ def _fit(data: Dataset | Result, options: AnalysisOptions | None) -> Result:
 
 
 def _as_workflow(data: Dataset, stored: Result, own: Subject, given: AnalysisOptions) -> Result:
-    """The points are those of the outputs; the rest is what the workflow knew."""
+    """Return the result of points read from outputs, with what their workflow knew besides."""
     findings = Subject.model_fields.keys() - (own.model_fields_set - {"phonons"}) - _LABELS
     subject = own.model_copy(update={name: getattr(stored, name) for name in findings})
     codes = {notice.code for notice in data.notices}
@@ -222,7 +222,7 @@ def _over_saved(saved: AnalysisOptions, given: AnalysisOptions) -> AnalysisOptio
 
 
 def _content_id(data: Dataset) -> str:
-    """The same numbers get the same id, wherever and in whatever form they are kept."""
+    """Return an id made from the numbers alone, wherever and however they are kept."""
     rows = sorted(
         " ".join(
             "" if value is None else f"{value:.9g}"

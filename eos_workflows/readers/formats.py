@@ -33,12 +33,12 @@ class UserFile:
 
     @property
     def can_be_reopened(self) -> bool:
-        """As a pipe cannot."""
+        """Whether the file can be read a second time, which a pipe cannot."""
         return self.path.is_file() and not self.is_standard_input and self.part is None
 
     @property
     def name(self) -> str:
-        """For messages."""
+        """The file's name, for messages."""
         return "standard input" if self.is_standard_input else shown(self.path)
 
     @cached_property
@@ -67,7 +67,7 @@ class UserFile:
 
     @cached_property
     def json(self) -> Any:
-        """None unless the file begins as JSON does."""
+        """The parsed content, or None unless the file begins as JSON does."""
         return parse_json(self.text, self.name) if looks_like_json(self.head) else None
 
 
@@ -130,12 +130,15 @@ class UnknownFormat(InputError):
 
 
 def looks_like_json(head: bytes) -> bool:
-    """Whatever the encoding. A table may begin with a bracket too, as in "[A^3] [eV]"."""
+    """Return whether a file begins like JSON, in any encoding.
+
+    A table may begin with a bracket too, as in "[A^3] [eV]".
+    """
     return bool(re.match(rb'\{["}]|\[[\[{\]]', re.sub(rb"[\s\x00\x80-\xff]", b"", head[:400])))
 
 
 def parse_json(text: str, name: str) -> Any:
-    """One value; or a list, if there is a value on each line as `mongoexport` writes them."""
+    """Parse one JSON value, or a list of them with one on each line, as from `mongoexport`."""
     try:
         try:
             return json.loads(text)

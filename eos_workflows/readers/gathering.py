@@ -134,7 +134,10 @@ def _read_outputs(outputs: list[Output], code: Code, progress: Progress | None) 
 
 
 def _last_stages(runs: list[Run], code: Code) -> list[Run]:
-    """Names say nothing here, so the stages and copies in a folder are told by their content."""
+    """Return the last stage of each run, without copies.
+
+    Names say nothing here, so the stages and copies in a folder are told by their content.
+    """
     static = {_size(run) for run in runs if run.point.used and not run.relaxes}
     # Band structures follow a static run as a matter of course.
     follow_up = "not_ground_state" if static and code is not ASE else None

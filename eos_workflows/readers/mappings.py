@@ -20,7 +20,9 @@ _TAG = "tag:yaml.org,2002:"
 
 
 def read_mapping(path: Path, text_keys: Collection[str] = ()) -> dict[str, Any]:
-    """Values under `text_keys` stay as typed, so that the tag 1.10 does not become 1.1.
+    """Read a YAML or JSON file into a dictionary.
+
+    Values under `text_keys` stay as typed, so that the tag 1.10 does not become 1.1.
 
     Messages quote no line of the file, which may hold a password.
     """

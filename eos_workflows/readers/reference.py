@@ -85,7 +85,10 @@ def _layout(grid: Grid) -> tuple[Columns, list[Row]]:
 
 
 def _is_one_row_an_element(rows: list[Row]) -> bool:
-    """The files of the Δ project have no header: an element, V0, B0 and B0′."""
+    """Return whether each row begins with a different element.
+
+    The files of the Δ project have no header: an element, V0, B0 and B0′.
+    """
     symbols = [row.cells[0] for row in rows if len(row.cells) == 4]
     unique = len(set(symbols)) == len(rows) > 0
     return unique and all(re.fullmatch("[A-Z][a-z]?", symbol) for symbol in symbols)

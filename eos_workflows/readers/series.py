@@ -35,7 +35,10 @@ class Series:
 def curves_of(
     series: Series, formula: str | None, where: Sequence[str], *, split: bool
 ) -> list[Dataset]:
-    """One curve; or with `split`, one for each material. Stray runs are left out, with reasons."""
+    """Return one curve; or with `split`, one for each material.
+
+    Stray runs are left out, with reasons.
+    """
     runs = _selected(series.runs, formula, where)
     groups = _materials(runs)
     sizes = [len(members) for _, members in groups]
@@ -66,7 +69,10 @@ def _materials(runs: list[Run]) -> list[tuple[str, list[int]]]:
 
 
 def _selected(runs: list[Run], formula: str | None, where: Sequence[str]) -> list[Run]:
-    """A failed run stays, since it may be one of those that were asked for."""
+    """Return the runs that match the formula and the conditions.
+
+    A failed run stays, since it may be one of those that were asked for.
+    """
     conditions = [condition.partition("=")[::2] for condition in where]
     if formula:
         conditions.insert(0, ("formula", reduced_formula(parse_formula(formula))))
@@ -136,7 +142,10 @@ def _workflow_of(runs: list[Run], notices: list[Notice]) -> Result | None:
 
 
 def _unless_bulk(runs: list[Run]) -> list[Notice]:
-    """Of the cell nearest equilibrium: the ends of a wide range may be anything."""
+    """Warn if the cell nearest equilibrium is no bulk crystal.
+
+    The ends of a wide range are not judged, since they may be anything.
+    """
     from eos_workflows.crystals.bulk import why_not_bulk  # loads ASE
 
     points = [run.point for run in runs if run.point.structure]
@@ -159,7 +168,10 @@ def _without_midway_frames(runs: list[Run], notices: list[Notice]) -> list[Run]:
 
 
 def _without_free_relaxations(runs: list[Run], notices: list[Notice]) -> list[Run]:
-    """A run that changes its volume keeps the plane waves of the cell that it started with."""
+    """Return the runs, with those that relaxed their volume left out.
+
+    A run that changes its volume keeps the plane waves of the cell that it started with.
+    """
     free = [run for run in runs if run.point.used and run.relaxes_volume]
     if sum(run.point.used for run in runs) - len(free) >= FEWEST_FOR_A_CURVE:
         reason = "it relaxed its volume, while the others held theirs"

@@ -38,7 +38,10 @@ class DamagedFileError(InputError):
 
 
 def read_text(path: str | os.PathLike[str], limit: int = MAX_TEXT_BYTES) -> str:
-    """The text of a file, with plain line feeds. `limit` counts bytes after decompression."""
+    """Return the text of a file, with plain line feeds.
+
+    `limit` counts bytes after decompression.
+    """
     return decode(read_bytes(path, limit), str(path))
 
 
@@ -61,7 +64,7 @@ def read_head(path: str | os.PathLike[str], size: int) -> bytes:
 def read_chunks(
     source: str | os.PathLike[str] | io.BufferedReader, size: int = MEGABYTE
 ) -> Iterator[bytes]:
-    """The content in pieces. Compression is told by the content, since names can mislead."""
+    """Yield the content in pieces. Compression is told by the content, since names can mislead."""
     name = _name(source)
     try:
         with source if isinstance(source, io.BufferedReader) else Path(source).open("rb") as file:
@@ -94,7 +97,7 @@ def unpacked_name(name: str) -> str:
 
 
 def shown(path: str | os.PathLike[str]) -> str:
-    """A path as text that can be stored, even if its name is in a legacy code page."""
+    """Return a path as text that can be stored, even if its name is in a legacy code page."""
     return os.fsencode(path).decode(errors="replace")
 
 
@@ -117,7 +120,10 @@ def _encoding(data: bytes) -> str:
 
 
 def _code_page(data: bytes) -> str:
-    """Statistics need whole words; a lone symbol in English text is most often Å."""
+    """Guess the encoding of text that is not UTF-8.
+
+    Statistics need whole words; a lone symbol in English text is most often Å.
+    """
     if re.search(rb"[\x80-\xff]{4}|(?:[\x81-\x9f][\x40-\xfc]){3}", data):
         from charset_normalizer import from_bytes
 

@@ -261,7 +261,7 @@ def state_in_words(state: ThermalState) -> str:
 
 
 def left_out(result: Result) -> list[Point]:
-    """The points that were refused, as opposed to those that a grid of sweeps did not need."""
+    """Return the points that were refused, but not those that a sweep merely did not need."""
     return [point for point in result.points if not point.used and point.reason_code != "spare"]
 
 

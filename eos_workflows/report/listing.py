@@ -122,7 +122,7 @@ def _explain_variants(rows: list[_Row], variants: Variants, width: int, whole: b
 
 
 def _worst(rows: list[_Row], room: int) -> list[_Row]:
-    """Failures, and then in turn those with warnings and those with the widest error bars."""
+    """Return the failures, then alternately rows with warnings and with the widest ±."""
     failed = [row for row in rows if row.status == "failed"]
     widest = sorted((row for row in rows if row.status != "failed"), key=lambda row: -row.doubt)
     warned = sorted(widest, key=lambda row: row.status != "warning")

@@ -53,7 +53,7 @@ def _values(comparison: Comparison, side: str, parameter: str) -> np.ndarray:
 
 
 def _differences(comparison: Comparison, parameter: str) -> np.ndarray:
-    """Relative, but not for B0′, which may lie near zero."""
+    """Return the relative differences between the sides; absolute ones for B0′."""
     if parameter == "b0_prime":
         return _values(comparison, "first", parameter) - _values(comparison, "second", parameter)
     return floats([getattr(pair, f"{parameter}_difference") for pair in comparison.pairs])

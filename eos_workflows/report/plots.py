@@ -171,7 +171,7 @@ def plot_phase_boundary(diagram: PhaseDiagram, ax: Axes | None = None) -> Axes:
 
 
 def save_plot(result: Result, path: PathLike) -> None:
-    """Write an overview of a result to `path`, which ends in .png, .svg or .pdf.
+    """Save plots of the curves, residuals, sweeps and error budget, as PNG, SVG or PDF.
 
     It shows the curves, their residuals, the axial ratios, any sweeps, and the parts of the error
     bar of B0.
@@ -211,7 +211,7 @@ def save_parity_plot(
 
 
 def save_measurement_plot(comparison: Comparison, isotherms: AnyIsotherms, path: PathLike) -> None:
-    """The computed isotherms with the measured points on them, and the residuals in V and P."""
+    """Save a plot of the computed isotherms, the measured points and the residuals."""
     found = comparison.measurement
     assert found
     _save(

@@ -110,7 +110,7 @@ def _print_uncertainties(states: list[ThermalState], full: bool) -> None:
 
 
 def print_thermal_overview(results: Sequence[Result], *, full: bool = False) -> None:
-    """A row for each result, at its state nearest to ambient; those without one come first."""
+    """Print a row for each result, at its state nearest to ambient."""
     rows, missing, sources = [], [], set()
     codes: dict[str, list[str]] = defaultdict(list)
     for name, result in zip(unique_labels(results), results, strict=True):

@@ -105,7 +105,7 @@ def _require_ended(path: Path) -> None:
 
 
 def _read(path: Path) -> tuple[dict[str, Any], float]:
-    """Its holder, unless that is still being written, and the time of its last renewal."""
+    """Return a claim's holder, empty while it is being written, and its last renewal."""
     with path.open() as file:
         renewed = os.fstat(file.fileno()).st_mtime
         try:

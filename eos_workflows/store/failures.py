@@ -35,7 +35,7 @@ class Place:
         return f"The LaunchPad at {host}:{port}" if port else f"The LaunchPad at {host}"
 
     def evidence(self, error: PyMongoError) -> tuple[bool, bool]:
-        """Whether the error quotes its address, and whether its client has lost its server."""
+        """Return whether the error quotes this address, and whether the server is lost."""
         if self.launchpad is None:
             return False, False
         topology = self.launchpad.connection.topology_description

@@ -18,7 +18,7 @@ class ProcessStamp(TypedDict):
 
 @cache
 def this_machine() -> str:
-    """The host name and, as containers may share one, the space that process ids belong to."""
+    """Return the host name, and the namespace of process ids, which tells containers apart."""
     namespace = Path("/proc/self/ns/pid")
     return socket.gethostname() + (f" {namespace.readlink()}" if namespace.is_symlink() else "")
 

@@ -183,7 +183,7 @@ def _expansion(
 
 
 def _state(phonons: PhononModel, temperature: float) -> tuple[float, float]:
-    """B_T and V at zero pressure."""
+    """Return B_T and V at zero pressure."""
     isotherm = phonons.isotherm(temperature)
     volume = float(isotherm.volume(0.0))
     if not isfinite(volume) or phonons.is_extrapolated(volume, temperature):
@@ -197,7 +197,10 @@ def _state(phonons: PhononModel, temperature: float) -> tuple[float, float]:
 def _by_phonons(
     phonons: PhononModel, temperature: float | None, thermal: Adjustment, b: float, volume: float
 ) -> StaticLattice:
-    """B and V change by the computed ratios. With no `temperature`, the thermal part stays."""
+    """Correct a measurement to the static lattice with computed phonons.
+
+    B and V change by the computed ratios. With no `temperature`, the thermal part stays.
+    """
 
     def change(
         before: tuple[float, float], after: tuple[float, float], to: Adjustment
@@ -245,7 +248,7 @@ def _computed(result: Result, cell_atoms: int | None) -> Computed:
 def _size(
     measurement: Measurement, result: Result | None, computed: Computed | None
 ) -> tuple[float, float | None]:
-    """The measured volume per atom and lattice parameter."""
+    """Return the measured volume per atom and lattice parameter."""
     volume, a = measurement.volume, measurement.lattice_parameter
     atoms: float | None = measurement.cell_atoms
     if atoms is None and result and computed and _is_cubic(result):

@@ -179,7 +179,7 @@ def _cut_short(launchpad: LaunchPad, fw_id: int) -> list[int]:
 
 
 def _rerun_by_hand(launchpad: LaunchPad, fw_id: int) -> bool:
-    """Whether this finished Firework was itself rerun, and not merely reset with a parent."""
+    """Return whether this Firework was itself rerun, and not merely reset with a parent."""
     earlier = launchpad.fireworks.find_one({"fw_id": fw_id})["archived_launches"]
     last = earlier and launchpad.launches.find_one(
         {"launch_id": {"$in": earlier}, "state": {"$ne": HANDED_BACK}}, sort=[("launch_id", -1)]

@@ -32,7 +32,7 @@ def unavailable(name: str, why: str) -> Notice:
 
 
 def quantities(points: Sequence[Point | None]) -> Array:
-    """Rows of energy, free energy and pressure; one column a point."""
+    """Return rows of energy, free energy and pressure, with a column for each point."""
 
     def column(point: Point | None) -> tuple[float | None, ...]:
         if point is None:

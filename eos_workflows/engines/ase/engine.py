@@ -105,12 +105,15 @@ class AseEngine(Engine):
         return always | self.model_dump(include=later, exclude_defaults=True)
 
     def model_file(self, folder: Path = Path()) -> Path | None:
-        """Where a potential's `model` names a file of weights, as seen from this folder."""
+        """Return the file of weights that a potential's `model` names from this folder, or None."""
         path = folder / os.path.expanduser(str(self.kwargs.get("model")))  # noqa: PTH111
         return path.resolve() if self.calculator in POTENTIALS and path.is_file() else None
 
     def forget_calculators(self) -> None:
-        """Unless it has a name, the code or the files of a kept calculator may have changed."""
+        """Drop the cached calculators that may be out of date.
+
+        Unless it has a name, the code or the files of a kept calculator may have changed.
+        """
         if ":" in self.calculator or self.model_file():
             _calculator.cache_clear()
 
@@ -187,7 +190,10 @@ class AseEngine(Engine):
 
     @property
     def writes_files(self) -> bool:
-        """Only one from an import path may: a live one stays in the folder it was set up for."""
+        """Whether the calculator may write files, which only one from an import path does.
+
+        A live one stays in the folder that it was set up for.
+        """
         return ":" in self.calculator
 
     @property

@@ -15,7 +15,7 @@ from eos_workflows.errors import InputError
 
 
 def is_live(calculator: Any) -> bool:
-    """Whether no worker could build it from an import path."""
+    """Return whether no worker could build it from an import path."""
     if not hasattr(calculator, "__qualname__"):
         return callable(calculator) or hasattr(calculator, "get_potential_energy")
     return calculator.__module__ == "__main__" or "<" in calculator.__qualname__
@@ -34,7 +34,10 @@ class LiveEngine(AseEngine):
 
     @classmethod
     def of(cls, given: Any, settings: Mapping[str, Any]) -> "LiveEngine":
-        """`settings` are the other fields of an `AseEngine`, already checked."""
+        """Build an engine around a calculator object.
+
+        `settings` are the other fields of an `AseEngine`, already checked.
+        """
         if isinstance(given, SinglePointCalculator):
             raise InputError(
                 "This calculator only holds the stored results of one structure, and cannot"
@@ -56,7 +59,7 @@ class LiveEngine(AseEngine):
         return super().identity(elements) | {"live": self._token}
 
     def check_setup(self, elements: set[str], env: WorkerEnv | None) -> None:
-        """It is here already."""
+        """Check nothing, since the calculator exists already."""
 
     def _calculator_for(self, job: Job) -> Any:
         kwargs = self._kwargs_for(job)
@@ -76,7 +79,7 @@ class LiveEngine(AseEngine):
 
 
 def _what_it_tells(given: Any) -> dict[str, Any]:
-    """A built calculator's model and simple parameters, for the record alone."""
+    """Return a built calculator's model and simple parameters, for the record alone."""
     if not _is_calculator(given):
         return {}
     parameters = getattr(given, "parameters", None)

@@ -24,7 +24,7 @@ class KeepSymmetry(FixConstraint):
         self.freedom = freedom
 
     def adjust_positions(self, atoms: Atoms, new: Array) -> None:
-        """Steps that follow symmetric forces are symmetric."""
+        """Do nothing, since steps that follow symmetric forces are symmetric."""
 
     def adjust_forces(self, atoms: Atoms, forces: Array) -> None:
         forces[:] = self.freedom.symmetric_forces(forces)
@@ -86,14 +86,14 @@ def relax(atoms: Atoms, job: Job, fmax: float, max_steps: int, keep_symmetry: bo
 
 
 def _report(atoms: Atoms, job: Job) -> None:
-    """Between two steps, so that a time limit loses none of them."""
+    """Record the present geometry between two steps, so that a time limit loses none."""
     cell, positions = atoms.cell.array.copy(), atoms.positions.copy()
     job.attempt.follow(lambda: job.structure.moved(cell, positions @ np.linalg.inv(cell)))
     job.attempt.require_time()
 
 
 def stress_of(atoms: Atoms) -> Any:
-    """None if the calculator has none."""
+    """Return the stress, or None if the calculator has none."""
     try:
         return atoms.get_stress(apply_constraint=False)
     except (PropertyNotImplementedError, NotImplementedError):

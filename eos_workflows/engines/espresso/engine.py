@@ -133,7 +133,10 @@ class EspressoEngine(EspressoSettings):
         return True
 
     def run(self, job: Job, folder: Path, env: WorkerEnv) -> Point:
-        """One run: after a change of cell, pw.x itself ends with a static one in a fresh basis."""
+        """Run pw.x once, and return its point.
+
+        After a change of cell, pw.x itself ends with a static run in a fresh basis.
+        """
         self.check_setup(set(job.structure.elements), env)
         job = replace(job, structure=job.attempt.resume([RUN], job.structure)[1])
         given = self._input_for(job)

@@ -42,7 +42,7 @@ def check_hubbard(u: Mapping[str, float], keywords: Keywords) -> None:
 def hubbard_input(
     species: list[Species], u: Mapping[str, float], keywords: Keywords, as_card: bool
 ) -> tuple[dict[str, Any], list[str]]:
-    """Keywords that replace the user's, and the lines of a card."""
+    """Return keywords that replace the user's, and the lines of a card."""
     numbered = {n: each for n, each in enumerate(species, 1) if u.get(each.element)}
     switches: dict[str, Any] = {"lda_plus_u": True}
     if is_noncollinear(keywords) and keywords.get("lda_plus_u_kind") is None:
@@ -63,7 +63,10 @@ def hubbard_input(
 
 
 def _check_raw(species: list[Species], keywords: Keywords, as_card: bool) -> None:
-    """We split an element by its moments, so an index may reach only some of its atoms."""
+    """Check the Hubbard keywords that the user gave directly.
+
+    We split an element by its moments, so an index may reach only some of its atoms.
+    """
     if as_card:
         raise InputError("pw.x 7.1 and later have no Hubbard keywords; set engine.hubbard_u.")
     given = {index_of(key) or 1 for key in keywords if name_of(key) == "hubbard_u"}

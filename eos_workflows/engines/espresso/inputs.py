@@ -74,7 +74,7 @@ class PwInput:
         return any(self.engine.hubbard_u.get(element) for element in self._files)
 
     def exact_settings(self) -> dict[str, Any]:
-        """Those that pw.x prints rounded, or not at all."""
+        """The settings that pw.x prints rounded, or not at all."""
         engine, job = self.engine, self.job
         return {
             "cutoff": self._cutoff,
@@ -127,7 +127,7 @@ class PwInput:
 
     @property
     def _density_cutoff(self) -> float:
-        """It keeps its ratio to a cutoff that the job changes."""
+        """The density cutoff, which keeps its ratio to a cutoff that the job changes."""
         engine = self.engine
         dual = engine.dual or max(file.usual_dual for file in self._files.values())
         if ecutrho := engine.keywords.get("ecutrho"):
@@ -146,7 +146,7 @@ class PwInput:
             functionals.check_exchange_cutoff(keywords, keywords["ecutwfc"], keywords["ecutrho"])
 
     def _own_keywords(self) -> dict[str, Any]:
-        """The user's, which count for the submitted cell."""
+        """Return the user's keywords, which refer to the submitted cell, adapted to this job."""
         keywords = self.engine.keywords
         for key in keywords:
             if name_of(key) in _BY_SPECIES and (index_of(key) or 1) > len(self._species):

@@ -52,7 +52,10 @@ def name_of(key: str) -> str:
 
 
 def _namelist_of(key: str) -> str | None:
-    """A key written as "system.name" is taken on trust."""
+    """Return the namelist that a keyword belongs to, or None.
+
+    A key written as "system.name" is taken on trust.
+    """
     section, dot, _ = key.partition(".")
     if dot:
         return section if section in _namelists() else None
@@ -80,7 +83,7 @@ def flat_keywords(given: dict[str, Any]) -> dict[str, Any]:
 
 
 def plain_keywords(given: Keywords) -> dict[str, Any]:
-    """One typed value a key: lists become indexed keys, and Fortran's spellings values."""
+    """Return one typed value for each key. Lists become indexed keys."""
     plain: dict[str, Any] = {}
     for written, value in given.items():
         key = written.replace(" ", "")
@@ -106,7 +109,7 @@ def _typed(key: str, value: Any) -> Any:
 
 
 def index_of(key: str) -> int | None:
-    """The last index, which in pw.x's arrays counts the species."""
+    """Return the last index, which in pw.x's arrays counts the species."""
     found = re.search(r"(\d+)\)$", key)
     return int(found[1]) if found else None
 
@@ -125,7 +128,10 @@ def is_hybrid(keywords: Keywords) -> bool:
 
 
 def namelist_lines(keywords: Keywords) -> list[str]:
-    """A value of None leaves its keyword to pw.x."""
+    """Return the lines of pw.in's namelists.
+
+    A value of None leaves its keyword to pw.x.
+    """
     lines = []
     for namelist in _namelists():
         own = [

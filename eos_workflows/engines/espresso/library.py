@@ -40,7 +40,10 @@ class _Entry(NamedTuple):
 def find_files(
     folder: Path, elements: set[str], named: Mapping[str, str], keywords: Keywords
 ) -> dict[str, str]:
-    """The file of each element that has none named. Several are narrowed down, or asked about."""
+    """Return the file of each element that has none named.
+
+    Several are narrowed down, or asked about.
+    """
     if not (wanted := sorted(elements - set(named))):
         return {}
     if not folder.is_dir():
@@ -95,7 +98,10 @@ def check_functionals(files: Iterable[Pseudopotential], keywords: Keywords) -> N
 
 
 def suggested_cutoffs(folder: Path, files: list[Pseudopotential]) -> tuple[float, float]:
-    """The highest that any file needs, in Ry. A library's tested table overrules a header."""
+    """Return the highest cutoffs that any of the files needs, in Ry.
+
+    A library's tested table overrules a file's header.
+    """
     entries = _entries(folder)
     needs = []
     for file in files:
@@ -114,12 +120,15 @@ def suggested_cutoffs(folder: Path, files: list[Pseudopotential]) -> tuple[float
 
 
 def _files_in(folder: Path) -> list[Path]:
-    """Less the hidden twins that macOS puts into archives."""
+    """Return a folder's files, without the hidden twins that macOS puts into archives."""
     return sorted(path for path in folder.glob("*") if path.is_file() and path.name[0] != ".")
 
 
 def _entries(folder: Path) -> list[_Entry]:
-    """SSSP's table is a download of its own, and often lies beside the folder, under its name."""
+    """Return the entries of any table of cutoffs that belongs to a folder.
+
+    SSSP's table is a download of its own, and often lies beside the folder, under its name.
+    """
     paths = [path for path in _files_in(folder) if path.suffix.lower() in _TABLES]
     entries: list[_Entry] = []
     for path in [*paths, folder.parent / f"{folder.name}.json"]:

@@ -36,7 +36,10 @@ class Pseudopotential:
 
 
 def read_pseudopotential(path: Path) -> Pseudopotential:
-    """Of a file that is only on the workers' disks, nothing is known but its name."""
+    """Read the header of a UPF file.
+
+    Of a file that is only on the workers' disks, nothing is known but its name.
+    """
     if not path.is_file():
         return Pseudopotential(path.name)
     status = path.stat()
@@ -55,7 +58,10 @@ def _read(path: Path, *_version: int) -> Pseudopotential:
     header = text[max(text.find("<PP_HEADER"), 0) :][:4000]
 
     def field(attribute: str, old_line: str) -> str:
-        """UPF 2 has attributes; in UPF 1 a label follows each value."""
+        """Return a value from the header.
+
+        UPF 2 has attributes; in UPF 1 a label follows each value.
+        """
         found = re.search(rf"""\b{attribute}\s*=\s*["']([^"']*)|^\s*{old_line}""", header, re.M)
         return (found[1] or found[2] or "").strip() if found else ""
 

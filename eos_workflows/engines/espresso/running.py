@@ -17,7 +17,7 @@ RUN = "pw.x"
 
 
 def run_pw(command: list[str], folder: Path, job: Job, prefix: str) -> str:
-    """The text of pw.out. Whether it is usable is for its reader to say."""
+    """Run pw.x, and return the text of pw.out. Its reader decides whether that is usable."""
     output_file, stop_file = folder / "pw.out", folder / f"{prefix}.EXIT"
     job.attempt.begin(RUN, job.structure)
     job.attempt.follow(lambda: _last_geometry(output_file, job), stop_file.touch)

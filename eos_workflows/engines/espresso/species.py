@@ -37,7 +37,7 @@ class Species:
 def polarisations(
     structure: Crystal, sizes: Mapping[str, float], valences: Mapping[str, float]
 ) -> Array:
-    """A row for each site. pw.x wants the polarised fraction of the valence electrons, not μB."""
+    """Return each site's starting moment as a fraction of its valence electrons, for pw.x."""
     own = structure.site_properties.get("magmom", np.zeros(structure.natoms))
     moments = resized_moments(structure, np.array(own), sizes).reshape(structure.natoms, -1)
     fractions = moments / [[valences[element]] for element in structure.elements]
@@ -48,7 +48,7 @@ def polarisations(
 
 
 def species_of(elements: list[str], fractions: Array) -> list[Species]:
-    """In the order of their first sites."""
+    """Group the sites into pw.x's species, in the order of their first sites."""
     by_kind: dict[tuple[object, ...], list[int]] = {}
     for site, element in enumerate(elements):
         by_kind.setdefault((element, *fractions[site]), []).append(site)
@@ -66,7 +66,10 @@ def species_of(elements: list[str], fractions: Array) -> list[Species]:
 
 
 def _merge_nearest(groups: list[list[int]], elements: list[str], fractions: Array) -> None:
-    """These are only starting values, so like ones may be averaged; opposed ones never."""
+    """Merge the two groups of sites whose moments are most alike.
+
+    These are only starting values, so like ones may be averaged; opposed ones never.
+    """
     means = [fractions[sites].mean(axis=0) for sites in groups]
     pairs = [
         (np.linalg.norm(means[a] - means[b]), a, b)

@@ -24,7 +24,7 @@ def is_switched_off(keywords: Keywords) -> bool:
 
 
 def raw_moments(keywords: Keywords) -> dict[int, Any]:
-    """By the number of the species."""
+    """Return the starting magnetisations among the keywords, by the number of the species."""
     return {
         index_of(key) or 1: value
         for key, value in keywords.items()
@@ -46,7 +46,10 @@ def check_spin(structure: Crystal, sizes: Mapping[str, float], keywords: Keyword
 
 
 def spin_keywords(species: list[Species], keywords: Keywords) -> dict[str, Any]:
-    """They replace the user's keywords of the same names, whose meaning they keep."""
+    """Return the keywords that set up the spins.
+
+    They replace the user's keywords of the same names, whose meaning they keep.
+    """
     if is_switched_off(keywords):
         return {}
     starting = {
@@ -74,7 +77,7 @@ def spin_keywords(species: list[Species], keywords: Keywords) -> dict[str, Any]:
 def spin_notices(
     structure: Crystal, sizes: Mapping[str, float], keywords: Keywords
 ) -> list[Notice]:
-    """For magnetic elements of which the user has said nothing, not even "no spin"."""
+    """Warn of magnetic elements of which the user has said nothing, not even "no spin"."""
     said = {"nspin", "noncolin", "starting_magnetization", "tot_magnetization"}
     if said & set(map(name_of, keywords)) or "magmom" in structure.site_properties:
         return []

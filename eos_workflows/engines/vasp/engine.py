@@ -174,7 +174,7 @@ class VaspEngine(VaspSettings):
     def _run_stage(
         self, stage: VaspStage, before: VaspStage | None, env: WorkerEnv
     ) -> tuple[Point, Crystal]:
-        """Also the final structure, with the job's sites in their order."""
+        """Run one stage, and return its point and its final structure in the job's site order."""
         from eos_workflows.engines.vasp.running import run_under_custodian
         from eos_workflows.readers.vasp import read_run
 

@@ -14,7 +14,7 @@ from eos_workflows.engines.vasp.tags import Tags
 
 
 def hand_over(before: VaspStage | None, stage: VaspStage, overrides: Tags) -> dict[str, Any]:
-    """Moves the wavefunctions, and returns this stage's tags. The user's own prevail."""
+    """Move the wavefunctions to this stage, and return its tags. The user's own prevail."""
     tags: dict[str, Any] = {} if stage.is_last else {"LWAVE": True}
     stage.folder.mkdir(parents=True, exist_ok=True)
     if before and (wavecar := before.folder / "WAVECAR").is_file() and wavecar.stat().st_size:
@@ -28,7 +28,10 @@ def hand_over(before: VaspStage | None, stage: VaspStage, overrides: Tags) -> di
 
 
 def _final_moments(stage: VaspStage) -> list[Any] | None:
-    """They keep the symmetry of the starting ones, and so the k-points of the wavefunctions."""
+    """Return the moments that a stage ended with, to start the next one from; or None.
+
+    They keep the symmetry of the starting ones, and so the k-points of the wavefunctions.
+    """
     from pymatgen.io.vasp.inputs import Incar
 
     structure = stage.job.structure
@@ -48,7 +51,10 @@ def _final_moments(stage: VaspStage) -> list[Any] | None:
 
 
 def site_moments(outcar: str) -> Array:
-    """A row for each site, from the last tables. pymatgen reads far more, and may fail on it."""
+    """Return each site's moment from the last tables of an OUTCAR.
+
+    pymatgen reads far more, and may fail on it.
+    """
     columns = []
     for axis in "xyz":
         _, found, rest = outcar.rpartition(f"magnetization ({axis})")

@@ -14,7 +14,10 @@ class Term(NamedTuple):
 
 
 def hubbard_terms(elements: set[str], incar: Tags) -> dict[str, Term]:
-    """The Materials Project fitted its U to PBE; a hybrid or meta-GGA gets it only if asked."""
+    """Return the Hubbard term of each element that gets one.
+
+    The Materials Project fitted its U to PBE; a hybrid or meta-GGA gets it only if asked.
+    """
     beyond_gga = incar.get("LHFCALC") or is_meta_gga(incar)
     wants_preset = not beyond_gga or (incar.get("LDAU") and "LDAUU" not in incar)
     terms = {}
@@ -33,7 +36,7 @@ def check_hubbard(elements: set[str], incar: Tags) -> None:
 
 
 def hubbard_tags(order: list[str], incar: Tags) -> dict[str, Any]:
-    """For the elements in POSCAR's order."""
+    """Return the LDAU tags for the elements in POSCAR's order."""
     if not (terms := hubbard_terms(set(order), incar)):
         return {}
     u, j, shell = map(list, zip(*(terms.get(e, Term(0, 0, 0)) for e in order), strict=True))

@@ -15,7 +15,7 @@ from eos_workflows.engines.vasp.tags import BY_ELEMENT, is_noncollinear
 
 
 def poscar_order(structure: Crystal) -> list[int]:
-    """The site of the structure that each site of the POSCAR is."""
+    """Return, for each site of the POSCAR, its index in the structure."""
     from pymatgen.core import Element
 
     return sorted(range(structure.natoms), key=lambda site: Element(structure.elements[site]))
@@ -24,7 +24,10 @@ def poscar_order(structure: Crystal) -> list[int]:
 def write_stage(
     engine: VaspSettings, job: Job, folder: Path, handover: dict[str, Any], with_potcar: bool
 ) -> None:
-    """`handover` holds the tags that link this stage to its neighbours."""
+    """Write the input files of one stage.
+
+    `handover` holds the tags that link this stage to its neighbours.
+    """
     from pymatgen.io.vasp.inputs import VaspInput
 
     input_set, incar, _ = _prepared(engine, job)
@@ -42,7 +45,7 @@ def pymatgen_warnings(engine: VaspSettings, job: Job) -> list[str]:
 
 
 def _prepared(engine: VaspSettings, job: Job) -> tuple[Any, Any, list[str]]:
-    """The input set, the INCAR, and what pymatgen has to say against them."""
+    """Return the input set, the INCAR, and what pymatgen has to say against them."""
     from pymatgen.core import Structure
     from pymatgen.io.vasp.inputs import Kpoints
     from pymatgen.io.vasp.sets import BadInputSetWarning

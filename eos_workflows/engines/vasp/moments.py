@@ -29,7 +29,7 @@ def check_moments(structure: Crystal, incar: Tags) -> None:
 
 
 def starting_moments(structure: Crystal, incar: Tags) -> Array:
-    """A number or a Cartesian vector for each site."""
+    """Return each site's starting moment, as a number or a Cartesian vector."""
     from pymatgen.io.vasp.sets import MPRelaxSet
 
     own = own_or_tabled(structure, MPRelaxSet.CONFIG["INCAR"]["MAGMOM"])
@@ -37,7 +37,10 @@ def starting_moments(structure: Crystal, incar: Tags) -> Array:
 
 
 def magmom_tag(moments: Array, incar: Tags) -> list[Any]:
-    """Without collinearity VASP wants vectors, in a frame whose z is SAXIS."""
+    """Return the value of MAGMOM.
+
+    Without collinearity VASP wants vectors, in a frame whose z is SAXIS.
+    """
     if not is_noncollinear(incar):
         return list(moments.tolist())
     if moments.ndim == 1:

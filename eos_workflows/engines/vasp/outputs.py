@@ -20,7 +20,7 @@ _VOLUME_DRIFT = {"none": 1e-4, "ions": 1e-4, "shape": 0.03, "full": math.inf}
 
 
 def forces_and_gap(folder: Path, order: list[int]) -> tuple[list[Vector], float | None]:
-    """The forces are on the job's sites, in their order."""
+    """Return the forces, in the order of the job's sites, and the band gap."""
     from pymatgen.io.vasp.outputs import Vasprun
 
     with warnings.catch_warnings(action="ignore"):
@@ -42,7 +42,10 @@ def _require_same_cell(job: Job, lattice: Any, natoms: int) -> None:
 
 
 def changed_settings(ran: RunSettings, job: Job, incar: dict[str, Any], folder: Path) -> list[str]:
-    """Some of custodian's fixes change the smearing or the mesh of a single run."""
+    """Describe the settings that differ from those that were asked for.
+
+    Some of custodian's fixes change the smearing or the mesh of a single run.
+    """
     from pymatgen.io.vasp.inputs import Kpoints
 
     schemes = {-1: "fermi_dirac", 0: "gaussian"}

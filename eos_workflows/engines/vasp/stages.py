@@ -41,7 +41,10 @@ class VaspStage(NamedTuple):
 
 
 def stages_of(job: Job, folder: Path, tags: Tags) -> list[VaspStage]:
-    """The last stage runs in the folder itself, where `fit` and other readers look."""
+    """Return the VASP runs that a job takes.
+
+    The last stage runs in the folder itself, where `fit` and other readers look.
+    """
     if tags.get("ISYM") not in (0, -1) and not any(map(tags.get, _FIELDS)):
         moments = starting_moments(job.structure, tags) * has_spin(tags)
         job = without_idle_relaxation(job, with_moments(job.structure, moments))

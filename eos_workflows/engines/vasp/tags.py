@@ -44,7 +44,9 @@ def _types() -> dict[str, str]:
 
 
 def typed_overrides(given: dict[str, Any]) -> dict[str, Any]:
-    """With upper-case tags and typed values. VASP would ignore a misspelt tag.
+    """Return the user's tags in upper case, with typed values.
+
+    Unknown tags are refused, because VASP would ignore a misspelt one.
 
     Stored plans pass through this again, so new refusals belong in `check_tags`.
     """
@@ -75,7 +77,10 @@ def _hint(tag: str) -> str:
 
 
 def _typed(tag: str, text: str) -> Any:
-    """pymatgen keeps the leading digits of a number: 1d-6 would be 1, and 40 Ry would be 40."""
+    """Convert the text of a tag to its type.
+
+    pymatgen keeps the leading digits of a number: 1d-6 would be 1, and 40 Ry would be 40.
+    """
     from pymatgen.io.vasp.inputs import Incar
 
     number = text.strip().removesuffix("eV").strip()
@@ -100,7 +105,10 @@ def check_tags(overrides: Tags) -> None:
 
 
 def check_functional(preset: Tags, overrides: Tags) -> None:
-    """A preset's meta-GGA would overrule another functional, or mix with it, in silence."""
+    """Refuse a functional that conflicts with the preset's.
+
+    A preset's meta-GGA would overrule another functional, or mix with it, in silence.
+    """
     chosen = [tag for tag in ("GGA", "XC", "LHFCALC") if overrides.get(tag)]
     if chosen and is_meta_gga(preset) and "METAGGA" not in overrides:
         raise InputError(

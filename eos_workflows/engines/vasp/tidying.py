@@ -33,7 +33,10 @@ def tidy_up(folder: Path, overrides: Tags) -> None:
 
 
 def _pack(path: Path) -> None:
-    """A finished calculation is not lost for want of room to pack it."""
+    """Compress a file, or leave it as it is if that fails.
+
+    A finished calculation is not lost for want of room to pack it.
+    """
     packed = Path(f"{path}.gz")
     try:
         with path.open("rb") as plain, gzip.open(packed, "wb", compresslevel=6) as output:

@@ -35,7 +35,10 @@ class StopInTime(WalltimeHandler):
         }
 
     def cut_short(self, folder: Path) -> bool:
-        """Such a run ends in good order, and its vasprun.xml looks like a converged one's."""
+        """Return whether the run in a folder was stopped for the time limit.
+
+        Such a run ends in good order, and its vasprun.xml looks like a converged one's.
+        """
         if not self.has_asked:
             return False
         outcar = folder / "OUTCAR"

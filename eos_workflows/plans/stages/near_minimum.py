@@ -38,7 +38,7 @@ class NearMinimum(Stage):
         raise NotImplementedError
 
     def result_so_far(self, outcomes: Outcomes) -> Result:
-        """Kept, since the earlier stages have ended by the time that this one is asked."""
+        """Return the result of the earlier stages. They have ended, so it is computed once."""
         if outcomes not in self._curves:
             self._curves[outcomes] = super().result_so_far(outcomes)
         return self._curves[outcomes]

@@ -172,7 +172,7 @@ class PhononVolumes(NearMinimum):
         return _rung_above(volume if isfinite(volume) else so_far.fit.volume_range[0]) - _BELOW
 
     def _highest_rung(self, so_far: Result) -> int:
-        """Just beyond the hottest volume, but no further than the curve was computed."""
+        """Return the grid index just beyond the hottest volume, within the computed curve."""
         model = thermal_model(so_far, ThermalOptions())
         reference = so_far.reference_pressure
         excess = min(self.plan.recipe.named_pressures) - reference if reference else 0.0

@@ -12,7 +12,10 @@ _VOLUME = r"unit-cell volume"
 
 
 def species(header: str) -> dict[str, str]:
-    """The element of each label, in order. The pseudopotential knows that "CA" is a carbon."""
+    """Return the element of each label, in order.
+
+    The pseudopotential knows that "CA" is a carbon.
+    """
     from ase.io.espresso import label_to_symbol
 
     rows = re.findall(r"\n +(\S+) +[\d.]+ +[\d.*]+ +([A-Za-z]*)[^\n(]*\( *1\.00\)", header)
@@ -42,7 +45,7 @@ def starting_structure(header: str) -> Crystal:
 
 
 def moved_structure(start: Crystal, header: str, steps: str) -> Crystal:
-    """`start`, with the last cell and positions that a relaxation printed in `steps`."""
+    """Return `start`, with the last cell and positions that a relaxation printed in `steps`."""
     from ase.io.espresso import get_atomic_positions, get_cell_parameters
 
     if not (sites := _last_card("ATOMIC_POSITIONS", start.natoms, steps)):

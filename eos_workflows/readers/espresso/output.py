@@ -22,7 +22,7 @@ _RELAXED = re.compile(r"bfgs converged|convergence achieved(?: in|, Efinal)")
 
 
 def espresso_point(text: str, start: Crystal | None = None, *, forces: bool = False) -> Point:
-    """The last energy of one run, per atom; CalculationError if there is no usable one.
+    """Return the last energy of one run, per atom; CalculationError if there is no usable one.
 
     `start` is the structure that was given to pw.x, which prints it to six digits only.
     """
@@ -91,7 +91,10 @@ def _require_finished(text: str) -> None:
 
 
 def _require_accuracy(header: str, last_step: str) -> None:
-    """With scf_must_converge off, pw.x says that it converged whatever happened."""
+    """Raise an error if the last SCF cycle missed its threshold.
+
+    With scf_must_converge off, pw.x says that it converged whatever happened.
+    """
     asked = stated("convergence threshold", header)
     reached = stated("estimated scf accuracy", last_step)
     if asked and reached and reached > 10 * asked + 1e-8:
@@ -106,7 +109,7 @@ def _unconverged() -> CalculationError:
 
 
 def _stress(text: str) -> np.ndarray | None:
-    """In eV/Å³, with tension positive."""
+    """Return the stress in eV/Å³, with tension positive."""
     found = re.search(r"total +stress.*\n(.*)\n(.*)\n(.*)", text)
     rows = [numbers(row)[:3] for row in found.groups()] if found else []
     if [len(row) for row in rows] != [3, 3, 3]:
@@ -129,7 +132,7 @@ def _moment(text: str) -> float | None:
 
 
 def printed_gap(header: str, last_step: str) -> float | None:
-    """In eV; 0 for a metal. None without empty bands, or where pw.x did not print the bands."""
+    """Return the band gap in eV: 0 for a metal, and None if the output does not show it."""
     if edges := last(r"lowest unoccupied level \(ev\):(.*)", last_step):
         occupied, empty = numbers(edges)
         return max(float(empty - occupied), 0.0)

@@ -17,7 +17,7 @@ def last(pattern: str, text: str) -> str | None:
 
 
 def stated(label: str, text: str) -> float | None:
-    """The number after the last "label =", where the label is a pattern."""
+    """Return the number after the last "label =", where the label is a pattern."""
     value = last(rf"{label} *[=<] *(\S+)", text)
     return None if value is None else float(value)
 
@@ -29,5 +29,8 @@ def required(label: str, text: str) -> float:
 
 
 def numbers(text: str) -> np.ndarray:
-    """Fortran's fixed widths leave no space before the sign of a long number."""
+    """Return the decimal numbers in a text.
+
+    Fortran's fixed widths leave no space before the sign of a long number.
+    """
     return np.array(re.findall(r"-?\d+\.\d+", text), dtype=float)

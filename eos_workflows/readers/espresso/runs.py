@@ -42,7 +42,10 @@ def read_espresso(file: UserFile) -> list[Run]:
 
 
 def _other_tags(header: str, settings: RunSettings, natoms: int) -> dict[str, str]:
-    """A tag's name holds what it follows from, so that a sweep of that is no difference."""
+    """Return further settings in which runs of one curve should agree.
+
+    A tag's name holds what it follows from, so that a sweep of that is no difference.
+    """
     given = [last(r"(\d+|No) (?:Sym\. ?Ops|symmetry)", header) or "unknown", "symmetries"]
     if settings.kpoint_mesh:
         given += ["on the mesh", "×".join(map(str, settings.kpoint_mesh))]
@@ -71,7 +74,7 @@ def _input_of(output: Path, header: str) -> str:
 
 
 def _with_exact_cell(point: Point, given: str) -> Point:
-    """The output has six digits of it."""
+    """Return the point with the input's cell, since the output gives only six digits of it."""
     assert point.structure
     lattice = numbers(last(r"cell_parameters\W*angstrom.*((?:\n.*){3})", given) or "")
     if lattice.size != 9 or np.abs(lattice - np.ravel(point.structure.lattice)).max() > 5e-5:
@@ -81,7 +84,10 @@ def _with_exact_cell(point: Point, given: str) -> Point:
 
 
 def _completed(printed: RunSettings, given: str) -> RunSettings:
-    """With the k-mesh and the unrounded width, unless the input is that of another run."""
+    """Return the printed settings with the k-mesh and the unrounded width from the input.
+
+    They stay as printed if the input is that of another run.
+    """
 
     def energy(keyword: str) -> float:
         value = last(rf"\b{keyword}\s*=\s*(\d*\.?\d+(?:\.?[ed][-+]?\d+)?)", given) or "0"

@@ -21,7 +21,10 @@ _SCHEMES: dict[str, SmearingScheme] = {
 
 
 def run_settings(header: str, last_step: str) -> RunSettings:
-    """The width is printed to four decimals of a rydberg, and the k-mesh not at all."""
+    """Return the settings that pw.x printed.
+
+    The width is printed to four decimals of a rydberg, and the k-mesh not at all.
+    """
     line = last(r"number of k points=(.*)", header) or ""
     name = last(r"(\S+) smearing, width", line) or last(r"ngauss *= *(\S+)", line)
     scheme = _SCHEMES[name.lower()] if name else "tetrahedron" if "tetrahedron" in line else None

@@ -40,7 +40,7 @@ def read_eos_documents(file: UserFile, _: TableOptions) -> Grid:
 
 
 def _documents(data: Any) -> Iterator[tuple[dict[str, Any], Lists, Any]]:
-    """Each with its columns and its structure."""
+    """Yield each equation-of-state document with its columns and its structure."""
     if isinstance(data, list):
         yield from (found for item in data if isinstance(item, dict) for found in _documents(item))
     elif not isinstance(data, dict):
@@ -85,7 +85,10 @@ def _columns(curve: Any, per: str) -> Lists:
 
 
 def _pressures(stage: dict[str, Any]) -> Lists:
-    """Its stresses follow VASP: kbar, with compression positive."""
+    """Return a stage's pressures as a column.
+
+    Its stresses follow VASP: kbar, with compression positive.
+    """
     try:
         traces = [sum(stress[i][i] for i in range(3)) / 3 for stress in stage["stress"]]
     except (LookupError, TypeError, OverflowError):

@@ -107,14 +107,17 @@ def _implied(system: str, labels: list[str]) -> dict[str, str | float]:
 
 
 def _cells(line: str, count: int) -> list[str]:
-    """EosFit takes commas for spaces, but a spreadsheet may have made them decimal marks."""
+    """Split a line into its values.
+
+    EosFit takes commas for spaces, but a spreadsheet may have made them decimal marks.
+    """
     line = re.sub(r" (?=\(\d+\))", "", line)
     cells = [cell.rstrip(",") for cell in re.findall(r"[^\s;]+", line)]
     return cells if len(cells) == count else re.findall(r"[^\s,;]+", line)
 
 
 def _volume(cells: list[str], labels: list[str], implied: dict[str, str | float]) -> list[str]:
-    """With its uncertainty, from those of the cell parameters taken as independent."""
+    """Return a row's volume and its σ, taking the σ of the cell parameters as independent."""
     given = {label: n for label, c in zip(labels, cells, strict=False) if (n := parse_number(c))}
     free = {name: given[name].value for name in (*_AXES, *_ANGLES) if name in given}
 

@@ -71,14 +71,17 @@ def _lines(lines: list[str]) -> list[str]:
 
 
 def _energies(printed: list[str], roles: list[str] | None) -> list[str]:
-    """The lines name their energies, so `--columns` chooses among them by name, not by place."""
+    """Return which of the printed energies to use.
+
+    The lines name their energies, so `--columns` chooses among them by name, not by place.
+    """
     if not roles or len(printed) < 2:
         return printed
     return ["F" if role == "free_energy" else "E0" for role in roles[1:]]
 
 
 def _values(prefix: str, place: str) -> list[str]:
-    """The number in "3.9 ", "a=3.9 " or "Cu2O/a_3.9/OSZICAR:"."""
+    """Return the number in "3.9 ", "a=3.9 " or "Cu2O/a_3.9/OSZICAR:"."""
     values = _VALUE.findall(re.sub(r"(?<=\d),(?=\d)", ".", prefix))
     if len(values) > 1:
         values = [value for value in values if "." in value] or values

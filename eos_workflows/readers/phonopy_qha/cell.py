@@ -61,7 +61,7 @@ def check_cell(
 
 
 def _first_structure(folders: Iterable[Path]) -> tuple[Path, float] | None:
-    """The first readable one, with its volume per atom."""
+    """Return the first readable structure file, with its volume per atom."""
     for folder in folders:
         for path in (path for pattern in _STRUCTURES for path in sorted(folder.glob(pattern))):
             with suppress(InputError, YAMLError, LookupError, TypeError, ValueError):

@@ -27,7 +27,10 @@ def is_qha_folder(path: Path) -> bool:
 
 
 def refuse_loose_files(paths: list[Path]) -> None:
-    """phonopy-qha itself is given the files, so people name them here too."""
+    """Raise an error that asks for the folder, if its thermal files were named instead.
+
+    phonopy-qha itself is given the files, so people name them here too.
+    """
     for path in paths:
         if path.match(_THERMAL) and path.is_file():
             require_table([path.parent])
@@ -48,7 +51,10 @@ def require_table(folders: list[Path]) -> None:
 
 
 def read_qha_folder(folder: Path, name: str, options: TableOptions) -> Dataset:
-    """`options` describe e-v.dat, whose cell need not be that of the phonons."""
+    """Read a phonopy-qha folder.
+
+    `options` describe e-v.dat, whose cell need not be that of the phonons.
+    """
     table = _named(folder, "e-v.dat")
     assert table
     grid = grid_of(read_bytes(table, MAX_TEXT_BYTES), shown(table), options.sheet)
@@ -108,7 +114,7 @@ def _named(folder: Path, name: str) -> Path | None:
 
 
 def _thermal_paths(folder: Path) -> list[Path]:
-    """Those in the folder itself, or else those one level down."""
+    """Return the thermal files in the folder itself, or else those one level down."""
     for pattern in (_THERMAL, f"*/{_THERMAL}"):
         paths = (path for path in folder.glob(pattern) if path.is_file())
         if found := sorted(p for p in paths if not p.name.lower().endswith((*_LEFTOVERS, "~"))):

@@ -35,7 +35,10 @@ def pair(volumes: Array, files: list[ThermalFile]) -> Pairing:
 
 
 def _by_volume(volumes: Array, files: list[ThermalFile]) -> Pairing:
-    """The files may be for a primitive cell, and in bohr³ if the forces came from such a code."""
+    """Pair the thermal files with the rows of e-v.dat by the volumes that they state.
+
+    The files may be for a primitive cell, and in bohr³ if the forces came from such a code.
+    """
     per_atom = np.array([(file.volume or 0) / file.natoms for file in files])
     candidates = []
     for unit in (1.0, ANGSTROM_PER_BOHR**3):
@@ -61,7 +64,10 @@ def _by_volume(volumes: Array, files: list[ThermalFile]) -> Pairing:
 
 
 def _by_name(volumes: Array, files: list[ThermalFile]) -> dict[int, ThermalFile]:
-    """In the order of the numbers in their names, if the phonons then soften with volume."""
+    """Pair the thermal files with the rows in the order of the numbers in their names.
+
+    The pairing is refused unless the phonons then soften with volume.
+    """
     if len(files) != len(volumes):
         raise InputError(
             f"e-v.dat has {len(volumes)} volumes, but there are {len(files)} files of thermal"
@@ -82,5 +88,8 @@ def _by_name(volumes: Array, files: list[ThermalFile]) -> dict[int, ThermalFile]
 
 
 def _numbers_in(name: str) -> tuple[float, ...]:
-    """A dash after a letter or digit only joins: `yaml-5` holds 5, and `yaml--5` holds −5."""
+    """Return the numbers in a file's name.
+
+    A dash after a letter or digit only joins: `yaml-5` holds 5, and `yaml--5` holds −5.
+    """
     return tuple(map(float, re.findall(r"(?:(?<![^\W_])-)?\d+(?:\.\d+)?", name)))

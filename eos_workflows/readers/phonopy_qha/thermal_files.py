@@ -48,7 +48,7 @@ class ThermalFile:
 
     @property
     def zero_point_energy(self) -> float:
-        """As tabulated: a mode fades from it smoothly as it turns imaginary."""
+        """The zero-point energy as tabulated, from which a mode fades as it turns imaginary."""
         return float(self.modes.heat(0.0)[0]) * (1 - self.missing_share)
 
     @property
@@ -83,7 +83,7 @@ def read_thermal_file(path: Path, name: str) -> ThermalFile:
 
 
 def _parse(text: str, name: str) -> tuple[dict[str, float], Array]:
-    """The numbers above the table; then T, F, S and C_V for the file's cell, a row each."""
+    """Return the numbers above the table; then T, F, S and C_V for the file's cell, a row each."""
     header: dict[str, float] = {}
     rows: list[dict[str, float]] = []
     # phonopy may append the same table for each atom's projection.
@@ -104,13 +104,13 @@ def _parse(text: str, name: str) -> tuple[dict[str, float], Array]:
 
 
 def _thinned(table: Array) -> Array:
-    """The last axis, at most so long, and densest at the cold end where the curves bend."""
+    """Return a table with fewer temperatures, densest at the cold end where the curves bend."""
     last = table.shape[-1] - 1
     return table[..., np.unique((last * np.linspace(0, 1, _MOST_TEMPERATURES) ** 2).astype(int))]
 
 
 def _missing_share(header: dict[str, float], modes: Spectrum, hottest: float) -> float:
-    """Of the modes that phonopy left out of its sums, beyond the three at Γ."""
+    """Return the share of modes that phonopy left out of its sums, beyond the three at Γ."""
     if (total := header.get("num_modes")) and (summed := header.get("num_integrated_modes")):
         return max(total - 3 - summed, 0) / total
     missing = 1 - float(modes.weights.sum()) / 3
@@ -120,7 +120,7 @@ def _missing_share(header: dict[str, float], modes: Spectrum, hottest: float) ->
 
 
 def read_electronic_file(path: Path, volumes: Array, energies: Array, natoms: int) -> list[Levels]:
-    """The electrons per atom for each row of e-v.dat, which is given per cell."""
+    """Return the electrons per atom for each row of e-v.dat, which is given per cell."""
     text, name = read_text(path), shown(path)
     rows = [_numbers(line.partition("#")[0], name) for line in text.splitlines()]
     rows = sorted(filter(None, rows))

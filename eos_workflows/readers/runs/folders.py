@@ -34,7 +34,8 @@ def walk(
     *,
     alone: bool,
 ) -> list[Found]:
-    """The runs in and under a folder. What lies under a run belongs to it, and is passed over.
+    """Return the runs in and under a folder. What lies under a run belongs to it, and is passed
+    over.
 
     Both functions take a folder and its entries; `unstarted` is asked where there is no output.
     A folder that is named `alone` is a parent, even if the first relaxation was left in it.
@@ -65,7 +66,7 @@ def walk(
 
 
 def short_labels(files: Sequence[tuple[Path, Path | None]]) -> list[str]:
-    """From each run's folder and file, the shortest paths that tell the runs apart."""
+    """Return the shortest paths that tell the runs apart, from each one's folder and file."""
     folders = [Path(os.path.abspath(folder)) for folder, _ in files]  # noqa: PTH100 (keep links)
     counts = Counter(folders)
     paths = [
@@ -79,7 +80,7 @@ def short_labels(files: Sequence[tuple[Path, Path | None]]) -> list[str]:
 
 
 def natural_order(name: str) -> list[tuple[int, str]]:
-    """A sort key that puts vol_2 before vol_10."""
+    """Return a sort key that puts vol_2 before vol_10."""
     return [(int(digits or -1), text) for digits, text in re.findall(r"(\d{1,18})|(\D+)", name)]
 
 
@@ -92,7 +93,7 @@ def entries_of(folder: Path) -> list[Path]:
 
 
 def last_stages(suffixes: Iterable[str]) -> dict[str, str]:
-    """The suffix of each run's last stage, keyed by what remains of it without the stage."""
+    """Return the suffix of each run's last stage, keyed by what remains of it without the stage."""
     stages = defaultdict(list)
     for suffix in suffixes:
         stages[_STAGE.sub("", suffix).lstrip("._")].append(suffix)

@@ -14,7 +14,7 @@ from eos_workflows.documents.point import Point
 
 
 def group_by_material(points: Sequence[Point]) -> list[tuple[str, list[int]]]:
-    """A name and the indices of the points for each material, the largest group first."""
+    """Return a name and the indices of the points for each material, the largest group first."""
     structures = [_structure_type(_crystal(point)) for point in points]
     alike: dict[tuple[object, object], list[int]] = {}
     for index, point in enumerate(points):
@@ -42,7 +42,7 @@ def group_by_material(points: Sequence[Point]) -> list[tuple[str, list[int]]]:
 
 
 def _structure_type(crystal: Crystal) -> tuple[str, int]:
-    """The space group, and the atoms in the primitive cell: hcp and dhcp share the first."""
+    """Return the space group, and the atoms in the primitive cell: hcp and dhcp share the first."""
     if not (symmetry := symmetry_of(crystal)):
         return "P1", crystal.natoms
     translations = (symmetry.rotations == np.eye(3)).all(axis=(1, 2)).sum()
@@ -60,7 +60,10 @@ def _compound(crystal: Crystal) -> frozenset[tuple[str, int]]:
 
 
 def _is_distortion(some: list[Point], others: list[Point]) -> bool:
-    """A relaxed structure may lose or gain symmetry along its curve and yet stay itself."""
+    """Return whether two groups of runs are slight distortions of one structure.
+
+    A relaxed structure may lose or gain symmetry along its curve and yet stay itself.
+    """
     from pymatgen.analysis.structure_matcher import StructureMatcher
     from pymatgen.core import Structure
 

@@ -109,7 +109,10 @@ def _on_the_curve(names: Names) -> set[Path]:
 
 
 def _may_be_extended(names: Names, runs: Sequence[Run]) -> bool:
-    """A range grows below step 0, or else upwards once its minimum is in the last fifth."""
+    """Return whether the workflow may yet add volumes to these runs.
+
+    A range grows below step 0, or else upwards once its minimum is in the last fifth.
+    """
     energies = {
         int(step["index"]): run.point.energy
         for run in runs
@@ -125,6 +128,6 @@ def _may_be_extended(names: Names, runs: Sequence[Run]) -> bool:
 
 
 def _is_workflow(folder: Path) -> bool:
-    """By its name; or, as it may have been renamed, by its result or its first steps."""
+    """Return whether a workflow made this folder, by its name, its result or its first steps."""
     first_steps = all((folder / name).is_dir() for name in ("relax", "vol_00"))
     return first_steps or (folder / RESULT_FILE).is_file() or bool(_FOLDER.fullmatch(folder.name))

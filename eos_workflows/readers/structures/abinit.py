@@ -87,7 +87,10 @@ def _axes(words: list[str]) -> Array:
 def values_of(
     words: list[str], name: str, count: int, default: float | None = None, unit: float = 1.0
 ) -> Array:
-    """`unit` holds unless one follows the numbers. As in ABINIT, surplus numbers are ignored."""
+    """Return the numbers of an ABINIT variable.
+
+    `unit` holds unless one follows the numbers. As in ABINIT, surplus numbers are ignored.
+    """
     if name not in words:
         if default is None:
             raise InputError(f"The ABINIT input has no {name}.")

@@ -84,7 +84,7 @@ def _lattice(parser: Any, items: dict[str, Any]) -> Array:
 def _choose(
     symmetries: list[Symmetry], build: Callable[[Array], Crystal], block: Block, lattice: Array
 ) -> Crystal:
-    """The one crystal that agrees with all that the file states."""
+    """Return the one crystal that agrees with all that the file states."""
     built, errors = {}, []
     for symmetry in symmetries:
         try:
@@ -116,7 +116,10 @@ def _choose(
 
 
 def _build(text: str, operations: Array) -> Crystal:
-    """As written if that gives a crystal, since ids come from the exact numbers."""
+    """Build a crystal from a CIF's sites and these operations.
+
+    As written if that gives a crystal, since ids come from the exact numbers.
+    """
     with suppress(InputError):
         return _expand(text, operations, merge=False)
     return _expand(text, operations, merge=True)

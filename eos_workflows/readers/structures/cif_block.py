@@ -6,7 +6,7 @@ from contextlib import suppress
 
 
 def as_number(text: str) -> float | None:
-    """Less its uncertainty in brackets."""
+    """Return a CIF value as a number, without its uncertainty in brackets; or None."""
     with suppress(ValueError):
         if math.isfinite(value := float(re.sub(r"\(\d*\)?$", "", text))):
             return value
@@ -20,7 +20,7 @@ class Block:
         self._items = {_key(tag): value for tag, value in items.items()}
 
     def column(self, *tags: str) -> list[str]:
-        """Of the first of these tags that has any value."""
+        """Return the values of the first of these tags that has any."""
         for tag in tags:
             found = self._items.get(_key(tag), [])
             values = [value.strip() for value in ([found] if isinstance(found, str) else found)]

@@ -19,7 +19,7 @@ _LEFT_OUT = "0"
 
 
 def complete_sites(items: dict[str, Any], lattice: Array) -> None:
-    """Where pymatgen would fail, or pass over a site in silence."""
+    """Mend the list of sites where pymatgen would fail, or pass over a site in silence."""
     for tag, value in items.items():
         if tag.startswith("_atom_site_") and isinstance(value, str):
             items[tag] = [value]

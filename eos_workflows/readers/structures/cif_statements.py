@@ -18,7 +18,7 @@ _GROUPS_AS_ONE_SITE = re.compile(r"(?i:wat)|O-?H")
 
 
 def contradiction(crystal: Crystal, block: Block, operations: int) -> str | None:
-    """What the file states and the structure, built with so many operations, is not."""
+    """Return a message if the built structure contradicts what the file states, or None."""
     cell = " ".join(f"{element}{count}" for element, count in sorted(crystal.composition.items()))
     formula = block.text("_chemical_formula_sum", "_chemical_formula_structural")
     units = None
@@ -61,7 +61,10 @@ def has_stated_multiplicities(crystal: Crystal, block: Block) -> bool:
 
 
 def _multiplicities(block: Block) -> list[float]:
-    """Empty unless every site has one. SHELX gives the order of the site's symmetry instead."""
+    """Return the sites' multiplicities.
+
+    Empty unless every site has one. SHELX gives the order of the site's symmetry instead.
+    """
     column = block.column(
         "_atom_site_symmetry_multiplicity",
         "_atom_site_site_symmetry_multiplicity",
@@ -77,7 +80,7 @@ def _multiplicities(block: Block) -> list[float]:
 
 
 def _amounts(formula: str) -> dict[str, float]:
-    """Empty for what is no formula, such as a name."""
+    """Return the amount of each element in a formula; empty for what is no formula."""
     from pymatgen.core import Composition
 
     plain = re.sub(r"[DT](?![a-z])", "H", re.sub(r"[~^]", "", formula))

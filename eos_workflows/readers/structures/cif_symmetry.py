@@ -22,7 +22,10 @@ class Symmetry(NamedTuple):
 
 
 def possible_symmetries(block: Block, lattice: Array) -> list[Symmetry]:
-    """The likeliest first. None fits the cell if the first does not."""
+    """Return the sets of symmetry operations that a CIF may mean.
+
+    The likeliest first. None fits the cell if the first does not.
+    """
     named, unknown = _named(block, lattice)
     listed = block.column("_space_group_symop_operation_xyz", "_symmetry_equiv_pos_as_xyz")
     if not listed:
@@ -56,7 +59,7 @@ def _parsed(listed: tuple[str, ...]) -> Array | None:
 
 
 def _named(block: Block, lattice: Array) -> tuple[list[Symmetry], str]:
-    """The settings that suit the names and the cell best, or else the name that is unknown."""
+    """Return the settings that suit the names and the cell best, or else the unknown name."""
     hall = block.text("_space_group_name_Hall", "_symmetry_space_group_name_Hall")
     symbol = block.text(
         "_space_group_name_H-M_alt",

@@ -58,7 +58,10 @@ _LATTICES: dict[int, tuple[dict[str, int], list[list[int]]]] = {
 
 
 def output_entries(file: UserFile) -> list[Entry]:
-    """ASE also gives each atom's moment, but fails on many outputs that `fit` reads."""
+    """Return the structures in a pw.x output.
+
+    ASE also gives each atom's moment, but fails on many outputs that `fit` reads.
+    """
     with suppress(Exception):
         if entries := ase_entries(file, "espresso-out"):
             return entries
@@ -149,7 +152,10 @@ def _rows_after(title: str, cards: list[str]) -> list[list[str]]:
 
 
 def _system(text: str) -> dict[str, float]:
-    """The numbers and switches of &system. ASE's reader needs commas that Fortran does not."""
+    """Return the numbers and switches of &system.
+
+    ASE's reader needs commas that Fortran does not.
+    """
     found = _SYSTEM.search(text)
     settings = {}
     for name, index, values in _ASSIGNMENT.findall(found[1].lower() if found else ""):
@@ -162,7 +168,7 @@ def _system(text: str) -> dict[str, float]:
 
 
 def _lattice(ibrav: int, system: dict[str, float]) -> Array:
-    """In units of alat."""
+    """Return the lattice vectors of an ibrav, in units of alat."""
 
     def given(name: str, celldm: int) -> float:
         if not system.get("celldm(1)"):
@@ -188,7 +194,10 @@ def _lattice(ibrav: int, system: dict[str, float]) -> Array:
 
 
 def _moment(system: dict[str, float], kind: int, element: str) -> float | Array:
-    """A starting value only: pw.x takes a share of the valence electrons, which we estimate."""
+    """Return the magnetic moment that an input gives a species.
+
+    A starting value only: pw.x takes a share of the valence electrons, which we estimate.
+    """
     value = system.get(f"starting_magnetization({kind})", 0)
     if abs(value) <= 1:
         number = atomic_numbers[element]

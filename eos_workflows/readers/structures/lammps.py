@@ -49,7 +49,7 @@ def _parse_data(text: str) -> Atoms:
 
 
 def _section(text: str, title: str) -> list[tuple[list[str], str]]:
-    """The words and the comment of each row."""
+    """Return the words and the comment of each row."""
     found = re.search(
         rf"^[ \t]*{title}[ \t]*(?:#.*)?\n((?:[ \t]*(?:[\d#].*)?\n)*)", f"{text}\n", re.M
     )
@@ -58,7 +58,10 @@ def _section(text: str, title: str) -> list[tuple[list[str], str]]:
 
 
 def _element(kind: int, label: str, mass: str, note: str) -> int:
-    """By the mass, since force fields call a carbon "Ca"; by the name, if the mass is a dummy."""
+    """Return an atom type's atomic number, from its mass or, if that is a dummy, its name.
+
+    The mass comes first, since force fields call a carbon "Ca".
+    """
     named = atomic_numbers.get(label) or atomic_numbers.get(note)
     if mass and not (named and float(mass) == 1):
         rounding = 0.5 * 10.0 ** -len(mass.partition(".")[2].rstrip("0"))

@@ -63,7 +63,7 @@ def ase_entries(file: UserFile, ase_name: str) -> list[Entry]:
 
 
 def tidied(atoms: Atoms) -> Atoms:
-    """Less what a reader or an earlier run has added, and zeros that stand for "not given"."""
+    """Return atoms without what a reader or a run added, or zeros that mean "not given"."""
     if any(0 < share < 1 for share in atoms.arrays.get("occupancy", [])):
         raise InputError(_DISORDERED)
     for name, values in list(atoms.arrays.items()):
@@ -76,7 +76,7 @@ def tidied(atoms: Atoms) -> Atoms:
 
 
 def pymatgen_entries(file: UserFile) -> list[Entry]:
-    """Empty unless pymatgen knows the file's name and can read it."""
+    """Return the structures that pymatgen reads from a file; none if it cannot."""
     from pymatgen.core import Structure
 
     structure = None

@@ -93,7 +93,10 @@ def _parse(lines: list[str], path: Path) -> Atoms:
 
 
 def _perhaps_no_element(title: str, symbols: list[str]) -> str | None:
-    """A symbol that is also a word or a quantity counts only beside symbols and crystals' names."""
+    """Return a symbol in the title that may not mean an element, or None.
+
+    A symbol that is also a word or a quantity counts only beside symbols and crystals' names.
+    """
     words = _title_words(title)
     plain = [
         bool(w in symbols or _WORDS_FOR_CRYSTALS.fullmatch(w) or _NAMES_OF_STRUCTURES.fullmatch(w))
@@ -129,7 +132,10 @@ def _beside_sites(body: list[str], counts: list[int]) -> list[str]:
 
 
 def _in_potcar(path: Path, kinds: int) -> list[str]:
-    """As VASP itself did. Under any other name, the file need not belong to that run."""
+    """Return the elements of the POTCAR beside a POSCAR, as VASP itself takes them.
+
+    A structure file under any other name need not belong to that run.
+    """
     if not path.name.startswith(("POSCAR", "CONTCAR")):
         return []
     for name in ("POTCAR", "POTCAR.gz", "OUTCAR", "OUTCAR.gz"):
@@ -143,7 +149,9 @@ def _in_potcar(path: Path, kinds: int) -> list[str]:
 
 
 def _in_title(title: str, counts: list[int]) -> tuple[list[str], list[list[str]]]:
-    """The elements, and other orders that they may have: "Au Cu" is a list, "AuCu3" a formula."""
+    """Return the elements, and other orders that they may have: "Au Cu" is a list, "AuCu3" a
+    formula.
+    """
     formulas = [
         terms
         for word in _title_words(title)

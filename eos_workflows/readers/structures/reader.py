@@ -68,7 +68,7 @@ def read_described_structures(
 
 @contextmanager
 def _explained(place: str, kind: str) -> Iterator[None]:
-    """Whatever goes wrong becomes an InputError that names the place."""
+    """Turn whatever goes wrong in the block into an InputError that names the place."""
     try:
         with warnings.catch_warnings(action="ignore"):
             yield

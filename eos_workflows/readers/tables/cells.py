@@ -33,7 +33,7 @@ class Number(NamedTuple):
 
 @lru_cache(maxsize=1 << 16)
 def parse_number(cell: str) -> Number | None:
-    """A finite number in any usual notation, or None."""
+    """Return a finite number in any usual notation, or None."""
     if len(cell) > _LONGEST_NUMBER:
         return None
     text = cell if cell.isascii() else unicodedata.normalize("NFKC", cell).translate(_PLAIN_SIGNS)
@@ -50,7 +50,7 @@ def parse_number(cell: str) -> Number | None:
 
 
 def is_missing(cell: str) -> bool:
-    """Whether the cell is one of the usual stand-ins for a number that is not there."""
+    """Return whether the cell is one of the usual stand-ins for a number that is not there."""
     return bool(_MISSING.fullmatch(cell.translate(_PLAIN_SIGNS)))
 
 

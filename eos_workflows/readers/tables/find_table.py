@@ -104,7 +104,7 @@ def _is_negative(cell: str) -> bool:
 
 
 def _inline_heading(cells: list[str], index: int) -> Heading | None:
-    """From rows that explain themselves, as in "V= 8.0 bohr^3 E= -4.65 Ry"."""
+    """Return a column's heading from rows such as "V= 8.0 bohr^3 E= -4.65 Ry", or None."""
     before = [cell for cell in cells[:index] if cell != "="][-1:]
     name = next((cell.rstrip("=:") for cell in before if parse_heading(cell.rstrip("=:")).role), "")
     unit = next((cell for cell in cells[index + 1 : index + 2] if is_only_a_unit(cell)), "")
@@ -151,7 +151,10 @@ def _is_number_or_gap(cell: str) -> bool:
 
 
 def _flaw(row: Row, grid: Grid, width: int, inside: bool) -> str | None:
-    """A row with too few or too many values may have them in the wrong columns."""
+    """Return why a row cannot be trusted, or None.
+
+    A row with too few or too many values may have them in the wrong columns.
+    """
     count = len(row.cells)
     surplus = any(map(parse_number, row.cells[width : width + 1]))
     if grid.delimiter == WHITESPACE:
@@ -166,7 +169,7 @@ def _all_whole(row: Row) -> bool:
 
 
 def _header(grid: Grid, first: int, width: int) -> tuple[list[Heading], int]:
-    """The line that names the most columns, and its index; of equals, the nearest."""
+    """Return the line that names the most columns, and its index; of equals, the nearest."""
     best: tuple[int, list[Heading], int] = (0, [], -1)
     for index in reversed(range(max(first - _HEADER_REACH, 0), first)):
         for names in _ways_to_split(grid.rows[index], grid, width):
@@ -182,7 +185,7 @@ def _header(grid: Grid, first: int, width: int) -> tuple[list[Heading], int]:
 
 
 def _ways_to_split(row: Row, grid: Grid, width: int) -> Iterator[list[str]]:
-    """Each reading of a line that gives every column a name."""
+    """Yield each reading of a line that gives every column a name."""
     text = re.sub(r"^\s*(columns?|format|fields)\s*[:=]?\s", "", row.text, flags=re.I)
     aligned = row.cells if grid.delimiter != WHITESPACE else []
     ways = [aligned, *(split_line(text, delimiter) for delimiter in "\t;,|")]

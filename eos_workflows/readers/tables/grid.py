@@ -124,7 +124,10 @@ def _uncommented(line: str) -> str:
 
 
 def _score(lines: list[str], delimiter: str) -> float:
-    """The right delimiter gives many rows of one width, with numbers and little debris."""
+    """Rate how well a delimiter splits these lines.
+
+    The right delimiter gives many rows of one width, with numbers and little debris.
+    """
     by_width: Counter[int] = Counter()
     for line in lines:
         cells = split_line(line, delimiter)[:MAX_COLUMNS]
@@ -136,7 +139,7 @@ def _score(lines: list[str], delimiter: str) -> float:
 
 
 def _is_debris(cell: str) -> bool:
-    """Pieces of several numbers, or a delimiter on its own."""
+    """Return whether a cell holds pieces of several numbers, or a delimiter on its own."""
     if cell.endswith(",") or cell in _DELIMITERS:
         return True
     is_other = parse_number(cell) is None and not is_missing(cell)

@@ -145,7 +145,7 @@ def _role(name: str) -> str | None:
 
 
 def _loose_role(name: str) -> str | None:
-    """For names with more to them: E_PBE, V2, "energy of cell other than phonon"."""
+    """Guess the role of a longer heading, such as E_PBE, V2 or "energy of cell"."""
     words = [word for word in _words(name) if word not in _FILLERS and not parse_number(word)]
     if not words or _SOMETHING_ELSE & set(words[1:]):
         return None

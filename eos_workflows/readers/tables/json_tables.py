@@ -40,7 +40,10 @@ def _records(document: Any, number: int, name: str) -> list[dict[str, Any]]:
 
 
 def _with_unit(key: str, document: dict[str, Any]) -> str:
-    """From "energy_units": "Ry", from "units": {"energy": "Ry"}, or from "units": "Ry"."""
+    """Return a key with the unit that the document states for it.
+
+    From "energy_units": "Ry", from "units": {"energy": "Ry"}, or from "units": "Ry".
+    """
     heading = parse_heading(key)
     stated: dict[str, Any] = {}
     for name, value in document.items():

@@ -50,7 +50,7 @@ def table_points(
     reference: Crystal | None,
     notices: list[Notice],
 ) -> list[Point]:
-    """A point for each row: per atom, if the number of atoms is known, and else per cell."""
+    """Return a point for each row: per atom, if the number of atoms is known, and else per cell."""
     _check_decimal_marks(table, columns)
     rows: dict[str, Values] = {}
     flaws = {}
@@ -139,7 +139,10 @@ def _what_is_missing(record: Record, columns: Columns, values: Values) -> str | 
 
 
 def _check_decimal_marks(table: Table, columns: Columns) -> None:
-    """Among decimal points, 1,234 may well be over a thousand; and so 1.234 among commas."""
+    """Check for numbers whose comma or point may separate thousands.
+
+    Among decimal points, 1,234 may well be over a thousand; and so 1.234 among commas.
+    """
     numbers: list[tuple[Record, Column, Number]] = [
         (record, column, number)
         for record in table.records
@@ -260,7 +263,10 @@ def _check_sizes(where: str, role: str, column: Column, sizes: list[float]) -> N
 
 
 def _to_one_cell(rows: Iterable[Values]) -> None:
-    """Some tables give the totals of each supercell, and others the values of one cell of it."""
+    """Scale the rows of a supercell sweep to one base cell.
+
+    Some tables give the totals of each supercell, and others the values of one cell of it.
+    """
     by_size = defaultdict(list)
     for values in rows:
         by_size[values["cells"]].append(values)
@@ -307,7 +313,10 @@ def _divide(values: Values, roles: list[str], divisor: float) -> None:
 
 
 def _mend_uncertainties(rows: dict[str, Values], table: Table, notices: list[Notice]) -> None:
-    """A zero would give one row infinite weight, and a blank none that can be known."""
+    """Deal with σ that are zero or missing.
+
+    A zero would give one row infinite weight, and a blank none that can be known.
+    """
     for role in ("sigma_energy", "sigma_pressure", "sigma_volume"):
         given = {label: values[role] for label, values in rows.items() if role in values}
         if not given:

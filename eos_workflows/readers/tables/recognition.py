@@ -23,7 +23,7 @@ def table_grid(file: UserFile, options: TableOptions) -> Grid:
 
 
 def is_table(file: UserFile) -> bool:
-    """Its header says so, or it is mostly rows of numbers that are alike."""
+    """Return whether a file is a table: its header says so, or it is mostly rows of numbers."""
     if file.head.startswith(WORKBOOK_MARKS):
         return True
     grid = None if file.json is None else json_grid(file.json, file.name)
@@ -43,7 +43,10 @@ def is_table(file: UserFile) -> bool:
 
 
 def is_doubtful(grid: Grid) -> bool:
-    """Only its rows of numbers speak for a table, so the reader's complaints would mislead."""
+    """Return whether only its rows of numbers suggest that a file is a table.
+
+    The reader's complaints about such a file would mislead.
+    """
     try:
         table = find_table(grid)
     except InputError:
@@ -52,7 +55,10 @@ def is_doubtful(grid: Grid) -> bool:
 
 
 def signs_of_another_program(table: Table, columns: Columns) -> list[Notice]:
-    """The defaults suit bare numbers. Words that we cannot read may say otherwise."""
+    """Warn of words in a table that suggest other columns or units than the defaults.
+
+    The defaults suit bare numbers. Words that we cannot read may say otherwise.
+    """
     curve = {role: c for role, c in columns.items() if role in (*SIZE_ROLES, *MEASURED_ROLES)}
     guessed = [column.heading for column in curve.values() if column.role_from == "assumed"]
     taken = " and ".join(

@@ -36,7 +36,7 @@ def select_rows(table: Table, columns: Columns, conditions: list[str]) -> Table:
 
 
 def labelled_sets(table: Table, columns: Columns) -> tuple[int, dict[str, list[Record]]] | None:
-    """An unused column that sorts the rows into several curves, and the rows by its value."""
+    """Return an unused column that sorts the rows into curves, and the rows by its value."""
     size = columns[size_role(columns)].index
     used = {column.index for column in columns.values()}
     sweeps = [columns[role].index for role in SWEEP_ROLES if role in columns]
@@ -107,7 +107,7 @@ def note_temperatures(table: Table, columns: Columns) -> list[Notice]:
 
 
 def _blocks(table: Table, columns: Columns) -> list[list[Record]]:
-    """Runs of rows between gaps; a gap starts a new block only if the volumes start over."""
+    """Return runs of rows between gaps; a gap starts a new block only if the volumes start over."""
     size = columns[size_role(columns)].index
     parts = defaultdict(list)
     for record in table.records:
@@ -136,7 +136,7 @@ def _key(table: Table, index: int) -> str:
 
 
 def _find_column(table: Table, columns: Columns, key: str) -> int | None:
-    """By heading, role or number; None stands for the blocks."""
+    """Return the index of the column with this heading, role or number; None for the blocks."""
     for index, heading in enumerate(table.headings):
         if key.lower() in (heading.text.lower(), heading.name.lower(), str(index + 1)):
             return index

@@ -26,7 +26,7 @@ class Unit:
 
     @property
     def zero(self) -> float:
-        """Where its scale begins, in our unit."""
+        """Where its scale begins, in the package's unit."""
         return {"°C": zero_Celsius, "°F": zero_Celsius - 32 * self.factor}.get(self.name, 0.0)
 
 

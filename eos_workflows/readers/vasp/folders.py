@@ -47,7 +47,7 @@ def find_runs(folder: Path, *, alone: bool = True) -> list[RunFiles]:
 
 
 def runs_in(folder: Path) -> list[RunFiles]:
-    """The runs whose files lie in the folder itself, each at its last stage."""
+    """Return the runs whose files lie in the folder itself, each at its last stage."""
     return _runs_among(folder, entries_of(folder))
 
 
@@ -89,7 +89,10 @@ def _runs_among(folder: Path, entries: list[Path]) -> list[RunFiles]:
 
 
 def _is_bare_run(suffix: str, kinds: dict[str, Path]) -> bool:
-    """OSZICAR_all.txt, with no cell to go with it, holds lines grepped from many runs."""
+    """Return whether an OSZICAR without other outputs is that of one run.
+
+    OSZICAR_all.txt, with no cell to go with it, holds lines grepped from many runs.
+    """
     return "oszicar" in kinds and bool(not suffix or kinds.keys() & {"contcar", "poscar"})
 
 

@@ -20,7 +20,10 @@ _NEGLIGIBLE_ENERGY = 1e-6
 
 
 def merge_tags(incar: Tags, parameters: Tags) -> dict[str, Any]:
-    """The parameters are what ran, but they lack some tags and garble others."""
+    """Return a run's tags, from both its INCAR and its parameters.
+
+    The parameters are what ran, but they lack some tags and garble others.
+    """
     tags = {tag: value for tag, value in {**incar, **parameters}.items() if value is not None}
     # Old parsers let the NELM of the response functions overwrite that of the ground state.
     if tags.get("NELM") == 1:
@@ -31,12 +34,15 @@ def merge_tags(incar: Tags, parameters: Tags) -> dict[str, Any]:
 
 
 def pv_term(tags: Tags, volume: float) -> float:
-    """With PSTRESS, the energies of an ionic step are enthalpies."""
+    """Return the PV term in a run's energies.
+
+    With PSTRESS, the energies of an ionic step are enthalpies.
+    """
     return float(tags.get("PSTRESS", 0)) * volume * _EV_PER_KBAR_A3
 
 
 def energies(step: Step, tags: Tags, volume: float) -> tuple[float, float]:
-    """E(σ→0) and F.
+    """Return E(σ→0) and F.
 
     VASP 4 and 5 mislabel the ionic step's energies other than F, and the electronic steps lack
     the dispersion energy. So F comes from the one, and its distance to E(σ→0) from the other.
@@ -49,7 +55,10 @@ def energies(step: Step, tags: Tags, volume: float) -> tuple[float, float]:
 
 
 def has_dispersion(step: Step, free_energy: float) -> bool:
-    """VASP 5 does not record IVDW; the energy added after the last electronic step shows it."""
+    """Return whether a run had a dispersion correction.
+
+    VASP 5 does not record IVDW; the energy added after the last electronic step shows it.
+    """
     added = free_energy - _number(step["electronic_steps"][-1], "e_fr_energy")
     return abs(added) > _SMALLEST_DISPERSION_ENERGY
 
@@ -87,7 +96,7 @@ def voigt_stress(stress: Any) -> list[float] | None:
 
 
 def _cell_force(step: Step, tags: Tags, volume_per_atom: float) -> float:
-    """The largest stress that the run was free to relax, times the volume of an atom."""
+    """Return the largest stress that the run was free to relax, times the volume of an atom."""
     stress = np.array(step["stress"], dtype=float) - tags.get("PSTRESS", 0) * np.eye(3)
     mean = np.trace(stress) / 3 * np.eye(3)
     free = {4: stress - mean, 5: stress - mean, 7: mean, 8: mean}.get(tags["ISIF"], stress)
@@ -95,6 +104,9 @@ def _cell_force(step: Step, tags: Tags, volume_per_atom: float) -> float:
 
 
 def _number(values: Mapping[str, Any], name: str) -> float:
-    """JSON has no NaN, so task documents hold null or the asterisks themselves."""
+    """Return a value as a float, or NaN if it is no number.
+
+    JSON has no NaN, so task documents hold null or the asterisks themselves.
+    """
     value = values.get(name)
     return float(value) if isinstance(value, int | float) else nan

@@ -64,7 +64,10 @@ def _worthwhile_workers(found: Sequence[RunFiles]) -> int:
 
 
 def _without_copies(runs: list[Run], found: Sequence[RunFiles]) -> list[Run]:
-    """OUTCAR.1, OUTCAR.2 and OUTCAR at one volume, with one setting, are restarts of one run."""
+    """Return the runs without the earlier copies of a restarted one.
+
+    OUTCAR.1, OUTCAR.2 and OUTCAR at one volume, with one setting, are restarts of one run.
+    """
     alike = defaultdict(list)
     for index, (run, files) in enumerate(zip(runs, found, strict=True)):
         is_counter = not files.variant or (files.variant.isdigit() and len(files.variant) < 3)

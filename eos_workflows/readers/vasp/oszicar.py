@@ -72,7 +72,7 @@ def _tags(incar: Path | None) -> dict[str, Any]:
 
 
 def _cell(path: Path | None) -> Crystal | None:
-    """None also for the empty CONTCAR that a static or killed run can leave."""
+    """Return the structure in a file, or None if there is none, as in an empty CONTCAR."""
     from ase.io.vasp import read_vasp
 
     from eos_workflows.crystals.conversion import to_crystal

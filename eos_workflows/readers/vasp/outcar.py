@@ -37,7 +37,10 @@ _ROUNDING = {"ENCUT": 0.0501, "SIGMA": 0.00501}
 
 
 def read_outcar(path: Path, incar: Path | None = None, kpoints: Path | None = None) -> Output:
-    """INCAR restores digits that OUTCAR rounds off, and KPOINTS the mesh that VASP 5 omits."""
+    """Read a run from its OUTCAR.
+
+    INCAR restores digits that OUTCAR rounds off, and KPOINTS the mesh that VASP 5 omits.
+    """
     header, last = _header_and_last_iteration(path)
     if "General timing and accounting" not in (last or header):
         raise unfinished(path.name)
@@ -76,7 +79,7 @@ def read_outcar(path: Path, incar: Path | None = None, kpoints: Path | None = No
 
 
 def _header_and_last_iteration(path: Path) -> tuple[str, str]:
-    """What precedes the first electronic step, and everything from the last one on."""
+    """Return what precedes the first electronic step, and everything from the last one on."""
     header, text = None, bytearray()
     for chunk in read_chunks(path):
         searched = max(len(text) - len(_ITERATION), 0)
@@ -120,7 +123,7 @@ def _mesh(header: str, kpoints: Path | None) -> tuple[int, int, int] | None:
 
 
 def _structure(header: str, last: str, elements: list[str]) -> Crystal:
-    """From the vectors, because the printed volume has only two decimals."""
+    """Return the final structure, from the vectors, since the printed volume has two decimals."""
     marker = "direct lattice vectors"
     text = last if marker in last else header[header.rindex(marker) :]
     lattice = np.array(_rows(text, marker, 1, 3))
@@ -146,7 +149,7 @@ def _rows(text: str, marker: str, skip: int, count: int) -> list[list[float]]:
 
 
 def _after(marker: str, text: str) -> str:
-    """The rest of the first line that holds the marker."""
+    """Return the rest of the first line that holds the marker."""
     start = text.find(marker)
     return "" if start < 0 else text[start + len(marker) : text.find("\n", start)]
 

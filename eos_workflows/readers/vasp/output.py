@@ -155,7 +155,7 @@ class Output:
 
 
 def element_of(potcar_title: str) -> str:
-    """The element of a title such as "PAW_PBE Fe_pv 02Aug2007"."""
+    """Return the element of a title such as "PAW_PBE Fe_pv 02Aug2007"."""
     match = re.search(r"(?:^|\s)(?!PAW|US|NC)([A-Z][a-z]?)", potcar_title)
     return match[1] if match else potcar_title
 
@@ -175,7 +175,10 @@ def is_magnetic(tags: Tags) -> bool:
 
 
 def relaxes(tags: Tags) -> bool:
-    """With a single step the energy is that of the input geometry, as in a static run."""
+    """Return whether a run with these tags moves its atoms or its cell.
+
+    With a single step the energy is that of the input geometry, as in a static run.
+    """
     return tags.get("NSW", 0) > 1 and tags.get("IBRION", -1) in (1, 2, 3)
 
 
@@ -184,7 +187,10 @@ def relaxes_volume(tags: Tags) -> bool:
 
 
 def scf_converged(tags: Tags, steps: int, last_change: float) -> bool:
-    """VASP 5 writes "EDIFF is reached" even when it gave up, so count the steps instead."""
+    """Return whether the last electronic loop converged.
+
+    VASP 5 writes "EDIFF is reached" even when it gave up, so count the steps instead.
+    """
     return steps < tags.get("NELM", 60) or abs(last_change) < tags.get("EDIFF", 0)
 
 

@@ -33,7 +33,7 @@ _SAME_ENERGY = 1e-4
 
 
 def read_run(folder: str | os.PathLike[str]) -> Point:
-    """The last stage of the VASP run in a folder, per atom.
+    """Read the last stage of the VASP run in a folder, per atom.
 
     A run without a usable energy has `used=False`, a `failure` code and a `reason`.
     """
@@ -105,7 +105,10 @@ def _read(files: RunFiles) -> Output:
 
 
 def _completed_from(outcar: Path, output: Output) -> Output:
-    """Only OUTCAR states the total moment, and whether VASP held a relaxation to be converged."""
+    """Return a run's output with what its OUTCAR adds.
+
+    Only OUTCAR states the total moment, and whether VASP held a relaxation to be converged.
+    """
     if not (relaxes(output.tags) or is_magnetic(output.tags)):
         return output
     try:

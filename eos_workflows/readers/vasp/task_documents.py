@@ -10,7 +10,7 @@ from eos_workflows.readers.vasp.output import Output, require_ground_state
 
 
 def task_documents_in(data: Any) -> list[Mapping[str, Any]]:
-    """The task documents in a JSON value: itself, a list of them, or jobflow's records."""
+    """Return the task documents in a JSON value: itself, a list of them, or jobflow's records."""
     if isinstance(data, list):
         return [task for item in data for task in task_documents_in(item)]
     if not isinstance(data, dict):

@@ -30,7 +30,10 @@ _STEP = b"<calculation>"
 
 
 def read_vasprun(path: Path, *, want_moment: bool) -> Output:
-    """The file has no total moment; `want_moment` sums it from the occupations, which is slower."""
+    """Read a run from its vasprun.xml.
+
+    The file has no total moment; `want_moment` sums it from the occupations, which is slower.
+    """
     xml, count = _slim(path, want_moment)
     run = _parse(xml)
     tags = ionic_steps.merge_tags(run.incar, run.parameters)
@@ -77,7 +80,7 @@ def _parse(xml: bytes) -> Any:
 
 
 def gap_of(run: Any) -> float | None:
-    """Of pymatgen's Vasprun; None if it lacks the eigenvalues."""
+    """Return the band gap of pymatgen's Vasprun, or None if it lacks the eigenvalues."""
     levels = [bands[:, :, 0] for bands in (run.eigenvalues or {}).values()]
     if not (levels and (electrons := run.parameters.get("NELECT"))):
         return None
@@ -92,7 +95,7 @@ def _moment(run: Any) -> float | None:
 
 
 def _slim(path: Path, want_moment: bool) -> tuple[bytes, int]:
-    """The header and the last two ionic steps, and how many steps there were."""
+    """Return the header and the last two ionic steps, and how many steps there were."""
     chunks = read_chunks(path)
     start = next(chunks, b"")
     unpolarised = re.search(rb'name="ISPIN">\s*1', start)
@@ -115,7 +118,10 @@ def _slim(path: Path, want_moment: bool) -> tuple[bytes, int]:
 
 
 def _known_tags_only(block: re.Match[bytes]) -> bytes:
-    """Hundreds of tags take pymatgen most of its time, and asterisks in any one would stop it."""
+    """Return a block of parameters with only the tags that are needed.
+
+    Hundreds of tags take pymatgen most of its time, and asterisks in any one would stop it.
+    """
     kept: dict[bytes, bytes] = {}
     for tag in _TAG.finditer(block[2]):
         if tag[1].decode() in TAG_NAMES and b"***" not in tag[0]:
@@ -124,7 +130,7 @@ def _known_tags_only(block: re.Match[bytes]) -> bytes:
 
 
 def _without(names: bytes, start: bytes, chunks: Iterable[bytes]) -> Iterator[bytes]:
-    """The XML less the named elements, in constant memory: they can run to gigabytes."""
+    """Yield the XML less the named elements, in constant memory: they can run to gigabytes."""
     opening = re.compile(rb"<(%b)[ >]" % names)
     closing = None
     text, remaining = start, iter(chunks)

@@ -195,7 +195,7 @@ _Fits = tuple[FitSummary | Reference, FitSummary | Reference]
 
 
 def _common_form(a: _Entry, b: _Entry) -> _Fits:
-    """Both in one form where possible, since B0 and B0′ depend on it."""
+    """Return both sides' fits, in one form where possible, since B0 and B0′ depend on it."""
     for form in a.fits:
         if form in b.fits:
             return a.fits[form], b.fits[form]
@@ -244,7 +244,7 @@ _MESSAGES = {
 
 
 def _doubts(a: _Entry, b: _Entry, fits: _Fits, rule: MatchedBy) -> list[str]:
-    """The codes of the warnings that this pair earns."""
+    """Return the codes of the warnings that this pair earns."""
     middle = (fits[0].v0 + fits[1].v0) / 2
     ranges = [fit.volume_range for fit in fits if isinstance(fit, FitSummary)]
     widths = [2 * (high - low) / (high + low) for low, high in ranges]

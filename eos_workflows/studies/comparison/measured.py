@@ -120,7 +120,10 @@ def _spread(measured: Result) -> float:
 
 
 def _points(measured: Result) -> list[Point]:
-    """A row that the table's own fit set aside as an outlier is a measurement all the same."""
+    """Return the measured points that have a volume and a pressure.
+
+    A row that the table's own fit set aside as an outlier is a measurement all the same.
+    """
     return [p for p in measured.points if not p.failure and p.volume and p.pressure is not None]
 
 

@@ -16,7 +16,7 @@ class Identity:
     space_group: int | None
 
     def conflict(self, other: "Identity") -> str | None:
-        """Why the two cannot be the same crystal."""
+        """Return why the two cannot be the same crystal, or None."""
         if self.formula and other.formula and self.formula != other.formula:
             return f"{self.formula} against {other.formula}"
         if self.space_group and other.space_group and self.space_group != other.space_group:
@@ -32,7 +32,10 @@ def _name(entry: Identity) -> set[Hashable]:
 
 
 def _spellings(entry: Identity) -> set[Hashable]:
-    """A file name cannot hold the slash of "Al-X/FCC". Case is kept: Co is not CO."""
+    """Return an entry's names in a form that ignores separators.
+
+    A file name cannot hold the slash of "Al-X/FCC". Case is kept: Co is not CO.
+    """
     return {re.sub(r"[-_/\s]+", "-", name.strip()) for name in entry.names}
 
 
@@ -41,7 +44,10 @@ def _formula_and_group(entry: Identity) -> set[Hashable]:
 
 
 def _formula(entry: Identity) -> set[Hashable]:
-    """A table without formulas may well name its rows by them."""
+    """Return an entry's formula, or else its name.
+
+    A table without formulas may well name its rows by them.
+    """
     return {entry.formula or entry.names[0]}
 
 
@@ -56,7 +62,8 @@ _RULES: list[tuple[MatchedBy, _Keys]] = [
 def match(
     first: Sequence[Identity], second: Sequence[Identity]
 ) -> dict[int, tuple[int, MatchedBy]]:
-    """For each matched index into `first`, its index into `second` and the rule that paired them.
+    """Return, for each matched index into `first`, its index into `second` and the rule that paired
+    them.
 
     Two entries are paired only if each is the other's one candidate. Those already paired still
     count as candidates: else the polymorphs left over on two sides would be taken for each other.
@@ -73,7 +80,7 @@ def match(
 
 
 def why_unmatched(entries: Sequence[Identity], others: Sequence[Identity]) -> list[str]:
-    """For each entry, the reason to give if it is left without a partner."""
+    """Return, for each entry, the reason to give if it is left without a partner."""
     reasons = []
     namesakes, kin = (_sharing(entries, others, keys) for keys in (_spellings, _formula))
     for entry, by_name, by_formula in zip(entries, namesakes, kin, strict=True):

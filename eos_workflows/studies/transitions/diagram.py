@@ -154,7 +154,10 @@ def _computed_pressures(phase: _Phase) -> tuple[float, float]:
 def _search_range(
     phases: list[_Phase], low: float | None, high: float | None
 ) -> tuple[float, float]:
-    """From the tension that all phases were computed at, to beyond the highest compression."""
+    """Return the pressures between which to look for transitions.
+
+    From the tension that all phases were computed at, to beyond the highest compression.
+    """
     if low is None:
         lowest = [_computed_pressures(phase)[0] for phase in phases]
         low = max(min(0.0, max(lowest)), min(lowest))
@@ -269,7 +272,7 @@ def _notices(
 
 
 def _unbroken(sequence: PhaseSequence, low: float, high: float) -> bool:
-    """Whether the whole range is covered, and every change of phase is a crossing."""
+    """Return whether the whole range is covered, and every change of phase is a crossing."""
     stable = sequence.stable
     if len(stable) != len(sequence.transitions) + 1:
         return False

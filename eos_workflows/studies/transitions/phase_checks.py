@@ -67,7 +67,7 @@ def _different_settings(phases: Mapping[str, Result]) -> list[str]:
 
 
 def _settings(result: Result) -> dict[str, str]:
-    """What the fitted points ran with, as far as it is known."""
+    """Return what the fitted points ran with, as far as it is known."""
     asked = result.settings.get("engine") or {}
     found = {key: _text(value) for key, value in asked.items() if key not in _FREE_TO_DIFFER}
     for key in RunSettings.model_fields:
@@ -117,7 +117,7 @@ def _with_warnings(phases: Mapping[str, Result]) -> list[Notice]:
 
 
 def check_models(models: Mapping[str, ThermalModel], hottest: float) -> list[Notice]:
-    """What the phases' vibrations warn of. Keys are the phases' names."""
+    """Return the warnings of the phases' thermal models, which are given by the phase's name."""
     notices = [
         Notice(code=notice.code, message=f"{name}: {notice.message}")
         for name, model in models.items()

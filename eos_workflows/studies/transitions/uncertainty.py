@@ -49,7 +49,7 @@ def _pulay_doubt(curve: UncertainCurve | EstimatedCurve, volume: float) -> float
 
 
 def _shift(correction: Correction | None, volume: float) -> float | None:
-    """From a sweep's best raw energy to its limit; where there is no limit, its last step."""
+    """Return the energy from a sweep's best run to its limit, or else its last step."""
     # A shear sweep strains the crystal on purpose: its curve is not a better estimate.
     if correction is None or correction.sweep == "shear":
         return None
