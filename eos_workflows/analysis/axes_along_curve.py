@@ -43,6 +43,10 @@ class AxesAlongCurve:
             return None
         if len(set(volumes)) < _FEWEST_CELLS:
             return None
+        # Cells packed around the minimum differ too little in length to give a slope.
+        spread = ~np.isin(volumes, [p.volume for p in points if p.near_minimum])
+        if len(set(volumes[spread])) >= _FEWEST_CELLS:
+            volumes, lengths = volumes[spread], {name: a[spread] for name, a in lengths.items()}
         left = {p.volume: float(von_mises_stress(p.stress)) for p in points if p.stress}
         stresses = np.array([left.get(volume, 0.0) for volume in volumes])
         return cls(np.log(volumes), {name: np.log(a) for name, a in lengths.items()}, stresses)
@@ -52,21 +56,25 @@ class AxesAlongCurve:
     ) -> dict[str, Axis]:
         """Return the axes at a volume, given the curve's B there and the ± of these two.
 
-        M = B / (d ln a / d ln V), with the slope from a cubic through the nearest cells. Its error
-        is the change from a quadratic, the scatter, and what the unrelaxed stress could still do.
+        M = B / (d ln a / d ln V), with the slope from a cubic through the five nearest cells. Its
+        error is the change when more cells are taken, their scatter, and what the unrelaxed stress
+        could still do.
         """
         distances = self.log_volumes - np.log(volume)
         near = np.argsort(np.abs(distances))[:_NEAREST_CELLS]
-        weights = np.linalg.pinv(np.vander(distances[near], 4, increasing=True))
-        unrelaxed = self.shear_stresses[near] / (3 * _SOFT_G_OVER_B * bulk_modulus)
+        nearest = near[:_FEWEST_CELLS]
+        weights = np.linalg.pinv(np.vander(distances[nearest], 4, increasing=True))
+        # With no cell to spare, a lower degree stands in for a wider range.
+        degree = 3 if len(near) > len(nearest) else 2
+        unrelaxed = self.shear_stresses[nearest] / (3 * _SOFT_G_OVER_B * bulk_modulus)
         axes = {}
         for name, logs in self.log_lengths.items():
-            cubic = weights @ logs[near]
-            quadratic = np.polyfit(distances[near], logs[near], 2)[::-1]
-            misfit = logs[near] - np.polyval(cubic[::-1], distances[near])
-            noise = 2 * np.linalg.norm(misfit) / np.sqrt(len(near) - 4)
+            cubic = weights @ logs[nearest]
+            smoother = np.polyfit(distances[near], logs[near], degree)
+            misfit = logs[near] - np.polyval(smoother, distances[near])
+            noise = 2 * np.linalg.norm(misfit) / np.sqrt(len(near) - degree - 1)
             from_cells = np.linalg.norm(weights[:2] * np.hypot(noise, unrelaxed), axis=1)
-            of_log, of_slope = np.hypot(from_cells, cubic[:2] - quadratic[:2])
+            of_log, of_slope = np.hypot(from_cells, cubic[:2] - smoother[::-1][:2])
             length, slope = float(np.exp(cubic[0])), float(cubic[1])
             if abs(slope) < 1e-9:  # an axis that was held has no modulus
                 continue

@@ -23,6 +23,7 @@ from eos_workflows.properties.thermal_pressure import (
     ROOM_TEMPERATURE,
     THERMAL_PRESSURES,
 )
+from eos_workflows.wording import some_of
 
 _RIVAL_FORMS = ("birch_murnaghan", "vinet")
 """Measured data are published in one of these, so their difference is the error of the form."""
@@ -41,6 +42,7 @@ def pvt_fields(
     tagged = leave_out(given, lacking)
     used = sorted((point for point in tagged if point.used), key=lambda point: point.volume or 0)
     warnings = [notice for notice in notices if notice.code != "temperature_varies"]
+    warnings += note_unused(tagged)
     try:
         _check(used, basis, options)
         thermal_fit, doubts = _fit(used, options.form, options)
@@ -52,7 +54,7 @@ def pvt_fields(
         if form not in fits and FORMS[form].parameters == FORMS[options.form].parameters:
             with suppress(FitError):
                 fits[form] = _reference_isotherm(_fit(used, form, options)[0], options)
-    warnings += [*note_unused(tagged), *doubts, *_poorly_determined(thermal_fit)]
+    warnings += [*doubts, *_poorly_determined(thermal_fit)]
     for form, other in fits.items():
         if abs(other.b0 / thermal_fit.b0 - 1) > _FORMS_AGREE:
             message = (
@@ -121,6 +123,14 @@ def _fit(points: list[Point], form: str, options: FitOptions) -> tuple[ThermalFi
             " all points the same weight with --unweighted."
         )
         notices.append(Notice(code="chi2_too_large", message=message))
+    if solution.strays:
+        named = [f"{points[i].label} ({solution.residuals[i]:+.3g} GPa)" for i in solution.strays]
+        message = (
+            f"The pressure lies far off the fit in {some_of(named)}. Every point was fitted all the"
+            " same, so the parameters may be pulled away. Check for a misprint or another phase,"
+            " and correct or delete such rows."
+        )
+        notices.append(Notice(code="outlier", message=message))
     if solution.fixed != options.fixed:
         message = (
             "The data do not determine the Debye temperature: they are fitted best by the classical"

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import least_squares
-from scipy.special import chdtrc
+from scipy.special import chdtrc, stdtrit
 
 from eos_workflows.aliases import Array
 from eos_workflows.eos import fit_eos
@@ -19,6 +19,13 @@ _CLASSICAL = 20.0
 """K: a Debye temperature below that of any solid."""
 _SMALLEST_SINGULAR_VALUE = 1e-7
 """As a part of the largest. Finite differences cannot tell anything smaller from zero."""
+_STRAY = 5.0
+"""A residual this many times the typical one is more likely a misprint than noise."""
+_FALSE_ALARMS = 0.01
+"""The share of clean tables in which a point may be called a stray."""
+_SIGMAS_PER_MEDIAN = 1.4826
+_FINEST_PRESSURE = 0.01
+"""GPa: the least scatter that is assumed of points without σ."""
 
 
 @dataclass(frozen=True)
@@ -78,6 +85,8 @@ class PvtSolution:
     """The effective σ of each residual, in a weighted fit."""
     reduced_chi2: float | None
     chi2_too_large: bool
+    strays: list[int]
+    """The rows that lie far off the fit, the farthest first."""
 
 
 @np.errstate(all="ignore")  # a wild trial step gives NaN, and the solver then steps back
@@ -103,16 +112,34 @@ def fit_pvt(model: PvtModel, data: PvtData, fixed: Mapping[str, float]) -> PvtSo
     too_large = weighted and spare > 0 and bool(chdtrc(spare, chi2) < CHI2_SIGNIFICANCE)
     # Like EosFit, widen the errors by a reduced χ² above one, but never narrow them.
     variance = max(scatter or 1.0, 1.0) if weighted else scatter
+    residuals = data.pressures - model.pressure(values, data.volumes, data.temperatures)
+    sigmas = model.effective_sigmas(values, data)
     return PvtSolution(
         values=values,
         fixed=dict(fixed),
         covariance=None if variance is None else variance * unit_covariance,
         dof=spare if too_large or not weighted else None,
-        residuals=data.pressures - model.pressure(values, data.volumes, data.temperatures),
-        sigmas=model.effective_sigmas(values, data) if weighted else None,
+        residuals=residuals,
+        sigmas=sigmas if weighted else None,
         reduced_chi2=scatter if weighted else None,
         chi2_too_large=too_large,
+        strays=_strays(residuals / sigmas, jacobian, 1.0 if weighted else _FINEST_PRESSURE),
     )
+
+
+def _strays(misfits: Array, jacobian: Array, least_scatter: float) -> list[int]:
+    """Return the rows whose misfit is far larger than the median one, the largest first."""
+    count, free = jacobian.shape
+    if count <= free:
+        return []
+    # A point at the edge of the data pulls the fit towards itself, and so hides part of its error.
+    leverages = np.sum(np.linalg.qr(jacobian)[0] ** 2, axis=1)
+    sizes = np.abs(misfits) / np.sqrt(np.maximum(1 - leverages, 1e-6))
+    typical = max(_SIGMAS_PER_MEDIAN * float(np.median(sizes)), least_scatter)
+    # A median measures the scatter about as well as an rms of half as many points.
+    by_chance = -stdtrit((count - free) / 2, _FALSE_ALARMS / (2 * count))
+    limit = max(_STRAY, by_chance) * typical
+    return [int(row) for row in np.argsort(-sizes) if sizes[row] > limit]
 
 
 def _starts(model: PvtModel, data: PvtData, fixed: Mapping[str, float]) -> list[dict[str, float]]:

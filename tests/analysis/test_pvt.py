@@ -87,6 +87,12 @@ def test_magnesite_agrees_with_its_paper(shared_data):
     assert "line 6" in dict(weighted.warnings)["axis_off_curve"]
 
 
+def test_weighted_magnesite_agrees_with_orthogonal_distance_regression(shared_data):
+    # scipy.odr with σP, σV and σT gives B0 = 109.205 GPa and B0′ = 4.2361.
+    result = fit(shared_data / "pvt/magnesite_Yu.csv", {"atoms": 30}, fixed={"v0": 280.71 / 30})
+    assert [result.b0, result.b0_prime] == pytest.approx([109.205, 4.2361], rel=2e-4)
+
+
 def test_periclase_agrees_with_its_paper(shared_data):
     fixed = dict(zip(TRUTH, [74.71 / 8, 161, 3.94, 800, 1.45], strict=False))
     result = fit(shared_data / MGO, {"atoms": 8}, fixed=fixed)
@@ -168,6 +174,35 @@ def test_errors_from_all_three_sigmas_match_the_scatter_of_refits(tmp_path):
         chi2.append(found.reduced_chi2)
     assert np.mean(chi2) == pytest.approx(1, abs=0.15)
     assert np.std(scores) == pytest.approx(1, abs=0.25)
+
+
+@pytest.mark.parametrize("weighted", [True, False])
+@pytest.mark.parametrize("misprints", [[], [20], [24], [3, 20]])
+def test_misprinted_pressures_are_named(misprints, weighted, tmp_path):
+    rows = np.column_stack([STATES, np.full(len(STATES), 0.1)])
+    rows[:, 0] += np.random.default_rng(1).normal(0, 0.1, len(rows))
+    rows[misprints, 0] += 8
+    path = table(tmp_path, rows, "P,V,T,sigP")
+    result = fit(path, {"atoms": 1}, fixed={"debye_temperature": 760}, weighted=weighted)
+    message = dict(result.warnings).get("outlier", "")
+    assert [row for row in range(len(rows)) if f"line {row + 2} (" in message] == misprints
+    assert (result.status == "ok") == (not misprints)
+
+
+@pytest.mark.parametrize(("heading", "doubted"), [("T", True), ("T (K)", False), ("T (°C)", False)])
+def test_temperatures_that_look_like_celsius_need_their_unit(heading, doubted, tmp_path):
+    path = table(tmp_path, STATES[8:] - [0, 0, 275], f"P,V,{heading}")
+    result = fit(path, {"atoms": 1}, thermal="linear")
+    assert ("Celsius" in dict(result.warnings).get("unit_doubtful", "")) == doubted
+
+
+def test_a_failed_fit_names_the_rows_that_it_left_out(tmp_path):
+    path = tmp_path / "merged_cells.csv"
+    rows = [f"{p},{v},{'' if row % 8 else t}" for row, (p, v, t) in enumerate(STATES)]
+    path.write_text("\n".join(["P,V,T", *rows]))
+    result = fit(path, {"atoms": 1})
+    assert result.status == "failed"
+    assert "28 of 32" in dict(result.warnings)["points_not_used"]
 
 
 def test_several_temperatures_without_the_option_name_it(tmp_path):

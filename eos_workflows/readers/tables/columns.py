@@ -304,6 +304,8 @@ def _with_unit(
 ) -> Column:
     dimension, heading = DIMENSIONS[role], column.heading
     stated = find_unit(heading.unit or "", dimension)
+    if dimension == "temperature" and not stated:
+        return column
     if dimension not in _UNIT_OPTIONS:
         percent = find_unit("%", "ratio") if options.percent and role in SIZE_ROLES else None
         return replace(column, unit=percent or stated or column.unit, unit_from="header")

@@ -7,11 +7,12 @@ from typing import Any
 
 from eos_workflows.crystals.formulas import parse_formula
 from eos_workflows.documents.crystal import Crystal
+from eos_workflows.documents.point import Point
 from eos_workflows.errors import InputError
 from eos_workflows.notices import Notice
 from eos_workflows.readers.dataset import Dataset
 from eos_workflows.readers.tables.cells import parse_number
-from eos_workflows.readers.tables.columns import Column, Columns, choose_columns
+from eos_workflows.readers.tables.columns import Column, Columns, choose_columns, column_name
 from eos_workflows.readers.tables.find_table import Table, find_table
 from eos_workflows.readers.tables.grid import Grid
 from eos_workflows.readers.tables.options import DIMENSIONS, TableOptions
@@ -24,6 +25,8 @@ from eos_workflows.readers.tables.stacked_curves import (
     note_temperatures,
     select_rows,
 )
+
+_ROOM_IN_CELSIUS = (15, 35)
 
 
 def read_table(
@@ -85,7 +88,7 @@ def _dataset(
     else:
         notices += note_temperatures(table, columns) + note_labelled_sets(table, columns)
     points = table_points(table, columns, options, reference, notices)
-    notices += _likely_mistakes(columns, options)
+    notices += _likely_mistakes(columns, options) + _likely_celsius(table, columns, points)
     composition = reference.composition if reference else {}
     if options.formula:
         composition = parse_formula(options.formula)
@@ -128,6 +131,21 @@ def _likely_mistakes(columns: Columns, options: TableOptions) -> list[Notice]:
             )
             notices.append(Notice(code="columns_assumed", message=message))
     return notices
+
+
+def _likely_celsius(table: Table, columns: Columns, points: list[Point]) -> list[Notice]:
+    """Return a warning if temperatures without a unit start where a room's would in Celsius."""
+    column = columns.get("temperature")
+    coldest = min((p.temperature for p in points if p.temperature is not None), default=0.0)
+    low, high = _ROOM_IN_CELSIUS
+    if not (column and column.unit_from == "assumed" and low <= coldest <= high):
+        return []
+    message = (
+        f"The temperatures in {column_name(table, column.index)} have no unit and were taken as"
+        f" kelvin, but the lowest, {coldest:g}, looks like room temperature in Celsius. Head the"
+        " column T (°C) or T (K)."
+    )
+    return [Notice(code="unit_doubtful", message=message)]
 
 
 def _read_reference(path: Path) -> Crystal:

@@ -133,3 +133,13 @@ def test_precision_corrects_the_whole_range(ends, start):
     for state in result.under_pressure:
         error = abs(state.volume - np.interp(state.pressure, truth, volumes))
         assert error < state.uncertainty["volume"] < 0.012 * state.volume
+
+
+@pytest.mark.slow
+def test_the_error_bar_of_a_linear_modulus_covers_a_finite_difference(compute):
+    atoms = bulk("Cu", "hcp", a=2.53, c=4.13)
+    axes = compute(atoms, strain={"pressures": [30, 120]}).enthalpy.axes
+    before, after = (relaxed_at(atoms, pressure).cell.lengths() for pressure in (29.5, 30.5))
+    for name, modulus in zip("ac", 1 / np.log(before / after)[::2], strict=True):
+        width = axes[name].uncertainty["linear_modulus"]
+        assert abs(axes[name].linear_modulus - modulus) < width < 0.02 * modulus
