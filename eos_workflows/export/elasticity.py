@@ -20,6 +20,10 @@ def elasticity_document(result: Result) -> dict[str, Any]:
     from pymatgen.core.tensors import Tensor
 
     if (elastic := result.elastic) is None:
+        if result.settings.get("elastic") is not None:
+            raise NotExportable(
+                "tensor_failed", "Its tensor could not be computed; `results` says why."
+            )
         raise NotExportable("no_tensor", "The result has no elastic tensor; set `elastic: true`.")
     if elastic.pressure or result.structure is None:
         raise NotExportable("not_at_zero_pressure", "The format is for tensors at zero pressure.")

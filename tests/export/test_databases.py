@@ -178,3 +178,13 @@ def test_a_missing_value_rounds_no_whole_number_in_a_dataframe():
     results = [changed(sample("plain"), metadata=each) for each in ({"entry": 2**62 + 1}, {})]
     column = to_dataframe(results)["metadata.entry"]
     assert int(column[0]) == 2**62 + 1 and column.isna()[1]
+
+
+@pytest.mark.parametrize(
+    ("settings", "code"), [({}, "no_tensor"), ({"elastic": {}}, "tensor_failed")]
+)
+def test_a_tensor_that_failed_is_told_from_one_never_asked_for(settings, code, tmp_path):
+    result = changed(sample("plain"), settings=settings)
+    assert list(export_results(result, tmp_path / "out.jsonl", "emmet-elasticity").left_out) == [
+        code
+    ]
