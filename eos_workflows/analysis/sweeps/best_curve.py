@@ -38,6 +38,9 @@ from eos_workflows.documents.point import Point
 _CONVERGING = (CUTOFF, DENSITY, SMEARING, SUPERCELL, KPOINTS)
 # Further values of a setting say little of the best one, and the lowest are often unphysical.
 MOST_VALUES = 5
+# The model's time goes as the cube of its energies and stresses. Beyond this many, the rows that
+# only give differences are thinned out.
+_MOST_VALUES_SEEN = 100
 # The spacing of the default volumes. A modelled curve is given at least this closely.
 _SPACING = 0.0314
 
@@ -93,24 +96,21 @@ class BestCurve:
 
     @cached_property
     def study(self) -> Study | None:
-        """The convergence model of the runs, or None if no row has a minimum to take the units
-        from.
-        """
-        whole, sound = self._unscreened, self.screened.row
-        if whole is None or len(sound) == len(self.groups.baseline):
-            return whole
+        """The convergence model of the runs, or None if no row has a minimum to set the units."""
+        whole, sound, baseline = self._unscreened, self.screened.row, self.groups.baseline
+        if whole is None:
+            return None
         # Past a change of state, any run belongs to another curve.
-        rows = {
-            level: kept
-            for level, row in whole.rows.items()
-            if (
-                kept := {
-                    volume: point
-                    for volume, point in row.items()
-                    if min(sound) <= volume <= max(sound) and (point.sweep or volume in sound)
-                }
-            )
-        }
+        lost = baseline.keys() - sound.keys()
+        beyond = {volume for volume in lost if not min(sound) < volume < max(sound)}
+        is_large = len(whole.points) * (1 + whole.by_stress) > _MOST_VALUES_SEEN
+        rows = {}
+        for level, row in whole.rows.items():
+            kept = [v for v, point in row.items() if v not in (beyond if point.sweep else lost)]
+            if is_large and level != whole.base and row is not self.raw:
+                kept = _spread_over(kept, 4 if whole.by_stress else 7)
+            if kept:
+                rows[level] = row if len(kept) == len(row) else {v: row[v] for v in kept}
         return Study(rows, whole.base, whole.v0, whole.b0)
 
     @cached_property
@@ -247,6 +247,11 @@ class BestCurve:
             else p
             for p in points
         ]
+
+
+def _spread_over(volumes: list[float], count: int) -> list[float]:
+    places = np.unique(np.linspace(0, len(volumes) - 1, min(count, len(volumes))).round())
+    return [volumes[int(place)] for place in places]
 
 
 def _shear_between(rows: Mapping[Level, Row], worse: Level, better: Level) -> Array:

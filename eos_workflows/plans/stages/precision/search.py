@@ -1,6 +1,7 @@
 """The rounds so far, gone through again from the plain curve on."""
 
 import math
+from functools import cached_property
 
 from eos_workflows.analysis.neighbour_differences import differences_along
 from eos_workflows.analysis.pipeline import analyse
@@ -107,7 +108,7 @@ class Search:
         if not self.result.fit:
             return "exhausted"
         move = self._for_a_sound_curve()
-        if move is None and (study := self._best_curve().study) and lacks_a_third_mesh(study):
+        if move is None and (study := self._best_curve.study) and lacks_a_third_mesh(study):
             move = self._probes()
         if move is None:
             if self.result.precision and self.result.precision.reached:
@@ -139,7 +140,7 @@ class Search:
         plain, v0 = self._plain, self.result.fit.v0
         volumes, actions = sorted(plain), [each.action for each in self.rounds]
         if self.outcomes.plan.skipped_volumes and "volumes" not in actions:
-            study = self._best_curve().study
+            study = self._best_curve.study
             is_plain = study and study.by_stress and not differences_along([*plain.values()])
             if len(volumes) < FEWEST_VOLUMES or not is_plain:
                 return self._at_volumes("volumes", in_the_gaps(volumes))
@@ -163,7 +164,7 @@ class Search:
         return self._probes() or closer
 
     def _probes(self) -> Move | None:
-        best = self._best_curve()
+        best = self._best_curve
         if not (self._adjustable and best.study) or math.isnan(best.parameters[0]):
             return None
         plan, ended = self.outcomes.plan, self.outcomes.point_of
@@ -189,6 +190,7 @@ class Search:
         ended = (self.outcomes.point_of(self.runs[run]) for run in move.runs)
         self.points += map(with_space_group, ended)
         self.result = self._analysed()
+        vars(self).pop("_best_curve", None)
         if move.action == "range":
             # On a rough curve, closer volumes only magnify the noise.
             self.closer_volumes_help = self._variances(self.result)[1] < self._variances(before)[1]
@@ -213,6 +215,7 @@ class Search:
         options = AnalysisOptions(fit=self.options.fit or FitOptions())
         return analyse(self.points, subject, options).about_reference()
 
+    @cached_property
     def _best_curve(self) -> BestCurve:
         groups = group_by_sweep(self.result.points)
         if not groups.rows:
