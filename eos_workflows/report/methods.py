@@ -141,7 +141,7 @@ class Methods:
 
     def _corrections(self) -> Iterable[str]:
         for name, correction in self._result.corrections.items():
-            if correction.steps:
+            if correction.steps and correction.sweep:
                 values = listed(step.label or f"{step.value:g}" for step in correction.steps)
                 sentence = f"The {_SWEPT[correction.sweep]} was varied over {values}"
                 if correction.probed:
