@@ -114,6 +114,13 @@ class StructurePath:
         on_path = self.shapes[0].volume * 0.999 <= volume <= self.shapes[-1].volume * 1.001
         return not on_path and self.volumes[0] < volume < self.volumes[-1]
 
+    def reaches(self, volume: float) -> bool:
+        """Return False if the structure is known to change on the way to this volume."""
+        low, high = self.shapes[0].volume, self.shapes[-1].volume
+        breaks_below = volume < low * 0.999 and self.volumes[0] < low
+        breaks_above = volume > high * 1.001 and self.volumes[-1] > high
+        return not (breaks_below or breaks_above)
+
 
 def _path(points: Sequence[Point], v0: float) -> StructurePath | None:
     """Return the points' structures in order of volume, or None if they have none.
@@ -177,13 +184,18 @@ def crystal_at_minimum(result: Result) -> Crystal | None:
 
 
 def lattice_at(result: Result, volumes: ArrayLike) -> Array | None:
-    """Return rows of a, b, c, α, β and γ at these volumes, or None without structures."""
+    """Return rows of a, b, c, α, β and γ at these volumes, or None without structures.
+
+    A row is NaN if it lies beyond a change of structure.
+    """
     result = result.about_reference()
     path = _path(result.points, result.fit.v0) if result.fit else None
     symmetry = symmetry_of(path.crystal_at(result.fit.v0)) if path and result.fit else None
     if path is None or symmetry is None:
         return None
-    return np.array([path.parameters_at(volume, symmetry) for volume in np.ravel(volumes)])
+    rows = np.array([path.parameters_at(volume, symmetry) for volume in np.ravel(volumes)])
+    rows[[not path.reaches(volume) for volume in np.ravel(volumes)]] = np.nan
+    return rows
 
 
 def lattices_along_curve(result: Result) -> tuple[Array, Array]:

@@ -37,15 +37,24 @@ def with_pressure_states(result: Result) -> Result:
     ends = result.pressures if result.pressures[1:] else (lowest, highest)
     wanted = sorted({*result.pressures, *_round_values(ends[0], ends[-1])})
     states = static_states(result, [each for each in wanted if lowest <= each <= highest], shape)
-    update: dict[str, object] = {"under_pressure": states}
+    notices = []
     if missed := [f"{each:g}" for each in result.pressures if not lowest <= each <= highest]:
         message = (
             f"The curve covers {lowest:.4g} to {highest:.4g} GPa, which leaves out"
             f" {some_of(missed)} GPa. Either calculations failed there, the crystal is not stable"
             " there, or the range in `strain` ends short of it."
         )
-        notice = Notice(code="range_not_covered", message=message)
-        update |= {"warnings": [*result.warnings, notice], "status": "warning"}
+        notices.append(Notice(code="range_not_covered", message=message))
+    if result.lattice and (changed := [f"{s.pressure:g}" for s in states if not s.lattice]):
+        message = (
+            f"The crystal changes its space group or cell on the way to {some_of(changed)} GPa, so"
+            " no lattice is given there. The curve runs through both structures. Look at the"
+            " structures of the points, and compute each phase over its own range of pressure."
+        )
+        notices.append(Notice(code="structure_not_interpolated", message=message))
+    update: dict[str, object] = {"under_pressure": states}
+    if notices:
+        update |= {"warnings": [*result.warnings, *notices], "status": "warning"}
     return result.model_copy(update=update)
 
 
@@ -85,11 +94,13 @@ def static_states(
     states = []
     for row, (pressure, volume, modulus) in enumerate(zip(pressures, volumes, moduli, strict=True)):
         lattice = {} if lattices is None else dict(zip(_LATTICE, lattices[row], strict=True))
+        if has_changed := not np.isfinite(list(lattice.values())).all():
+            lattice = {}
         widths = None if high is None else (high[0, row] - volume, high[1, row] - modulus)
         uncertainty = dict(zip(("volume", "bulk_modulus"), widths or (), strict=False))
         if widths and lattice:
             uncertainty |= {name: lattice[name] * widths[0] / (3 * volume) for name in "abc"}
-        axes = shape.at(volume, modulus, widths) if shape else {}
+        axes = shape.at(volume, modulus, widths) if shape and not has_changed else {}
         # An axis that symmetry ties to a is not listed.
         for name in "abc" if axes and lattice else ():
             axis = axes.get(name, axes.get("a"))

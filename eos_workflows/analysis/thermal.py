@@ -126,16 +126,19 @@ def _known(columns: Mapping[str, Array], row: int) -> dict[str, Any]:
     return {name: values[row] for name, values in columns.items() if math.isfinite(values[row])}
 
 
-def _axes(result: Result, volumes: Sequence[float]) -> list[dict[str, float]] | None:
+def _axes(result: Result, volumes: Sequence[float]) -> list[dict[str, float] | None]:
     rows = lattice_at(result, volumes) if len(volumes) else None
     if rows is None:
-        return None
-    return [dict(zip("abc", map(float, row[:3]), strict=True)) for row in rows]
+        return [None] * len(volumes)
+    return [
+        dict(zip("abc", map(float, row[:3]), strict=True)) if np.isfinite(row).all() else None
+        for row in rows
+    ]
 
 
 def _with_lattices(result: Result, states: list[ThermalState]) -> list[ThermalState]:
     volumes = [state.volume for state in states if state.volume]
-    lattices = dict(zip(volumes, _axes(result, volumes) or [], strict=False))
+    lattices = dict(zip(volumes, _axes(result, volumes), strict=True))
     return [s.model_copy(update={"lattice": lattices.get(s.volume or 0)}) for s in states]
 
 
@@ -154,12 +157,10 @@ def _zero_point(result: Result, cold: AnyIsotherm, pressures: list[float]) -> li
             volume_change=moving[row] - at_rest[row],
             bulk_modulus_change=moduli[row],
             lattice_change=(
-                {axis: after[row][axis] - before[row][axis] for axis in "abc"}
-                if before and after
-                else None
+                {axis: end[axis] - start[axis] for axis in "abc"} if start and end else None
             ),
         )
-        for row, pressure in enumerate(reached)
+        for row, (pressure, start, end) in enumerate(zip(reached, before, after, strict=True))
     ]
 
 

@@ -109,7 +109,7 @@ def _spread(thermal: ThermalSummary, most: int) -> list[ThermalState]:
 
 def _states(result: Result) -> Table:
     states = result.under_pressure
-    lattice = states[0].lattice
+    lattice = next((state.lattice for state in states if state.lattice), {})
     axes = [
         x for x in "abc" if x in lattice and (x == "a" or not isclose(lattice[x], lattice["a"]))
     ]
@@ -118,11 +118,12 @@ def _states(result: Result) -> Table:
     rows = [["P (GPa)", *headings, *(f"{_ANGLES[angle]} (°)" for angle in angles)]]
     for state in states:
         values = {"volume": state.volume, "bulk_modulus": state.bulk_modulus}
-        values |= {name: state.lattice[name] for name in axes + angles}
+        values |= {name: state.lattice[name] for name in axes + angles if state.lattice}
         # Six digits are enough, so a smaller ± is rounded up to them.
         widths = {n: max(width, 1e-5 * values.get(n, 0)) for n, width in state.uncertainty.items()}
         cells = (with_uncertainty(value, widths.get(name)) for name, value in values.items())
-        rows.append([f"{state.pressure:g}", *cells])
+        unknown = [] if state.lattice else ["–"] * len(axes + angles)
+        rows.append([f"{state.pressure:g}", *cells, *unknown])
     return Table("The static lattice under pressure", rows)
 
 

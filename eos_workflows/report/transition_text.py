@@ -72,8 +72,11 @@ def _print_phases(diagram: PhaseDiagram, full: bool) -> None:
     rows = [["phase", "V0 (Å³)", "ΔE0 (meV)", "computed (GPa)", "stable (GPa)"]]
     lowest = min((phase.e0 for phase in diagram.phases if phase.e0 is not None), default=0.0)
     ranges = defaultdict(list)
+    computed = {phase.name: phase.computed_pressures for phase in diagram.phases}
     for stable in diagram.static.stable:
-        ranges[stable.phase].append(f"{stable.low:z.2f} to {stable.high:z.2f}")
+        low, high = computed[stable.phase]
+        ends = (f"{end:z.2f}" + "*" * (not low <= end <= high) for end in (stable.low, stable.high))
+        ranges[stable.phase].append(" to ".join(ends))
     order = {name: place for place, name in enumerate(ranges)}
     for phase in sorted(diagram.phases, key=lambda p: (order.get(p.name, math.inf), p.e0 or 0)):
         rows.append(
@@ -86,6 +89,8 @@ def _print_phases(diagram: PhaseDiagram, full: bool) -> None:
             ]
         )
     print_rows(rows, 1, full, left=[0])
+    if any("*" in row[-1] for row in rows):
+        print_text(OUTSIDE)
 
 
 def _boundary_rows(sequence: PhaseSequence) -> list[list[str]]:

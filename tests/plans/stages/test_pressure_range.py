@@ -2,13 +2,15 @@
 
 import numpy as np
 import pytest
+from ase import Atoms
 from ase.build import bulk
 from ase.calculators.emt import EMT
 from ase.filters import FrechetCellFilter
 from ase.optimize import BFGS
 from ase.units import GPa
 
-from eos_workflows import InputError, Result, analyse_again
+from eos_workflows import InputError, Result, ThermalOptions, analyse_again, with_thermal
+from eos_workflows.cli.main import main
 from tests.in_memory import plan, without_circumstances
 from tests.model_dft import TARGET, ModelDft, vinet
 
@@ -143,3 +145,35 @@ def test_the_error_bar_of_a_linear_modulus_covers_a_finite_difference(compute):
     for name, modulus in zip("ac", 1 / np.log(before / after)[::2], strict=True):
         width = axes[name].uncertainty["linear_modulus"]
         assert abs(axes[name].linear_modulus - modulus) < width < 0.02 * modulus
+
+
+def printed(capsys, folder, command, *results):
+    paths = [folder / f"{number}.json" for number in range(len(results))]
+    for path, result in zip(paths, results, strict=True):
+        path.write_text(result.model_dump_json())
+    with pytest.raises(SystemExit):
+        main([command, *map(str, paths)])
+    return capsys.readouterr().out
+
+
+@pytest.mark.slow
+def test_no_lattice_is_given_beyond_a_change_of_structure(compute, capsys, tmp_path):
+    # With EMT, this tetragonal cell becomes cubic between 10 and 15 GPa.
+    atoms = Atoms("CuAu", cell=[2.75, 2.75, 3.65], scaled_positions=[[0] * 3, [0.5] * 3], pbc=True)
+    result = compute(atoms, strain={"pressures": [0, 40]})
+    first, *_, last = result.under_pressure
+    assert first.lattice["c"] == pytest.approx(relaxed_at(atoms, 0).cell[2, 2], rel=0.005)
+    assert (last.lattice, last.linear_moduli) == ({}, {})
+    assert "40 GPa" in dict(result.warnings)["structure_not_interpolated"]
+    grid = ThermalOptions(temperatures=[300], pressures=[0, 40])
+    states = with_thermal(result, grid).thermal.states
+    assert [state.lattice is None for state in states] == [False, True]
+    rows = [line.split() for line in printed(capsys, tmp_path, "fit", result).splitlines()]
+    assert ["40", "–", "–"] in [row[:1] + row[-2:] for row in rows]
+
+
+@pytest.mark.slow
+def test_stability_beyond_the_computed_pressures_is_marked(compute, capsys, tmp_path):
+    fcc = compute(bulk("Cu"), strain={"pressures": [0, 60]})
+    hcp = compute(bulk("Cu", "hcp", a=2.53, c=4.13), strain={"pressures": [30, 60]})
+    assert " 0.00* to 34.3" in printed(capsys, tmp_path, "transition", fcc, hcp)
