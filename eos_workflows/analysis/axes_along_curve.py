@@ -27,7 +27,11 @@ class AxesAlongCurve:
 
     @classmethod
     def of(cls, result: Result) -> Self | None:
-        """None if the shape was not free to change, or too few cells have the same structure."""
+        """Return the axes of a result as functions of volume, or None if they are not known.
+
+        They are unknown if the shape was not free to change, or too few cells have the same
+        structure.
+        """
         points = [p for p in result.points if p.used and p.volume and not p.sweep]
         group = result.space_group
         if group and group.number < FIRST_CUBIC_GROUP and not has_fixed_shape(points):

@@ -208,7 +208,7 @@ def _check_stress(reported: Fit, points: list[Point]) -> list[Notice]:
         with suppress(FitError):
             own = name == reported.data
             findings = check_pressures(
-                reported if own else fit_eos(volumes, energies), volumes, pressures
+                reported if own else fit_eos(volumes, energies), volumes, pressures, origin_of(both)
             )
         if not findings:
             break

@@ -198,7 +198,10 @@ def _errors(
 
 
 def _reference_isotherm(fit: ThermalFit, options: FitOptions) -> FitSummary:
-    """The covariance is a block of the whole one, so it holds the thermal parameters' effect."""
+    """Return the isotherm at the reference temperature as an ordinary fit.
+
+    The covariance is a block of the whole one, so it holds the thermal parameters' effect.
+    """
     names = fit.equation.isotherm_parameters
     volumes = [each.volume for each in fit.residuals]
     covariance = None
@@ -233,7 +236,10 @@ def _uncertainty(own: FitSummary, fits: Mapping[str, FitSummary]) -> Uncertainty
 
 
 def _poorly_determined(fit: ThermalFit) -> Iterator[Notice]:
-    """A parameter is in doubt if its σ exceeds its value, or for q its usual value of one."""
+    """Warn of each parameter that the data hardly determine.
+
+    A parameter is in doubt if its σ exceeds its value, or for q its usual value of one.
+    """
     if (error := fit.stderr["b0"] or 0) > fit.b0 / 4:
         message = (
             f"The data hardly determine B0: it is {fit.b0:.4g} GPa with a σ of {error:.4g}. The fit"

@@ -88,7 +88,7 @@ class PrecisionRound(Document):
     """Settings that these errors still leave out."""
 
 
-class ConvergedSettings(Mapping[str, Any], Document):  # type: ignore[misc]
+class ConvergedSettings(Mapping[str, Any], Document):
     """The settings with which one ordinary run gives the same answer, as far as they apply.
 
     It can also be read as a dictionary of those that do.

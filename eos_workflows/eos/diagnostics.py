@@ -100,7 +100,9 @@ def describe(irregularity: Irregularity, context: Context, removed: bool = False
     )
 
 
-def check_pressures(curve: Curve, volumes: Array, pressures: Array) -> list[Notice]:
+def check_pressures(
+    curve: Curve, volumes: Array, pressures: Array, origin: Origin = "unknown"
+) -> list[Notice]:
     """Compare reported pressures with −dE/dV of a curve that was fitted to the energies alone."""
     slopes = curve.pressure(volumes)
     offsets = pressures - slopes
@@ -116,13 +118,16 @@ def check_pressures(curve: Curve, volumes: Array, pressures: Array) -> list[Noti
         ]
     # The misfit of the form changes sign along the curve; Pulay stress does not.
     if abs(offset) > max(PULAY_STRESS * curve.b0, scatter, NEGLIGIBLE_PRESSURE):
+        advice = "Raise the plane-wave cutoff."
+        if origin == "calculator":
+            advice = "If the calculator has a basis set, enlarge it; otherwise check its stresses."
         return [
             Notice(
                 "pulay_stress",
                 f"The pressures lie a steady {abs(offset):.3g} GPa "
                 f"{'above' if offset > 0 else 'below'} −dE/dV (Pulay stress), which would move a "
                 f"V0 from relaxation or from pressures by {offset / curve.b0:+.1%}. Energies are "
-                "less affected. Raise the plane-wave cutoff.",
+                f"less affected. {advice}",
             )
         ]
     return []

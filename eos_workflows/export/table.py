@@ -46,7 +46,7 @@ _FORMULA_START = re.compile(r"(^|[;\t\r\n])(?=[\s\"]{0,64}[-=+@－＝＋＠])")
 
 
 def each_of(results: Result | Iterable[Result]) -> Iterator[Result]:
-    """One result stands for a list of one; iterating over it would give its fields."""
+    """Yield each of several results, or the one result that is given."""
     alone = isinstance(results, Result) or not isinstance(results, Iterable)
     for result in [results] if alone else results:
         if not isinstance(result, Result):

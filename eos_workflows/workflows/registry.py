@@ -49,7 +49,7 @@ class Registry:
     def _keeping_their_volumes(self, plans: list[Plan]) -> list[Plan]:
         """Return the plans, with no volume skipped that an earlier submission has asked for."""
         sparse = [plan.id for plan in plans if plan.skipped_volumes]
-        stored = self.collection.find({"_id": {"$in": sparse}}, {"plan": 1}) if sparse else []
+        stored = list(self.collection.find({"_id": {"$in": sparse}}, {"plan": 1})) if sparse else []
         whole = {each["_id"] for each in stored if not load_plan(each["plan"]).skipped_volumes}
         return [p.model_copy(update={"skipped_volumes": ()}) if p.id in whole else p for p in plans]
 

@@ -17,6 +17,7 @@ def page(tmp_path_factory):
             name=name,
             campaigns=["oxides"],
             fit=changed(plain.fit, b0=b0),
+            estimate=changed(plain.estimate, b0=b0),
             settings={"engine": {"type": "vasp", "preset": HOSTILE}, "strain": {"points": points}},
         )
         for n, (name, b0, points) in enumerate([("soft", 5, 7), ("soft", 50, 9), ("hard", 500, 9)])

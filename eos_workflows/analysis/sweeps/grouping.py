@@ -133,8 +133,8 @@ def group_by_sweep(points: Sequence[Point]) -> SweepGroups:
 def level_of(point: Point) -> Level:
     run = point.settings
     cutoffs = max(run.cutoff or 0, 0), max(run.density_cutoff or 0, 0)
-    sampling = run.kpoint_mesh or (), max(run.smearing or 0, 0), run.smearing_scheme
-    return Level(*cutoffs, *sampling, run.cells or 1, run.shear or 0)
+    mesh, width = run.kpoint_mesh or (), max(run.smearing or 0, 0)
+    return Level(*cutoffs, mesh, width, run.smearing_scheme, run.cells or 1, run.shear or 0)
 
 
 def _differ(points: list[Point]) -> bool:

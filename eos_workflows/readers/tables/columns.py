@@ -241,7 +241,10 @@ def _counts_rows(table: Table, index: int) -> bool:
 
 
 def _has_misfit_header(table: Table) -> bool:
-    """A line such as "P V" above three columns: not a header, but it rules out the default."""
+    """Return whether a line names quantities, but not one for each column.
+
+    A line such as "P V" above three columns: not a header, but it rules out the default.
+    """
     for note in table.notes[:50]:
         roles = [parse_heading(name).role for name in group_words(note)]
         if len(roles) >= 2 and all(roles) and roles[:2] != ["volume", "energy"]:
@@ -250,7 +253,7 @@ def _has_misfit_header(table: Table) -> bool:
 
 
 def _is_repeated(table: Table, indices: list[int], role: str) -> bool:
-    """The same quantity again in other units, or per atom, is not another data set."""
+    """Return whether columns repeat one quantity in other units, and so are one data set."""
     headings = [table.headings[index] for index in indices]
     kinds = [(find_unit(h.unit or "", DIMENSIONS[role]), h.per_atom) for h in headings]
     return role in (*SIZE_ROLES, *MEASURED_ROLES) and len(set(kinds)) < len(kinds)
@@ -286,7 +289,10 @@ def _keep_to_first_set(
 def _read_sigma(
     table: Table, roles: dict[str, tuple[int, Origin]], index: int, notices: list[Notice]
 ) -> None:
-    """A bare "sigma" is VASP's smearing width to some people, and an error bar to others."""
+    """Decide what a column headed "sigma" holds.
+
+    A bare "sigma" is VASP's smearing width to some people, and an error bar to others.
+    """
     size = next(roles[role][0] for role in SIZE_ROLES if role in roles)
     widths, sizes = ({record.cells[i] for record in table.records} for i in (index, size))
     if len(widths) > 1 and len(widths) * len(sizes) < 1.5 * len(table.records):
@@ -339,7 +345,10 @@ def _with_unit(
 
 
 def _is_label(table: Table, heading: Heading) -> bool:
-    """A remark that several columns share, as in p(en100) and v(en100), names a data set."""
+    """Return whether the remark in a heading names a data set.
+
+    A remark that several columns share, as in p(en100) and v(en100), names a data set.
+    """
     return sum(other.remark == heading.remark for other in table.headings) > 1
 
 
@@ -355,7 +364,10 @@ def _unit_in_notes(table: Table, role: str) -> Unit | None:
 
 
 def _with_setting_unit(column: Column, columns: Columns) -> Column:
-    """Codes that give energies in Ry or Ha take their cutoff and smearing in the same."""
+    """Return a column of cutoffs or widths with the energies' unit, where that applies.
+
+    Codes that give energies in Ry or Ha take their cutoff and smearing in the same.
+    """
     if stated := find_unit(column.heading.unit or "", "energy"):
         return replace(column, unit=stated, unit_from="header")
     energy = columns.get("energy") or columns.get("free_energy")

@@ -65,7 +65,10 @@ def read_table(
 
 
 def _refuse_guesses(table: Table, columns: Columns) -> None:
-    """P-V-T tables hold markers, run numbers and the like, so no position says what a column is."""
+    """Raise an error if the role of any column was guessed from its position.
+
+    P-V-T tables hold markers, run numbers and the like, so no position says what a column is.
+    """
     if guessed := [role for role, column in columns.items() if column.role_from == "assumed"]:
         what = " and ".join(guessed).replace("energy", "pressure")
         raise InputError(

@@ -34,7 +34,7 @@ class Precision(Stage):
     def forecast(self) -> Forecast:
         why = "only as many as the precision needs"
         if any(map(self.plan.recipe.engine.baseline, PROBED)):
-            why = f"probes, {why}, costing at most about {self.options.max_cost:g} plain curves"
+            why = f"convergence tests, {why}, at most about {self.options.max_cost:g} curves' cost"
         else:
             why = f"volumes nearer V0, {why}"
         return Forecast(most_calculations=self.options.budget, description=why)
