@@ -48,7 +48,7 @@ class AxesAlongCurve:
         if len(set(volumes)) < _FEWEST_CELLS:
             return None
         # Cells packed around the minimum differ too little in length to give a slope.
-        spread = ~np.isin(volumes, [p.volume for p in points if p.near_minimum])
+        spread = ~np.isin(volumes, [p.volume or 0 for p in points if p.near_minimum])
         if len(set(volumes[spread])) >= _FEWEST_CELLS:
             volumes, lengths = volumes[spread], {name: a[spread] for name, a in lengths.items()}
         left = {p.volume: float(von_mises_stress(p.stress)) for p in points if p.stress}
