@@ -4,6 +4,7 @@ import textwrap
 from typing import TYPE_CHECKING, Any
 
 from eos_workflows.analysis.coverage import unchecked_phrase
+from eos_workflows.documents.options import FitOptions
 from eos_workflows.documents.result import Result
 from eos_workflows.errors import InputError, did_you_mean
 from eos_workflows.export.points import points_frame
@@ -14,6 +15,7 @@ from eos_workflows.report.format import (
     name_of,
     origin_of_answer,
     parameters,
+    percent,
     printable,
     shorten,
     state_in_words,
@@ -41,6 +43,9 @@ def as_text(result: Result) -> str:
         notes.append(f"{form_name(result.fit.form)} fit: {', '.join(numbers)}")
     elif result.estimate and result.estimate.rough:
         notes += origin_of_answer(result)
+    errors = result.headline and result.headline.uncertainty
+    if errors and errors.confidence != FitOptions().confidence:
+        notes.append(f"Each ± holds at {percent(errors.confidence)}.")
     notes += _property_lines(result)
     if result.fit and (unchecked := unchecked_phrase(result)):
         notes.append(unchecked)

@@ -147,6 +147,7 @@ def test_the_errors_of_settings_follow_the_level_and_enter_the_band():
         analyse(points_of(VOLUMES, ENERGIES, PRESSURES), subject, AnalysisOptions(fit=fit))
         for fit in ({}, {"confidence": 0.5})
     )
+    assert "50 %" in repr(half) and "%" not in repr(usual)
     assert half.estimate.uncertainty.b0 == approx(2 * 0.6745 / 1.96, rel=0.01)
     found = usual.propagate(lambda curve: [curve.v0, curve.b0, curve.b0_prime])
     assert found.high - found.value == approx([0.02, 2, 0.1], rel=0.01)
