@@ -35,7 +35,8 @@ def test_a_rerun_is_told_from_the_first_run(cli, tmp_path, monkeypatch, capsys):
             "strain.points=9": "11",
         }
         here("report", *place)
-        assert "<h1>twice</h1>" in (tmp_path / "report.html").read_text()
+        page = (tmp_path / "report.html").read_text()
+        assert "<h1>Cu</h1>" in page and "strain.points=9 <b>(this page)" in page
         assert "2 results" in here("report", result["id"], "Cu", *place, "--figure", "both.svg")
         assert "Cu (strain.points=9)" in (tmp_path / "both.svg").read_text()
         here("compare", result["id"], result["id"], *place, "--plot", "parity.svg")
