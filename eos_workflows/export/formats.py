@@ -51,11 +51,12 @@ def _fixed_shape(result: Result) -> Change | None:
 def _named_forms(result: Result) -> Change | None:
     if not (result.headline and result.headline.is_estimate and result.fit):
         return None
+    fitted, shown = f"{result.fit.b0:.4g}", f"{result.headline.b0:.4g}"
     return Change(
         "named_forms",
         "The format holds fits of named forms, while the result leads with an estimate that is"
         " free of any form. The estimate is under the added key eos_workflows.",
-        f"B0 {result.fit.b0:.4g} GPa in place of {result.headline.b0:.4g}",
+        f"B0 {fitted} GPa {'in both' if fitted == shown else f'in place of {shown}'}",
     )
 
 
