@@ -48,9 +48,10 @@ class PrecisionOptions(Options):
     b0: Annotated[float, _share_of("b0"), _AS_PERCENT] | None = None
     """Relative half-width of B0."""
     budget: int = Field(80, ge=1, le=1000, strict=True)
-    """The most calculations that may be added to the plain curve."""
+    """The largest number of calculations that may be added to the first curve."""
     max_cost: float = Field(200, gt=0)
-    """The most that they may cost together, in plain curves at the starting settings."""
+    """No run is added once their estimated cost exceeds this many times that of a full curve at
+    the starting settings."""
     fit: FitOptions | None = None
     """The fit whose error is judged: the spec's at submission, so that a refit adds no runs."""
 
@@ -73,13 +74,13 @@ class PrecisionOptions(Options):
 
 
 class PrecisionRound(Document):
-    """The answer as it stood after a round. The first is the plain curve."""
+    """The answer as it stood after a round. The first is the curve at the starting settings."""
 
     action: str
     calculations: int
     """So far."""
     cost: float
-    """So far, by a model, in plain curves at the starting settings."""
+    """The estimated cost so far, as a multiple of that of a full curve at the starting settings."""
     v0: float
     b0: float
     v0_error: float
@@ -139,7 +140,7 @@ class PrecisionSummary(Document):
     """Relative half-widths of `v0` and `b0`, as fractions."""
     settings: ConvergedSettings = ConvergedSettings()
     calculations: int = 0
-    """All that the answer rests on, the plain curve and its relaxation included."""
+    """All that the answer rests on, the first curve and its relaxation included."""
     limited_by: str | None = None
     """The part of the uncertainty, or the unchecked setting, that stands in the way."""
     stopped: Stop = "reached"

@@ -146,7 +146,10 @@ class Methods:
                 sentence = f"The {_SWEPT[correction.sweep]} was varied over {values}"
                 if correction.probed:
                     sentence += " at a few volumes"
-                    sentence += ", and the curve corrected to the last" * correction.applied
+                    sentence += (
+                        ", and the curve was corrected with a model of those runs"
+                        * correction.applied
+                    )
                 elif correction.applied:
                     sentence += f", and the curve extrapolated {_LIMITS.get(name, '')}"
                     sentence += "" if correction.validated else " (forced, not validated)"
@@ -168,6 +171,8 @@ class Methods:
             return
         data = {"energy": "Energies", "pressure": "Pressures", "joint": "Energies and pressures"}
         volumes = counted(len({point.volume for point in self._points}), "volume")
+        if any(each.probed and each.applied for each in result.corrections.values()):
+            volumes += " of the corrected curve, which is a model of all the runs,"
         low, high = fit.volume_range
         name = form_name(fit.form)
         family = fit.form.partition("_")[0]

@@ -127,6 +127,7 @@ class ResultStore:
         self.collection.create_indexes([IndexModel(field) for field in _INDEXED])
 
     def count(self, query: Query | None = None) -> int:
+        """Return the number of results that match the query."""
         conditions = (query := query or Query()).to_mongo()
         return self.collection.count_documents(conditions) - sum(
             self.collection.count_documents({**conditions, "_id": {"$in": batch}})
@@ -169,6 +170,7 @@ class ResultStore:
             yield from (found[id_] for id_ in batch if id_ in found)
 
     def find(self, query: Query | None = None, without: Sequence[str] = ()) -> Iterator[Result]:
+        """Yield the results that match the query, leaving out the fields in `without`."""
         return map(Result.model_validate, self.documents(query, without))
 
     def get(self, name_or_id: str) -> Result:

@@ -80,7 +80,7 @@ def test_relaxations_longer_than_a_job_end_as_undisturbed_ones(tmp_path, monkeyp
         jobs.one()
     assert jobs.store.calculations == {}
     result = jobs.until_done()
-    assert [point.failure for point in result.points] == [None] * 5
+    assert [point.failure for point in result.points] == [None] * 7
     assert result.fit.v0 == pytest.approx(calm.fit.v0, rel=1e-5)
     assert result.fit.b0 == pytest.approx(calm.fit.b0, rel=1e-3)
     assert jobs.checkpoints == {}

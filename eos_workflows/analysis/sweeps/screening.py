@@ -1,4 +1,4 @@
-"""Faults of the plain curve that its smooth, corrected version would hide."""
+"""Faults of the first curve that its smooth, corrected version would hide."""
 
 from typing import NamedTuple
 

@@ -12,11 +12,22 @@ def margin(points):
     return correction.error.v0 / off(correction.fit_before)
 
 
-def test_kpoints_that_converge_slowly_and_evenly_are_covered():
-    def error(ratio, run):
-        return 0.5 * ratio / run.kpoint_mesh[0] ** 1.8
+NOT_COVERED = pytest.mark.xfail(strict=True, reason="a limit that methods-corrections.md states")
 
-    assert 1 < margin(sweep(error, kpoint_mesh=[(n, n, n) for n in (4, 8, 12)])) < 2
+
+@pytest.mark.parametrize(
+    ("meshes", "power"),
+    [
+        pytest.param((4, 8, 12), 1.8, id="three meshes"),
+        pytest.param((8, 12), 1.5, id="two meshes", marks=NOT_COVERED),
+        pytest.param((11, 12), 1.5, id="two close meshes", marks=NOT_COVERED),
+    ],
+)
+def test_kpoints_that_converge_more_slowly_than_assumed_are_covered(meshes, power):
+    def error(ratio, run):
+        return 0.5 * ratio / run.kpoint_mesh[0] ** power
+
+    assert 1 < margin(sweep(error, kpoint_mesh=[(n, n, n) for n in meshes])) < 2
 
 
 def test_noise_between_close_cutoffs_is_not_blown_up():
@@ -48,6 +59,16 @@ def test_a_cutoff_error_that_falls_slowly_is_covered(power, cutoffs):
 
 def test_a_clear_step_between_two_close_cutoffs_is_followed_to_its_end():
     assert 1 < margin(sweep(power_law, cutoff=[645, 650])) < 2
+
+
+@NOT_COVERED
+def test_an_energy_that_still_falls_shows_that_v0_has_only_paused():
+    """As PAW germanium does from 12 to 18 Ry."""
+
+    def error(ratio, run):
+        return 0.05 * (200 / run.cutoff) ** 0.5 + 0.05 * (1 - ratio)
+
+    assert 1 < margin(sweep(error, cutoff=[160, 190, 220])) < 3
 
 
 def test_meshes_that_agree_in_v0_by_chance_are_judged_by_b0_too():

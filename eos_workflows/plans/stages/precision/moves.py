@@ -96,7 +96,7 @@ def higher_cutoffs(base: Level) -> list[int]:
 class Chooser:
     best: BestCurve
     volumes: Sequence[float]
-    """Those of the plain curve, whose geometries a probe can take."""
+    """Those of the first curve, whose geometries a probe can take."""
     quantities: Collection[str]
     """Those that have a target."""
     adjustable: Collection[Setting]
@@ -208,7 +208,7 @@ class Chooser:
             ladder.append(self._base._replace(mesh=mesh))
         meshes = [*self._alive(KPOINTS, ladder[1:])[-5:], *([] if first else ladder[-4:-3])]
         cutoffs = sorted({level[:2] for level in self._study.rows})[-3:]
-        # A third volume shows how far a metal's first mesh has bent the plain curve.
+        # A third volume shows how far a metal's first mesh has bent the first curve.
         sets = [each for each in self._volume_sets if len(each) > 2 or not first]
         for level, cutoff, smearing, volumes in product(
             dict.fromkeys(meshes), {self._base[:2], *cutoffs}, self._smearings, sets

@@ -1,4 +1,4 @@
-"""The rounds so far, gone through again from the plain curve on."""
+"""The rounds so far, gone through again from the first curve on."""
 
 import math
 from functools import cached_property
@@ -135,7 +135,7 @@ class Search:
                 self.cells[run.volume] = self.runs[run]
 
     def _for_a_sound_curve(self) -> Move | None:
-        """Return the volumes that the plain curve lacks, whatever its error seems to be."""
+        """Return the volumes that the first curve lacks, whatever its error seems to be."""
         assert self.result.fit
         plain, v0 = self._plain, self.result.fit.v0
         volumes, actions = sorted(plain), [each.action for each in self.rounds]
@@ -144,7 +144,7 @@ class Search:
             is_plain = study and study.by_stress and not differences_along([*plain.values()])
             if len(volumes) < FEWEST_VOLUMES or not is_plain:
                 return self._at_volumes("volumes", in_the_gaps(volumes))
-        # A poor cutoff can put the plain curve's minimum well away from the true one.
+        # A poor cutoff can put the first curve's minimum well away from the true one.
         has_moved = abs(v0 / self.rounds[0].v0 - 1) > 0.02 if self.rounds else False
         if has_moved and actions.count("centre") < MAX_RECENTRINGS:
             return self._at_volumes("centre", missing_about(sorted(self.cells), v0))

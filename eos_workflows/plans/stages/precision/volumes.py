@@ -1,4 +1,4 @@
-"""Which volumes the plain curve starts with, which are probed, and which are added."""
+"""Which volumes the first curve starts with, which are probed, and which are added."""
 
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
@@ -7,7 +7,7 @@ from eos_workflows.analysis.sweeps.best_curve import gap_fillers
 from eos_workflows.analysis.sweeps.study import LOCAL_REACH
 from eos_workflows.plans.spec import Recipe
 
-# A plain curve should reach about this far to either side of V0, as a share of it.
+# A first curve should reach about this far to either side of V0, as a share of it.
 FULL_REACH = 0.157
 # Closer than this, a further volume shows only noise.
 _CLOSEST = 0.003
