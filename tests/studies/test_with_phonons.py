@@ -13,6 +13,7 @@ from eos_workflows import (
     phase_diagram,
     with_thermal,
 )
+from eos_workflows.documents.fit import ErrorPart
 from eos_workflows.properties.quasiharmonic import response
 from tests.qha_folders import GAMMA, STATIC, THETA, truth, write_folder
 
@@ -57,8 +58,8 @@ def test_a_phase_boundary_takes_either_model(solid):
 @pytest.mark.slow
 def test_a_wide_error_bar_of_the_curve_grows_smoothly_with_heat(solid):
     """B0′ plus this ± gives a curve that has no stable volume at 800 K."""
-    widths = solid.uncertainty.model_copy(update={"b0_prime": 12.0})
-    rough = solid.model_copy(update={"uncertainty": widths})
+    measured = {"cutoff": ErrorPart(v0=0, b0=0, b0_prime=12)}
+    rough = analyse_again(solid.model_copy(update={"measured": measured}))
     states = with_thermal(rough, ThermalOptions(temperatures=[*range(100, 901, 50)])).thermal.states
     alphas = [state.uncertainty["alpha"] for state in states]
-    assert alphas == sorted(alphas)
+    assert alphas == sorted(alphas) and alphas[-1] > 0.1 * states[-1].alpha
