@@ -7,15 +7,13 @@ from typing import Self
 import numpy as np
 
 from eos_workflows.aliases import Array
-from eos_workflows.analysis.geometry import has_fixed_shape, lattices_along_curve
+from eos_workflows.analysis.geometry import SOFT_G_OVER_B, has_fixed_shape, lattices_along_curve
 from eos_workflows.corrections import von_mises_stress
 from eos_workflows.crystals.symmetry import FIRST_CUBIC_GROUP
 from eos_workflows.documents.axes import Axis
 from eos_workflows.documents.result import Result
 
 _FEWEST_CELLS, _NEAREST_CELLS = 5, 7
-_SOFT_G_OVER_B = 0.1
-"""The shear modulus with which a stress that was left over is turned into a strain."""
 
 
 @dataclass(frozen=True)
@@ -70,7 +68,7 @@ class AxesAlongCurve:
         weights = np.linalg.pinv(np.vander(distances[nearest], 4, increasing=True))
         # With no cell to spare, a lower degree stands in for a wider range.
         degree = 3 if len(near) > len(nearest) else 2
-        unrelaxed = self.shear_stresses[nearest] / (3 * _SOFT_G_OVER_B * bulk_modulus)
+        unrelaxed = self.shear_stresses[nearest] / (3 * SOFT_G_OVER_B * bulk_modulus)
         axes = {}
         for name, logs in self.log_lengths.items():
             cubic = weights @ logs[nearest]

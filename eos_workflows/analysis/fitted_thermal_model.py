@@ -10,11 +10,9 @@ from eos_workflows.documents.result import Result
 from eos_workflows.documents.thermal import WITH_UNCERTAINTY, FittedParameters, ThermalOptions
 from eos_workflows.documents.thermal_fit import ThermalFit
 from eos_workflows.eos.curve import student_factor
+from eos_workflows.eos.estimated_curve import NUDGE
 from eos_workflows.notices import Notice
 from eos_workflows.properties.quasiharmonic import AnyIsotherm, Response, response_at
-
-_NUDGE = 1e-3
-"""The part of a standard error by which the parameters are moved, to carry it to first order."""
 
 
 class FittedModel(ThermalModel):
@@ -52,7 +50,7 @@ class FittedModel(ThermalModel):
             excess = rival.pressure(found.volume) - pressures
             moved = response_at(rival, found.volume * (1 + excess / found.b_t))
             changes.append([getattr(moved, key) - getattr(found, key) for key in WITH_UNCERTAINTY])
-        factor = student_factor(self._fit.dof, self.fit.confidence) / _NUDGE
+        factor = student_factor(self._fit.dof, self.fit.confidence) / NUDGE
         return dict(zip(WITH_UNCERTAINTY, factor * np.linalg.norm(changes, axis=0), strict=True))
 
     def _moved_parameters(self) -> Iterator[dict[str, float]]:
@@ -60,5 +58,5 @@ class FittedModel(ThermalModel):
         own, correlation = self._fit.parameters, self._fit.correlation
         errors = np.array([self._fit.stderr[name] for name in correlation])
         sizes, directions = np.linalg.eigh([list(row.values()) for row in correlation.values()])
-        for steps in (directions * np.sqrt(sizes.clip(0))).T * errors * _NUDGE:
+        for steps in (directions * np.sqrt(sizes.clip(0))).T * errors * NUDGE:
             yield own | {n: own[n] + step for n, step in zip(correlation, steps, strict=True)}

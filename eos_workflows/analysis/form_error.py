@@ -26,8 +26,8 @@ def uncertainty_of_fit(
 ) -> Uncertainty | None:
     """Return the fit's ± with its parts, or None if nothing tells it.
 
-    `statistical` is the fit's own interval and `form` its distance from the estimate. `range` is
-    what these two lack to cover the truth, which the volumes fix only so far.
+    `statistical` is the fit's own interval and `form` its distance from the estimate. The estimate
+    is itself uncertain, and `range` is what must be added for the total to cover the truth.
     """
     parts = {}
     if fit.covariance is not None:
@@ -102,7 +102,7 @@ def _beyond(whole: Array, part: Array) -> Array:
 
 
 def _reach(distance: Array, error: Array, confidence: float) -> Array:
-    """Return the half-width that holds, with this chance, a normal variable so far away."""
+    """Return the half-width about zero that covers a normal variable with this mean and error."""
     excess = np.full(3, student_factor(None, confidence))
     for _ in range(6):
         excess = (excess + ndtri(confidence + ndtr(-excess - 2 * distance / error))) / 2

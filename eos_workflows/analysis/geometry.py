@@ -17,7 +17,7 @@ from eos_workflows.notices import Notice
 _LARGEST_STRETCH = 0.15
 _LARGEST_MOVE = 0.7  # Å
 """Neighbouring volumes that differ by more have another cell, order of atoms or structure."""
-_SOFT_G_OVER_B = 0.1
+SOFT_G_OVER_B = 0.1
 """A cell gives way along its softest shear: (C11 − C12)/2 is 0.09 B in gold, 0.17 B in copper."""
 _SAME_SHAPE = 1e-4
 
@@ -105,7 +105,7 @@ class StructurePath:
         """Return how far a length may still move under the shear stress that the anchor carries."""
         if self.point.stress is None or symmetry.number >= FIRST_CUBIC_GROUP:
             return 0.0
-        return float(von_mises_stress(self.point.stress)) / (3 * _SOFT_G_OVER_B * b0)
+        return float(von_mises_stress(self.point.stress)) / (3 * SOFT_G_OVER_B * b0)
 
     def breaks_before(self, volume: float) -> bool:
         """Return whether a computed structure lies beyond this volume, but the path does not get
